@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+NOTEBOOKS ?= $(wildcard chapters/*.ipynb)
+
+.PHONY: book test lint refresh data record
+
+book: $(READY)  ## Execute every chapter and write _build/html
+	$(BIN)/epilib book
+
+test: $(READY)  ## Run the tests, and check every notebook's stored outputs
+	$(BIN)/pytest
+
+lint: $(READY)  ## Run ruff and mypy
+	$(BIN)/pip install --quiet -e '.[lint]'
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+refresh: $(READY)  ## Renew the stored outputs, of all notebooks or of NOTEBOOKS=...
+	$(BIN)/python -m epilib.book.refresh $(NOTEBOOKS)
+
+data: $(READY)  ## Compile the bundled tables again (needs Debian's apt-get)
+	$(BIN)/pip install --quiet -e '.[data]'
+	$(BIN)/python data/compile.py
+
+record: $(READY)  ## Compute the rows that data/repairs.csv lacks
+	$(BIN)/python data/record_repairs.py
+
+$(READY): requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.txt
+	touch $@

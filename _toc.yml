@@ -1,0 +1,17 @@
+format: jb-book
+root: chapters/intro
+parts:
+  - caption: Chapters
+    chapters:
+      - file: chapters/primer
+      - file: chapters/lstm-vs-seir
+      - file: chapters/sliding-observer
+  - caption: Look-up
+    chapters:
+      - file: docs/commands
+      - file: docs/models
+      - file: docs/data
+      - file: data/README
+      - file: docs/formats
+      - file: docs/performance
+      - file: docs/contributing

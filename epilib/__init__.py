@@ -1,0 +1,38 @@
+"""Epidemic forecasting, from five early COVID-19 papers.
+
+>>> import epilib
+>>> epilib.forecast(region="Italy", model="observer", train_end="2020-04-10").series
+"""
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use, so that `epilib --help` waits for no scientific library.
+_HOMES = {
+    "CaseTable": "datasets",
+    "DATA_SETS": "datasets",
+    "Forecast": "models",
+    "InputError": "errors",
+    "MODELS": "models",
+    "build_book": "book.site",
+    "find_problems": "datasets",
+    "forecast": "forecasting",
+    "load": "datasets",
+    "mae": "evaluate",
+    "make_model": "models",
+    "mape": "evaluate",
+    "plot_forecasts": "plot",
+    "rmse": "evaluate",
+    "run": "book.runs",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epilib' has no attribute '{name}'")
+    return getattr(import_module(f"epilib.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from epilib.cli import main
+
+main(prog_name="epilib")

@@ -1,0 +1,30 @@
+"""The book's machinery. Chapters import their helpers from here."""
+
+from epilib.book.display import (
+    count,
+    day,
+    listing,
+    percent,
+    plural,
+    say,
+    show,
+    spread,
+    table,
+    versus,
+)
+from epilib.book.study import PaperSplit, Study
+
+__all__ = [
+    "PaperSplit",
+    "Study",
+    "count",
+    "day",
+    "listing",
+    "percent",
+    "plural",
+    "say",
+    "show",
+    "spread",
+    "table",
+    "versus",
+]

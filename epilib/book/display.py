@@ -1,0 +1,93 @@
+"""What a chapter shows: sentences, tables and figures, all made from the run's own numbers."""
+
+import base64
+import io
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+from PIL import Image
+
+from epilib.plot.style import render
+
+DASH = "–"
+
+
+def say(*sentences: str) -> None:
+    """Show Markdown as part of the text. Empty sentences are skipped."""
+    text = " ".join(" ".join(sentences).split())
+    display({"text/markdown": text}, raw=True)
+
+
+def table(
+    rows: pd.DataFrame | Mapping[Any, Mapping[str, Any]],
+    caption: str,
+    number: Callable[[float], str] | None = None,
+    corner: str = "",
+) -> None:
+    """Show a table, given as a frame or as {row: {column: value}}. Numbers default to percent."""
+    frame = (
+        rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows.values()), list(rows))
+    )
+    cells = frame.map(lambda cell: cell if isinstance(cell, str) else (number or percent)(cell))
+    align = ["left"] + ["right"] * frame.shape[1]
+    text = cells.rename_axis(corner).to_markdown(colalign=align, disable_numparse=True)
+    display({"text/markdown": f"**{caption}**\n\n{text}"}, raw=True)
+
+
+def show(figure: Figure, alt: str) -> None:
+    """Show a figure, with a description for readers who cannot see it."""
+    # A palette makes the stored image a third of the size.
+    image = Image.open(io.BytesIO(render(figure))).convert("RGB")
+    packed = io.BytesIO()
+    image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
+    png = base64.b64encode(packed.getvalue()).decode()
+    metadata = {"image/png": {"alt": alt, "width": round(100 * figure.get_figwidth())}}
+    display({"image/png": png, "text/plain": alt}, metadata=metadata, raw=True)
+
+
+def percent(value: float) -> str:
+    if math.isnan(value):
+        return DASH
+    return f"{value:.1f}%" if round(abs(value), 1) < 100 else f"{value:,.0f}%"
+
+
+def count(value: float) -> str:
+    return DASH if math.isnan(value) else f"{round(value):,}"
+
+
+def spread(values: Iterable[float], number: Callable[[float], str] = percent) -> str:
+    """The lowest and highest value, or one figure if they print alike."""
+    known = pd.Series(list(values), dtype=float)
+    return " to ".join(dict.fromkeys([number(known.min()), number(known.max())]))
+
+
+def day(date: pd.Timestamp | None, year: bool = False) -> str:
+    if date is None:
+        return DASH
+    return f"{date.day} {date:%B}" + (f" {date.year}" if year else "")
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def versus(error: float, other: float) -> str:
+    """How one error compares with another, as words that fit "… is ___ the baseline"."""
+    if abs(error - other) <= 0.05 * max(error, other):
+        return "about level with"
+    return "better than" if error < other else "worse than"
+
+
+def escape(text: str) -> str:
+    """A user's text, kept from being read as Markdown, HTML or mathematics."""
+    return re.sub(r"[\\`*_\[\]<>$|&#{}]", lambda match: f"&#{ord(match[0])};", text)

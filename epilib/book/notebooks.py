@@ -1,0 +1,104 @@
+"""Finding, parameterizing and executing the book's notebooks."""
+
+import ast
+import logging
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from nbformat import NotebookNode
+from pydantic import TypeAdapter, ValidationError
+
+from epilib.errors import InputError, unknown
+from epilib.paths import CHAPTERS
+
+# Parameters whose default, None, does not show their type.
+OPTIONAL: dict[str, Any] = {"train_end": str, "population": float, "columns": dict[str, str]}
+
+# It logs each kernel's life story, and a failing cell's traceback, which is raised anyway.
+logging.getLogger("papermill").setLevel(logging.CRITICAL)
+
+
+def read(path: Path) -> NotebookNode:
+    return nbformat.read(path, as_version=4)
+
+
+def defaults(notebook: NotebookNode) -> dict[str, Any]:
+    """The names and values in a notebook's `parameters` cell."""
+    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+    return {
+        ast.unparse(line.targets[0]): ast.literal_eval(line.value)
+        for cell in cells
+        for line in ast.parse(cell.source).body
+        if isinstance(line, ast.Assign)
+    }
+
+
+def chapter_names() -> list[str]:
+    """The chapters that can be run with other parameters."""
+    return [path.stem for path in sorted(CHAPTERS.glob("*.ipynb")) if defaults(read(path))]
+
+
+def open_chapter(name: str) -> NotebookNode:
+    names = chapter_names()
+    if name not in names:
+        raise unknown("chapter", name, names)
+    return read(CHAPTERS / f"{name}.ipynb")
+
+
+def check_parameters(notebook: NotebookNode, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Give each value its parameter's type. Papermill itself only warns of an unknown name."""
+    known, checked = defaults(notebook), {}
+    for name, value in given.items():
+        if name not in known:
+            raise unknown("parameter", name, known)
+        kind = OPTIONAL.get(name, type(known[name]))
+        if kind is list and isinstance(value, str):
+            value = [item.strip() for item in value.split(",")]
+        try:
+            checked[name] = TypeAdapter(kind).validate_python(str(value) if kind is str else value)
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"].replace("Input should", "it should")
+            raise InputError(f"Parameter '{name}' cannot be {value!r}: {reason}.") from None
+    return checked
+
+
+def execute(
+    notebook: NotebookNode, parameters: Mapping[str, Any], progress: bool = False
+) -> NotebookNode:
+    """Run a notebook in a fresh kernel. An InputError inside it is raised here as one."""
+    try:
+        executed = papermill.execute_notebook(
+            notebook,
+            None,
+            dict(parameters),
+            progress_bar=progress and sys.stderr.isatty(),
+            request_save_on_cell_execute=False,
+            extra_arguments=["--log-level=ERROR"],
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename == InputError.__name__:
+            raise InputError(error.evalue) from None
+        raise
+    return _tidy(executed)
+
+
+def _tidy(notebook: NotebookNode) -> NotebookNode:
+    """Drop clock times, so that equal runs give equal files, and pass on figures' descriptions."""
+    notebook.metadata.pop("papermill", None)
+    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
+    for cell in notebook.cells:
+        for key in ("papermill", "execution"):
+            cell.metadata.pop(key, None)
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            cell.id = "injected-parameters"
+        elif not cell.metadata.get("tags"):
+            cell.metadata.pop("tags", None)
+        for output in cell.get("outputs", []):
+            # Jupyter reads the description from the output, Jupyter Book from the cell.
+            if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
+                cell.metadata.setdefault("mystnb", {})["image"] = {"alt": alt}
+    return notebook

@@ -1,0 +1,96 @@
+"""Execute every chapter, and render the book with Jupyter Book."""
+
+import hashlib
+import json
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
+
+import nbformat
+
+from epilib.book import notebooks
+from epilib.datasets import DATA_SETS
+from epilib.errors import InputError, unknown
+from epilib.files import move_into, require_writable, staging
+from epilib.paths import BOOK, DATA, PACKAGE
+
+SOURCES = ["_config.yml", "_toc.yml", "_static", "chapters", "docs", "data/README.md"]
+LIBRARIES = ["matplotlib", "numpy", "pandas", "scipy", "torch"]
+MARKER = ".epilib-book"
+log = logging.getLogger(__name__)
+
+
+def build_book(out: str | os.PathLike[str] = "_build/html", data: str = "bundled") -> Path:
+    """Build the site in `out`, and return its index.html. A warning fails the build.
+
+    A chapter is executed again unless the site in `out` has it from the same cells, the same
+    epilib, the same data and the same libraries.
+    """
+    folder = Path(out)
+    if data not in DATA_SETS:
+        raise unknown("data set", data, DATA_SETS)
+    require_writable(folder, folder=True)
+    if folder.exists() and any(folder.iterdir()) and not (folder / MARKER).exists():
+        raise InputError(f"{folder} holds other files than a book. Choose a new or empty folder.")
+
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch)
+        _copy_sources(root)
+        shared = _fingerprint(data)
+        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+            chapters = sorted((root / "chapters").glob("*.ipynb"))
+            list(pool.map(lambda path: _bring_up_to_date(path, folder, data, shared), chapters))
+        html = _render(root)
+        (html / MARKER).touch()
+        with staging(folder) as stage:
+            move_into(shutil.copytree(html, stage / "new"), folder, displaced=stage / "old")
+    return folder / "index.html"
+
+
+def _copy_sources(root: Path) -> None:
+    for name in SOURCES:
+        if (BOOK / name).is_dir():
+            shutil.copytree(BOOK / name, root / name, ignore=shutil.ignore_patterns(".*"))
+        else:
+            (root / name).parent.mkdir(exist_ok=True)
+            shutil.copyfile(BOOK / name, root / name)
+
+
+def _fingerprint(data: str) -> str:
+    """Everything besides its cells that can change a chapter's results."""
+    digest = hashlib.sha256(json.dumps([data, *map(version, LIBRARIES)]).encode())
+    for path in sorted([*PACKAGE.rglob("*.py"), *DATA.rglob("*.csv")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _bring_up_to_date(path: Path, site: Path, data: str, shared: str) -> None:
+    notebook = notebooks.read(path)
+    cells = json.dumps([shared, [(cell.source, cell.metadata) for cell in notebook.cells]])
+    fingerprint = hashlib.sha256(cells.encode()).hexdigest()
+    built = site / "_sources" / "chapters" / path.name
+    if built.exists() and notebooks.read(built).metadata.get("fingerprint") == fingerprint:
+        log.info("Unchanged: %s", path.stem)
+        shutil.copyfile(built, path)
+        return
+    log.info("Executing %s", path.stem)
+    other_data = notebooks.defaults(notebook).get("data", data) != data
+    executed = notebooks.execute(notebook, {"data": data} if other_data else {})
+    executed.metadata["fingerprint"] = fingerprint
+    nbformat.write(executed, path)
+
+
+def _render(root: Path) -> Path:
+    log.info("Rendering the pages")
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    strict = ["--warningiserror", "--nitpick", "--keep-going", "--quiet"]
+    done = subprocess.run([*command, "build", str(root), *strict], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"Jupyter Book failed:\n{done.stdout}{done.stderr}")
+    return root / "_build" / "html"

@@ -1,0 +1,185 @@
+"""The `epilib` command. Results go to standard output, everything else to standard error."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import epilib
+from epilib.errors import InputError, unknown
+from epilib.files import require_writable, write_file
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+PLOT_FORMATS = ["png", "svg", "pdf"]
+log = logging.getLogger("epilib")
+
+
+class Refusal(click.ClickException):
+    exit_code = 2
+
+
+class Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        handler = logging.StreamHandler()
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # `| head` has seen enough; click ends quietly
+        except (InputError, OSError) as error:
+            raise Refusal(str(error)) from None
+        finally:
+            log.removeHandler(handler)
+
+
+def _columns(_ctx: object, _option: object, pairs: tuple[str, ...]) -> dict[str, str] | None:
+    for pair in pairs:
+        if "=" not in pair:
+            raise click.BadParameter(f"'{pair}' is not ROLE=HEADER, such as confirmed=total_cases.")
+    return dict(pair.split("=", 1) for pair in pairs) or None
+
+
+def _options(*options: Decorator) -> Decorator:
+    def add(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
+
+
+selection = _options(
+    click.option("--region", multiple=True, help="A place, in English or Chinese. Repeatable."),
+    click.option("--population", type=float, help="People in the region, if the data lack it."),
+    click.option("--column", "columns", multiple=True, callback=_columns, metavar="ROLE=HEADER",
+                 help="The header of a file that holds a role, such as confirmed."),
+)  # fmt: skip
+data_and_split = _options(
+    click.option("--data", metavar="NAME|FILE", help="A data set or a file.  [default: bundled]"),
+    selection,
+    click.option("--train-end", metavar="DATE", help="The last day that the model sees."),
+    click.option("--horizon", type=int, help="Days ahead; weeks for weekly_cases."),
+    click.option("--seed", type=int, help="Fixes everything random.  [default: 0]"),
+    click.option("-p", "--parameter", "parameters", nargs=2, multiple=True, metavar="NAME VALUE",
+                 help="One of the chapter's or model's own settings. Repeatable."),
+)  # fmt: skip
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value not in (None, ())}
+
+
+def _print(text: str) -> None:
+    click.echo(text.encode(), nl=False)  # UTF-8, whatever the console's code page
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="epilib")
+def main() -> None:
+    """Epidemic forecasting: build the book, re-run a chapter, or make a forecast."""
+
+
+@main.command()
+@click.option("--data", default="bundled", show_default=True, help="The data set to run on.")
+@click.option("--out", type=Path, default="_build/html", show_default=True, metavar="DIR")
+def book(data: str, out: Path) -> None:
+    """Execute every chapter and build the site."""
+    click.echo(epilib.build_book(out, data))
+
+
+@main.command()
+@click.argument("chapter")
+@data_and_split
+@click.option("--out", type=Path, required=True, metavar="DIR", help="The run folder.")
+def run(chapter: str, out: Path, parameters: tuple[tuple[str, str], ...], **options: Any) -> None:
+    """Re-execute CHAPTER, such as sliding-observer, for another place or date.
+
+    Writes notebook.ipynb, report.html, forecast.csv and results.json.
+    """
+    given = _given(options)
+    for name, value in parameters:
+        if name in given or name == "out":
+            raise InputError(f"Parameter '{name}' is given twice. Give it once.")
+        given[name] = value
+    results = epilib.run(chapter, out, **given)
+    log.info("%(region)s, trained to %(train_end)s, %(horizon)s days ahead.", results)
+    if not results["scored_days"]:
+        log.info("The data end there, so nothing can be scored yet.")
+    click.echo(out / "report.html")
+
+
+@main.command()
+@data_and_split
+@click.option("--model", help="flat, trend (the default), seir, lstm or observer.")
+@click.option("--target", help="active (the default), cumulative, new_cases or weekly_cases.")
+@click.option("--out", type=Path, metavar="FILE", help="Write the CSV here, and print nothing.")
+@click.option("--plot", type=Path, metavar="FILE", help="Draw the forecast: .png, .svg or .pdf.")
+def forecast(
+    model: str | None,
+    out: Path | None,
+    plot: Path | None,
+    parameters: tuple[tuple[str, str], ...],
+    data: str | None,
+    region: tuple[str, ...],
+    population: float | None,
+    columns: dict[str, str] | None,
+    **split: Any,
+) -> None:
+    """Print a forecast as hubverse CSV. Without --region, every region is forecast."""
+    from epilib.models import DEFAULT_MODEL
+
+    data = "bundled" if data is None else data
+    outputs = [path for path in (out, plot) if path]
+    for path in outputs:
+        require_writable(path, folder=False)
+    if len({path.resolve() for path in [*outputs, Path(data)]}) <= len(outputs):
+        raise InputError("--data, --out and --plot name the same file. Give each its own.")
+    method = epilib.make_model(model or DEFAULT_MODEL, **dict(parameters))
+    cases = epilib.load(data, region, population=population, columns=columns)
+    if plot:
+        from epilib.plot import forecasts, style
+
+        if (kind := plot.suffix.lower().lstrip(".")) not in PLOT_FORMATS:
+            raise unknown("plot format", kind, PLOT_FORMATS)
+        forecasts.require_drawable(len(cases.regions))
+
+    result = epilib.forecast(cases, region, model=method, **_given(split))
+    if plot:
+        style.use_style()
+        write_file(plot, style.render(forecasts.plot_forecasts(cases, result), kind))
+    if out:
+        write_file(out, result.to_csv().encode())
+    else:
+        _print(result.to_csv())
+
+
+@main.group()
+def data() -> None:
+    """Look at the data."""
+
+
+@data.command("list")
+@click.option("--regions", is_flag=True, help="List the bundled regions and their other names.")
+def list_data(regions: bool) -> None:
+    """List the data sets."""
+    from epilib.datasets import places
+
+    if regions:
+        _print(places().to_csv(columns=["kind", "aliases"], lineterminator="\n"))
+        return
+    for name, data_set in epilib.DATA_SETS.items():
+        _print(f"{name:<9}{data_set.description}\n{'':<9}Source: {data_set.credit}\n")
+
+
+@data.command()
+@click.argument("source", metavar="NAME_OR_FILE")
+@selection
+def show(source: str, **options: Any) -> None:
+    """Print the tidy case table as CSV, and report what is wrong with it."""
+    cases = epilib.load(source, **options)
+    for problem in epilib.find_problems(cases):
+        log.warning("%s", problem)
+    _print(cases.to_csv())

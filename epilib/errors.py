@@ -1,0 +1,29 @@
+"""The one error that a user can mend."""
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the mend; the command line exits 2 with it."""
+
+    @property
+    def cause(self) -> str:
+        """The message's first sentence, for lists in which the mend would only repeat."""
+        return re.split(r"(?<=[a-z0-9]\.) ", str(self), maxsplit=1)[0]
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among a short list of choices."""
+    names = list(choices)
+    nearest = get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(names) or 'none'}.")
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"'{name}' must be a whole number from {low} to {high}, not {value!r}.")
+    return int(value)

@@ -1,0 +1,17 @@
+"""Figures that are looked up, not computed: what the papers print, and recorded long runs."""
+
+import pandas as pd
+
+from epilib.paths import DATA
+
+
+def published(chapter: str) -> dict[str, float]:
+    """A chapter's published figures, by claim. data/published.csv says where each is printed."""
+    rows = pd.read_csv(DATA / "published.csv").query("chapter == @chapter")
+    return dict(zip(rows["claim"], rows["value"], strict=True))
+
+
+def recorded_repairs() -> pd.DataFrame:
+    """21-day MAPEs from data/record_repairs.py: a row for each place, a column for each method."""
+    rows = pd.read_csv(DATA / "repairs.csv")
+    return rows.pivot(index="region", columns="method", values="mape").dropna()

@@ -1,0 +1,46 @@
+"""The forecasting methods. They take tables and return results: no files, printing or drawing."""
+
+from typing import Any
+
+from epilib.errors import unknown
+from epilib.models.base import Fit, Model
+from epilib.models.baselines import Flat, Trend
+from epilib.models.dynamics import Rates, State, as_cases, simulate, step
+from epilib.models.forecast import Forecast
+from epilib.models.lstm import LSTM
+from epilib.models.observer import Observer
+from epilib.models.seir import SEIR
+from epilib.models.targets import TARGETS
+
+MODELS: dict[str, type[Model[Any]]] = {
+    model.name: model for model in (Flat, Trend, SEIR, LSTM, Observer)
+}
+DEFAULT_MODEL = "trend"
+
+
+def make_model(name: str, /, **options: Any) -> Model[Any]:
+    """A registered model by name. Options may be text, as they come from a command line."""
+    if name not in MODELS:
+        raise unknown("model", name, MODELS)
+    return MODELS[name](**options)
+
+
+__all__ = [
+    "DEFAULT_MODEL",
+    "LSTM",
+    "MODELS",
+    "SEIR",
+    "TARGETS",
+    "Fit",
+    "Flat",
+    "Forecast",
+    "Model",
+    "Observer",
+    "Rates",
+    "State",
+    "Trend",
+    "as_cases",
+    "make_model",
+    "simulate",
+    "step",
+]

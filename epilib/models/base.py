@@ -1,0 +1,151 @@
+"""The shape that all models share: `Model.fit(cases, train_end).forecast(horizon)`."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from epilib.datasets import Array, CaseTable, History
+from epilib.dates import DateLike, days_after, to_date
+from epilib.errors import InputError, unknown, whole_number
+from epilib.models.forecast import Forecast
+from epilib.models.targets import days_per_step, target_series, training_counts
+
+MAX_HORIZON_DAYS = 730
+
+
+@dataclass(frozen=True, eq=False)
+class RegionFit(ABC):
+    """What a model has learnt about one region."""
+
+    history: History
+
+    @abstractmethod
+    def predict(self, target: str, days: int) -> Array:
+        """The target on each day after the cut: a row for each day, a column for each member."""
+
+
+class CompartmentFit(RegionFit):
+    """A fit that forecasts active and removed cases, from which every target follows."""
+
+    @abstractmethod
+    def project(self, days: int) -> tuple[Array, Array]:
+        """I and R on each day after the cut, as vectors or with a column for each member."""
+
+    def predict(self, target: str, days: int) -> Array:
+        active, removed = (np.reshape(part, (days, -1)) for part in self.project(days))
+        # A network does not know that a running total cannot fall.
+        confirmed = np.maximum.accumulate(np.maximum(active + removed, self.history.confirmed[-1]))
+        past = training_counts(self.history)
+        members = []
+        for c, a in zip(confirmed.T, active.T, strict=True):
+            counts = pd.concat([past, pd.DataFrame({"confirmed": c, "active": a})])
+            members.append(target_series(counts, target).to_numpy()[-days:])
+        return np.column_stack(members)
+
+
+F = TypeVar("F", bound=RegionFit)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Generic[F]):
+    """A model fitted to every region of a table."""
+
+    model: "Model[F]"
+    train_end: pd.Timestamp
+    regions: dict[str, F]
+
+    @property
+    def only(self) -> F:
+        """The details of a fit to one region."""
+        (fit,) = self.regions.values()
+        return fit
+
+    def forecast(self, horizon: int, target: str = "active") -> Forecast:
+        """Forecast `horizon` days ahead, or weeks for the target `weekly_cases`."""
+        days, stride = horizon_days(horizon, target), days_per_step(target)
+        dates = days_after(self.train_end, days)
+        members = {}
+        for region, fit in self.regions.items():
+            require_target(fit.history, target)
+            paths = pd.DataFrame(np.maximum(fit.predict(target, days), 0.0), index=dates)
+            members[region] = paths.iloc[stride - 1 :: stride]
+        values = pd.DataFrame({region: paths.median(axis=1) for region, paths in members.items()})
+        return Forecast(self.model.name, target, self.train_end, values, members)
+
+
+class Model(BaseModel, Generic[F]):
+    """A method and its options. Options are checked, and read from text, when it is made."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    name: ClassVar[str]
+    compartments: ClassVar[bool] = True  # needs recoveries and a population
+
+    def __init__(self, /, **options: Any) -> None:
+        try:
+            super().__init__(**options)
+        except ValidationError as error:
+            raise self._explain(error.errors()[0]) from None
+
+    @classmethod
+    def _explain(cls, error: Any) -> InputError:
+        if error["type"] == "extra_forbidden":
+            return unknown(f"{cls.name} parameter", error["loc"][0], cls.model_fields)
+        reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        if not error["loc"]:
+            return InputError(f"Model {cls.name}: {reason}.")
+        return InputError(f"Parameter '{error['loc'][0]}' cannot be {error['input']!r}: {reason}.")
+
+    def replace(self, **options: Any) -> Self:
+        """The same model with some options changed."""
+        return type(self)(**(self.model_dump() | options))
+
+    @property
+    @abstractmethod
+    def min_days(self) -> int:
+        """The shortest history that the method can be fitted to."""
+
+    @abstractmethod
+    def fit_region(self, history: History, seed: int) -> F: ...
+
+    def history(
+        self, cases: CaseTable, region: str, train_end: pd.Timestamp, spare_days: int = 0
+    ) -> History:
+        """The days that this model trains on, or an InputError that says why there are none."""
+        history = History.cut(cases, region, train_end)
+        if self.compartments:
+            history = history.for_compartments()
+        if len(history) < (needed := self.min_days + spare_days):
+            earliest = days_after(history.dates[0], needed - 1)[-1]
+            raise InputError(
+                f"Too few days: {self.name} needs {needed}, and {region} has "
+                f"{len(history)} up to {train_end:%Y-%m-%d}. Train to {earliest:%Y-%m-%d} or later."
+            )
+        return history
+
+    def fit(self, cases: CaseTable, train_end: DateLike | None = None, seed: int = 0) -> Fit[F]:
+        """Fit every region of the table on its days up to `train_end` (default: all of them)."""
+        end = cases.end if train_end is None else to_date(train_end)
+        seed = whole_number("seed", seed, 0, 2**32 - 1)
+        histories = [self.history(cases, region, end) for region in cases.regions]
+        return Fit(self, end, {h.region: self.fit_region(h, seed) for h in histories})
+
+
+def horizon_days(horizon: int, target: str) -> int:
+    stride = days_per_step(target)
+    return whole_number("horizon", horizon, 1, MAX_HORIZON_DAYS // stride) * stride
+
+
+def require_target(history: History, target: str) -> None:
+    """Raise an InputError unless the history gives the target's present value."""
+    needed = days_per_step(target) + 1
+    if target == "active":
+        history.require_recoveries()
+    elif target != "cumulative" and len(history) < needed:
+        raise InputError(
+            f"Too few days: {target} needs {needed}, and {history.region} has {len(history)}."
+        )

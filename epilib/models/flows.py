@@ -1,0 +1,40 @@
+"""The observer's repair: forecast from the trends of the flows into and out of I."""
+
+import numpy as np
+
+from epilib.datasets import Array
+from epilib.models.baselines import damped_steps
+from epilib.models.dynamics import State
+
+WEEK, DAMPING = 7, 0.9
+
+
+def _typical(rates: Array) -> Array:
+    """The mean without the highest and lowest day, so that one backlog makes no trend."""
+    return (np.sort(rates, axis=0)[1:-1] if len(rates) > 2 else rates).mean(axis=0)
+
+
+def keep_trend(rate: Array, days: int, rising: bool) -> Array:
+    """Continue a rate's change from the week before last to the last week, damped.
+
+    Only a change in the given direction is continued; otherwise the last week's level is held.
+    """
+    width = min(WEEK, len(rate) // 2)
+    before, last = _typical(rate[-2 * width : -width]), _typical(rate[-width:])
+    growth = np.log((last + 1e-4) / (before + 1e-4)) / width
+    growth = np.maximum(growth, 0) if rising else np.minimum(growth, 0)
+    ahead = (width - 1) / 2 + damped_steps(days, DAMPING)  # a week's level belongs to its middle
+    return np.minimum(last * np.exp(np.multiply.outer(ahead, growth)), 1.0)
+
+
+def project_flows(state: State, inflow: Array, gamma: Array, days: int) -> tuple[Array, Array]:
+    """I and R ahead, from the past daily cases (`inflow`) and removals per active case."""
+    I, R = state.I, state.R
+    N, path = sum(state), []
+    trends = keep_trend(inflow, days, rising=False), keep_trend(gamma, days, rising=True)
+    for a, g in zip(*trends, strict=True):
+        new = np.minimum(a * I, N - I - R)
+        I, R = I + new - g * I, R + g * I
+        path.append((I, R))
+    active, removed = np.swapaxes(path, 0, 1)
+    return active, removed

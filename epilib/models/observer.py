@@ -1,0 +1,112 @@
+"""The sliding-window SEIR observer of Chen, Yang, Zhang and Yu (2020), section 4."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from epilib.datasets import Array, History
+from epilib.models.base import CompartmentFit, Model
+from epilib.models.dynamics import Rates, State, observed_state, simulate, step
+from epilib.models.flows import project_flows
+from epilib.models.window import Objective, solve, windows
+
+
+@dataclass(frozen=True, eq=False)
+class ObserverFit(CompartmentFit):
+    path: pd.DataFrame  # by each window's first day: its rates, its E, and its I for the next day
+    state: State  # on the last training day
+    trends: bool
+
+    @property
+    def rates(self) -> Rates:
+        """The rates of the last window."""
+        return Rates(*self.path[list(Rates._fields)].iloc[-1])
+
+    @property
+    def inflow(self) -> pd.Series:
+        """New cases per active case, sigma * E / I: all that the counts say about sigma and E."""
+        active = np.maximum(self.history.active[: len(self.path)], 1.0)
+        return self.path["sigma"] * self.path["E"] / active
+
+    def project(self, days: int) -> tuple[Array, Array]:
+        if self.trends:
+            gamma = self.path["gamma"].to_numpy()
+            return project_flows(self.state, self.inflow.to_numpy(), gamma, days)
+        path = simulate(self.state, self.rates, days)
+        return path.I[1:], path.R[1:]
+
+
+def _rates(theta: Sequence[Any]) -> Rates:
+    """A fourth parameter is beta_e as a share of beta, which keeps it the lower of the two."""
+    beta, sigma, gamma, *share = theta
+    return Rates(beta, sigma, gamma, beta * share[0] if share else 0.0)
+
+
+def fit_window(first: State, reported: Array, start: Array, objective: Objective) -> Array:
+    """The parameters that carry `first` closest to the reported (I, R) of the days after it."""
+    truth = reported.ravel()
+    scale = np.maximum(truth, 1.0)  # an error relative to zero is undefined
+
+    def predict(theta: Sequence[Any]) -> list[Any]:
+        # Plain Python numbers: at this size they are several times as fast as arrays.
+        state, rates, counts = first, _rates(theta), []
+        for _ in range(len(reported)):
+            state = step(state, rates)
+            counts += [state.I, state.R]
+        return counts
+
+    def errors(theta: Array) -> Array:
+        return (predict(theta.tolist()) - truth) / scale
+
+    def jacobian(theta: Array) -> Array:
+        # The complex step, Im f(x + ih) / h, is exact and needs no second copy of the equations.
+        nudged = (theta + 1e-30j * np.eye(len(theta))).tolist()
+        return (np.imag([predict(row) for row in nudged]) * 1e30 / scale).T
+
+    return solve(errors, jacobian, start, objective)
+
+
+class Observer(Model[ObserverFit]):
+    """Refit SEIR rates in a sliding, then shrinking, window, and forecast with the last ones."""
+
+    name = "observer"
+
+    window: int = Field(7, ge=2, description="days in the sliding window")
+    last_window: int = Field(3, ge=2, description="days that it shrinks to")
+    e0: float = Field(32, ge=0, description="exposed people on the first day")
+    start: float = Field(0.5, gt=0, lt=1, description="first guess of every rate")
+    objective: Objective = Field("squares", description="or minimax: the largest error")
+    infectious_incubation: bool = Field(False, description="let the exposed infect too")
+    trends: bool = Field(False, description="the repair: the flows keep their trends")
+
+    @model_validator(mode="after")
+    def _shrinks(self) -> Self:
+        if self.last_window > self.window:
+            raise ValueError(
+                f"last_window ({self.last_window}) cannot be longer than window ({self.window})"
+            )
+        return self
+
+    @property
+    def min_days(self) -> int:
+        return max(self.window, self.last_window + self.trends)  # a trend needs two windows
+
+    def fit_region(self, history: History, seed: int) -> ObserverFit:
+        reported = np.column_stack([history.active, history.removed])
+        theta = np.full(3 + self.infectious_incubation, self.start)
+        E, rows = self.e0, []
+        for days in windows(len(history), self.window, self.last_window):
+            first = State(*map(float, observed_state(history.population, E, *reported[days][0])))
+            theta = fit_window(first, reported[days][1:], theta, self.objective)
+            rates = _rates(theta.tolist())
+            _, E, I, _ = step(first, rates)  # only E is carried over: I and R are reported anew
+            rows.append((*rates, first.E, I))
+
+        E = simulate(first, rates, self.last_window - 1).E[-1]
+        path = pd.DataFrame(rows, history.dates[: len(rows)], [*Rates._fields, "E", "next_I"])
+        state = observed_state(history.population, E, *reported[-1])
+        return ObserverFit(history, path, state, self.trends)

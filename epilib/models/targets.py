@@ -1,0 +1,33 @@
+"""The four things that can be forecast, each derived from confirmed and active cases."""
+
+import pandas as pd
+
+from epilib.datasets import History
+from epilib.errors import unknown
+
+TARGETS = {
+    "active": "Active cases",
+    "cumulative": "Confirmed cases, running total",
+    "new_cases": "New cases per day",
+    "weekly_cases": "New cases in the last 7 days",
+}
+
+
+def days_per_step(target: str) -> int:
+    """The horizon of weekly cases counts weeks; every other horizon counts days."""
+    if target not in TARGETS:
+        raise unknown("target", target, TARGETS)
+    return 7 if target == "weekly_cases" else 1
+
+
+def target_series(counts: pd.DataFrame, target: str) -> pd.Series:
+    """A target's value on each day of a table with `confirmed` and `active` columns."""
+    if target == "active":
+        return counts["active"]
+    if target == "cumulative":
+        return counts["confirmed"]
+    return counts["confirmed"].diff(days_per_step(target))
+
+
+def training_counts(history: History) -> pd.DataFrame:
+    return pd.DataFrame({"confirmed": history.confirmed, "active": history.active}, history.dates)

@@ -1,0 +1,87 @@
+"""Forecasts drawn against what was reported."""
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epilib.datasets import CaseTable
+from epilib.errors import InputError
+from epilib.models import TARGETS, Forecast
+from epilib.models.targets import target_series
+from epilib.plot import style
+
+MAX_PANELS = 12
+COLOURS = {
+    "flat": style.GREY,
+    "trend": style.GREEN,
+    "seir": style.ORANGE,
+    "lstm": style.VERMILION,
+    "observer": style.BLUE,
+}
+VARIANTS = [style.PURPLE, style.SKY, style.ORANGE, style.GREEN]
+
+
+def draw_reported(ax: Axes, reported: pd.Series, train_end: pd.Timestamp) -> None:
+    """Filled dots for the days that a model saw, and hollow ones for those it did not."""
+    seen = reported.index <= train_end
+    ax.plot(reported[seen], "o", color=style.INK, markersize=3, label="Reported, seen")
+    if reported[~seen].notna().any():
+        hollow = {"markerfacecolor": "white", "label": "Reported, unseen"}
+        ax.plot(reported[~seen], "o", color=style.INK, zorder=3, **hollow)  # type: ignore[arg-type]
+    style.mark_cut(ax, train_end)
+
+
+def draw_forecasts(
+    ax: Axes, cases: CaseTable, forecasts: Mapping[str, Forecast], region: str | None = None
+) -> None:
+    """Draw labelled forecasts from one cut. Thin lines are single seeds, thick ones medians."""
+    first = next(iter(forecasts.values()))
+    region = cases.resolve(region or first.values.columns[0])
+    last_day = max(forecast.values.index[-1] for forecast in forecasts.values())
+    reported = target_series(cases.daily(region), first.target).loc[:last_day]
+    reported = reported[reported.index >= first.reference_date - pd.Timedelta(days=90)]
+    draw_reported(ax, reported, first.reference_date)
+
+    used: list[str] = []
+    for label, forecast in forecasts.items():
+        choices = [COLOURS.get(forecast.model, style.BLUE), *VARIANTS]
+        used.append(colour := next((c for c in choices if c not in used), choices[0]))
+        if (members := forecast.members[region]).shape[1] > 1:
+            ax.plot(members, color=colour, linewidth=0.7, alpha=0.4)
+        line = "--" if forecast.model == "flat" else "-" if len(members) > 1 else "o"
+        ax.plot(forecast.values[region], line, color=colour, label=label)
+
+    # A runaway forecast would flatten everything else.
+    runaway = ax.dataLim.ymax > 8 * max(reported.max(), 1)
+    style.count_axis(ax, TARGETS[first.target], log=runaway)
+    if runaway:
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], reported.max() / 300, 0.8))
+    style.date_axis(ax)
+    ax.set_title(style.literal(region))
+
+
+def require_drawable(regions: int) -> None:
+    if regions > MAX_PANELS:
+        raise InputError(
+            f"A plot holds {MAX_PANELS} regions at most, not {regions}. Choose some with --region."
+        )
+
+
+def plot_forecasts(cases: CaseTable, forecasts: Forecast | Mapping[str, Forecast]) -> Figure:
+    """A figure with a panel for each region of the forecasts."""
+    if isinstance(forecasts, Forecast):
+        forecasts = {f"Forecast ({forecasts.model})": forecasts}
+    regions = list(next(iter(forecasts.values())).values.columns)
+    require_drawable(len(regions))
+    columns = min(len(regions), 2)
+    rows = math.ceil(len(regions) / columns)
+    figure, axes = style.panels(columns, rows, 4 if columns == 1 else 0.7 + 2.5 * rows)
+    for ax, region in zip(figure.axes, regions, strict=False):
+        draw_forecasts(ax, cases, forecasts, region)
+    if len(regions) < rows * columns:
+        axes[-1, -1].remove()
+    style.legend(figure, 3)
+    return figure

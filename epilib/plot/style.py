@@ -1,0 +1,98 @@
+"""The book's one figure style. The colours are Okabe and Ito's, safe for colour-blind readers."""
+
+import io
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, GREY, INK = "#E69F00", "#56B4E9", "#808080", "#222222"
+PALETTE = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY]
+COMPARTMENTS = {"S": SKY, "E": ORANGE, "I": VERMILION, "R": GREEN}
+WIDTH = 7.6
+
+STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "figure.constrained_layout.use": True,
+    "figure.figsize": (WIDTH, 3.6),
+    "font.size": 10,
+    "grid.color": "#E6E6E6",
+    "legend.fontsize": 9.5,
+    "legend.frameon": False,
+    "lines.linewidth": 2,
+    "lines.markersize": 4,
+    "savefig.dpi": 160,
+    "savefig.facecolor": "white",
+    "text.color": INK,
+}
+
+
+def use_style() -> None:
+    """Make the book's style matplotlib's default, for your own figures too."""
+    mpl.rcParams.update(STYLE)
+
+
+def panels(columns: int = 1, rows: int = 1, height: float = 3.6, **shared: Any) -> Any:
+    """A page-wide figure and its axes, like `plt.subplots` but with nothing left open."""
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, **shared)
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """One legend under the figure, where it cannot cover a curve."""
+    entries = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(dict(zip(labels, handles, strict=True)))
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def date_axis(ax: Axes) -> None:
+    first, last = ax.get_xlim()
+    spec = ax.get_subplotspec()
+    ticks = 8 if spec is None or spec.get_gridspec().ncols == 1 else 4
+    locator = AutoDateLocator(minticks=2, maxticks=ticks, interval_multiples=False)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(DateFormatter("%b %Y" if last - first > 300 else "%d %b"))
+
+
+def count_axis(ax: Axes, label: str, log: bool = False) -> None:
+    """Whole numbers with thousands separators, from zero or on a log scale."""
+    if log:
+        ax.set_yscale("log", nonpositive="mask")
+        low, high = ax.get_ylim()
+        ax.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 3)))
+        ax.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        ax.set_ylim(bottom=min(0, ax.dataLim.ymin))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+    ax.set_ylabel(f"{label} (log scale)" if log and label else label)
+
+
+def mark_cut(ax: Axes, train_end: pd.Timestamp, label: str = "Training cut") -> None:
+    ax.axvline(date2num(train_end), color=INK, linewidth=1, linestyle=":", label=label)
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def render(figure: Figure, file_format: str = "png") -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format)
+    return buffer.getvalue()

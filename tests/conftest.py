@@ -1,0 +1,29 @@
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import epilib
+from epilib.cli import main
+
+
+@pytest.fixture(scope="session")
+def bundled():
+    return epilib.load("bundled")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command line in an empty folder. An exception that escapes fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *args: CliRunner().invoke(main, [str(a) for a in args], catch_exceptions=False)
+
+
+@pytest.fixture
+def make_cases():
+    def make(confirmed, recovered=0, deaths=0, **more):
+        dates = pd.date_range("2020-03-01", periods=len(confirmed))
+        counts = {"confirmed": confirmed, "recovered": recovered, "deaths": deaths}
+        rows = {"region": "Town", "date": dates, "population": 1e6, **counts, **more}
+        return epilib.CaseTable(pd.DataFrame(rows))
+
+    return make

@@ -1,0 +1,100 @@
+"""The promises that every registered model keeps, with each of its variants."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epilib
+from epilib import MODELS, CaseTable, InputError, make_model
+from epilib.models import TARGETS
+
+QUICK = {"lstm": {"epochs": 10, "seeds": 3}}
+VARIANTS = [
+    ("seir", {"fit_sigma": True}),
+    ("lstm", {"changes": True}),
+    ("lstm", {"exposed": False}),
+    ("observer", {"objective": "minimax"}),
+    ("observer", {"infectious_incubation": True}),
+    ("observer", {"window": 2, "last_window": 2, "trends": True}),
+]
+CUT = "2020-02-20"
+
+
+@pytest.fixture(params=[(name, {}) for name in MODELS] + VARIANTS, ids=str)
+def model(request):
+    name, options = request.param
+    return make_model(name, **QUICK.get(name, {}), **options)
+
+
+@pytest.fixture(scope="module")
+def cases(bundled):
+    return bundled.select(["Guangdong", "Hubei"])
+
+
+def csv(model, cases, seed=0):
+    fit = model.fit(cases, CUT, seed)
+    return [fit.forecast(2, target).values.to_csv() for target in TARGETS]
+
+
+def test_the_days_after_the_cut_change_no_forecast(model, cases):
+    frame = cases.frame.copy()
+    later = frame["date"] > CUT
+    counts = frame.columns[2:]
+    frame.loc[later, counts] *= np.random.default_rng(0).uniform(0, 3, (later.sum(), len(counts)))
+    expected = csv(model, cases)
+    assert csv(model, CaseTable(frame)) == expected
+    assert csv(model, cases.until(CUT)) == expected
+
+
+def test_the_last_training_day_does_change_it(model, cases):
+    frame = cases.frame.copy()
+    frame.loc[frame["date"] == CUT, ["confirmed", "active"]] += 50
+    assert csv(model, CaseTable(frame))[0] != csv(model, cases)[0]
+
+
+def test_the_same_seed_gives_the_same_bytes(model, cases):
+    assert csv(model, cases, seed=7) == csv(model, cases, seed=7)
+
+
+@pytest.mark.parametrize(
+    ("region", "train_end"),
+    [
+        ("Germany", "2020-03-20"),  # fast growth after a quiet month
+        ("Tibet", "2020-03-01"),  # one case, long recovered
+        ("New Zealand", "2020-05-01"),  # negative active cases
+        ("Hubei", "2020-02-12"),  # a backlog on the last day
+    ],
+)
+def test_counts_are_finite_and_never_negative(model, bundled, region, train_end):
+    fit = model.fit(bundled.select(region), train_end)
+    for target in TARGETS:
+        values = fit.forecast(100, target).series
+        assert np.isfinite(values).all() and (values >= 0).all()
+    total = fit.forecast(365, "cumulative").series
+    assert total.diff().min() > -1e-6
+    assert total.max() <= 1.000001 * bundled.daily(region)["population"].iloc[0]
+
+
+def test_the_shortest_history_is_enough_and_a_shorter_one_is_named(model, cases):
+    hubei = cases.select("Hubei")
+    first = hubei.start + pd.Timedelta(days=model.min_days - 1)
+    assert np.isfinite(model.fit(hubei, first).forecast(3).series).all()
+    if model.min_days > 1:
+        with pytest.raises(InputError, match=f"Too few days.*Train to {first:%Y-%m-%d}"):
+            model.fit(hubei, first - pd.Timedelta(days=1))
+
+
+def test_a_series_without_recoveries_is_named(model):
+    with pytest.raises(InputError, match="no recoveries"):
+        epilib.forecast(region="Honduras", model=model, train_end="2020-04-10")
+
+
+def test_the_targets_of_a_compartment_model_agree(cases):
+    fit = make_model("observer").fit(cases.select("Hubei"), CUT)
+    total = pd.concat(
+        [cases.daily("Hubei")["confirmed"][:CUT], fit.forecast(14, "cumulative").series]
+    )
+    np.testing.assert_allclose(fit.forecast(14, "new_cases").series, total.diff()[-14:])
+    weekly = fit.forecast(2, "weekly_cases")
+    np.testing.assert_allclose(weekly.series, total.diff(7)[["2020-02-27", "2020-03-05"]])
+    assert weekly.to_hub()["horizon"].tolist() == [1, 2]

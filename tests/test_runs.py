@@ -1,0 +1,94 @@
+"""Chapters re-executed for other places and dates."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+
+import epilib
+from epilib.book import notebooks
+from epilib.paths import CHAPTERS
+
+FILES = ["forecast.csv", "notebook.ipynb", "report.html", "results.json"]
+QUICK = {"lstm-vs-seir": {"epochs": 20, "seeds": 2}}
+QUICK_LSTM = ["lstm-vs-seir", "-p", "epochs", 20, "-p", "seeds", 2]
+
+
+def prose(path):
+    """Everything that a run wrote in words and tables."""
+    outputs = [o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])]
+    assert not [o for o in outputs if o.get("name") == "stderr"]
+    return "\n".join(o.get("data", {}).get("text/markdown", "") for o in outputs)
+
+
+def test_a_run_folder(cli, bundled):
+    Path("out").mkdir()
+    Path("out/forecast.csv").write_text("earlier")
+    Path("out/notes.txt").write_text("mine")
+    split = ["--region", "广东", "--train-end", "20200220", "--horizon", 14]
+    result = cli("run", "sliding-observer", *split, "-p", "window", 5, "--out", "out")
+    assert result.exit_code == 0
+    assert {p.name for p in Path("out").iterdir()} == {*FILES, "earlier", "notes.txt"}
+    assert Path("out/earlier/1/forecast.csv").read_text() == "earlier"
+
+    same = cli("forecast", *split, "--model", "observer", "-p", "window", 5).stdout
+    assert Path("out/forecast.csv").read_text() == same
+    results = json.loads(Path("out/results.json").read_text(encoding="utf-8"))
+    assert (results["format_version"], results["region"]) == (1, "Guangdong")
+    truth = bundled.daily("Guangdong")["active"]["2020-02-21":"2020-03-05"]
+    error = epilib.mape(truth.to_numpy(), pd.read_csv("out/forecast.csv")["value"])
+    assert results["results"]["mape"]["Observer (5, 3)"] == pytest.approx(error, abs=0.01)
+
+    text = prose("out/notebook.ipynb")
+    assert f"**{error:.1f}%**" in text and "this run does not test them" in text
+    report = Path("out/report.html").read_text(encoding="utf-8")
+    assert "Guangdong" in report and not re.search(r"<(script|link|img)[^>]+=\"http", report)
+
+
+@pytest.mark.parametrize("chapter", notebooks.chapter_names())
+def test_past_the_end_of_a_users_file_nothing_is_scored(chapter, tmp_path, bundled):
+    text = bundled.select("Hubei").until("2020-02-10").to_csv().replace("Hubei", "<b>$x_1$")
+    (tmp_path / "mine.csv").write_text(text)
+    out = tmp_path / "a folder"
+    results = epilib.run(chapter, out, data=tmp_path / "mine.csv", **QUICK.get(chapter, {}))
+    assert (results["train_end"], results["scored_days"]) == ("2020-02-10", 0)
+    assert pd.read_csv(out / "forecast.csv")["value"].notna().all()
+    text = prose(out / "notebook.ipynb")
+    assert "nothing can be scored yet" in text and "No date was given" in text
+    assert not re.search(r"\bnan\b|<b>", text)
+
+
+def test_plain_papermill_picks_a_split_and_says_which(tmp_path):
+    command = [sys.executable, "-m", "papermill", CHAPTERS / "lstm-vs-seir.ipynb", "out.ipynb"]
+    parameters = ["-p", "region", "Italy", "-p", "epochs", "20", "-p", "seeds", "2"]
+    subprocess.run([*command, *parameters], cwd=tmp_path, check=True, capture_output=True)
+    text = prose(tmp_path / "out.ipynb")
+    assert "**22 March 2020**" in text and "four weeks after the count of cases reached 100" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["observer"], "Unknown chapter"),
+        ([*QUICK_LSTM, "-p", "epoch", 3], "Did you mean 'epochs'"),
+        ([*QUICK_LSTM, "-p", "hidden", "many"], "'hidden' cannot be 'many'"),
+        ([*QUICK_LSTM, "--region", "Italy", "--region", "Spain"], "one region"),
+        ([*QUICK_LSTM, "--region", "Itly"], "Nearest names: Italy"),
+        ([*QUICK_LSTM, "--train-end", "2021-01-01"], "from 2020-01-20 to 2020-06-07"),
+        (["sliding-observer", "--train-end", "2020-01-27"], "Too few days"),
+        (["sliding-observer", "--region", "Honduras"], "no recoveries"),
+    ],
+)
+def test_bad_input_exits_2_and_leaves_the_earlier_run(cli, options, message):
+    Path("out").mkdir()
+    for name in FILES:
+        Path("out", name).write_text("earlier")
+    result = cli("run", *options, "--out", "out")
+    assert result.exit_code == 2 and message in result.stderr
+    assert {p.name: p.read_text() for p in Path("out").iterdir()} == dict.fromkeys(FILES, "earlier")
+    assert [p.name for p in Path().iterdir()] == ["out"]
