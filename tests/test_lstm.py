@@ -44,7 +44,7 @@ def test_an_iterated_forecast_continues_a_pattern_that_it_has_seen():
 def test_the_forecast_is_the_median_of_consecutive_seeds(bundled):
     def forecast(seeds, seed):
         return (
-            LSTM(seeds=seeds, epochs=5).fit(bundled.select("Hubei"), "2020-02-16", seed).forecast(4)
+            LSTM(seeds=seeds, epochs=60).fit(bundled.select("Hubei"), "2020-02-16", seed).forecast(4)
         )
 
     three = forecast(3, seed=10)

@@ -26,7 +26,8 @@ class CaseTable:
         if missing or frame.empty:
             raise InputError(f"The case table has no {' and no '.join(missing) or 'rows'}.")
         frame = frame.reindex(columns=COLUMNS).astype(dict.fromkeys(COUNTS, float))
-        frame = frame.assign(region=frame["region"].astype(str), date=pd.to_datetime(frame["date"]))
+        dates = pd.to_datetime(frame["date"]).dt.normalize().dt.as_unit("us")
+        frame = frame.assign(region=frame["region"].astype(str), date=dates)
         frame = frame.sort_values(["region", "date"], ignore_index=True)
 
         twice = frame[frame.duplicated(["region", "date"])]

@@ -20,7 +20,7 @@ class State(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """Rates per day: transmission by the infectious, onset, removal, transmission by the exposed."""
+    """Per day: transmission by the infectious, onset, removal, transmission by the exposed."""
 
     beta: Any
     sigma: Any
