@@ -11,14 +11,18 @@ execute:
 parse:
   myst_enable_extensions: [dollarmath]
 
-launch_buttons:
-  notebook_interface: jupyterlab
-  binderhub_url: ""
-  colab_url: ""
-
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline]
   config:
+    # Jupyter Book's own list, less live kernels and comments, which need a network.
+    extensions:
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_external_toc
+      - sphinx_book_theme
+      - sphinx-mathjax-offline
+    html_context:
+      default_mode: auto
     nb_render_markdown_format: myst
     nb_output_stderr: warn
     nb_code_prompt_show: Show the code
@@ -28,3 +32,4 @@ sphinx:
       home_page_in_toc: true
       use_download_button: true
       show_toc_level: 2
+      navbar_persistent: []

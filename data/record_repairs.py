@@ -25,7 +25,8 @@ METHODS: dict[str, Model[Any]] = {
     "observer": Observer(),
     "observer repaired": Observer(window=2, last_window=2, trends=True),
     "lstm": LSTM(),
-    "lstm repaired": LSTM(changes=True),
+    "lstm changes": LSTM(changes=True),
+    "lstm repaired": LSTM(pooled=True),
 }
 
 
@@ -40,7 +41,7 @@ def score(cases: CaseTable, region: str, method: str) -> dict[str, Any] | None:
     """One row of the file, or None where there are no recoveries or too few days to score."""
     train_end, _ = default_split(cases, region)
     try:
-        forecast = METHODS[method].fit(cases.select(region), train_end).forecast(HORIZON).series
+        forecast = METHODS[method].fit(cases, train_end, regions=[region]).forecast(HORIZON).series
     except InputError:
         return None
     truth = cases.daily(region)["active"].reindex(forecast.index)

@@ -138,15 +138,15 @@ def forecast(
     if len({path.resolve() for path in [*outputs, Path(data)]}) <= len(outputs):
         raise InputError("--data, --out and --plot name the same file. Give each its own.")
     method = epilib.make_model(model or DEFAULT_MODEL, **dict(parameters))
-    cases = epilib.load(data, region, population=population, columns=columns)
+    cases = epilib.load(data, columns=columns)
     if plot:
         from epilib.plot import forecasts, style
 
         if (kind := plot.suffix.lower().lstrip(".")) not in PLOT_FORMATS:
             raise unknown("plot format", kind, PLOT_FORMATS)
-        forecasts.require_drawable(len(cases.regions))
+        forecasts.require_drawable(len(region or cases.regions))
 
-    result = epilib.forecast(cases, region, model=method, **_given(split))
+    result = epilib.forecast(cases, region, model=method, population=population, **_given(split))
     if plot:
         style.use_style()
         write_file(plot, style.render(forecasts.plot_forecasts(cases, result), kind))

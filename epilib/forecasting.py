@@ -35,7 +35,8 @@ def forecast(
     if horizon is None:
         horizon = 3 if target == "weekly_cases" else 21
     horizon_days(horizon, target)
-    cases = load(data, region, population=population, columns=columns)
+    world = load(data, columns=columns)
+    cases = load(world, region, population=population)
     end = cases.end if train_end is None else to_date(train_end)
     require_covered(end, cases.start, cases.end, "the data")
 
@@ -55,4 +56,4 @@ def forecast(
     for problem in find_problems(cases.until(end)):
         if target == "active" or problem.kind in ("gap", "falling total"):
             log.warning("%s", problem)
-    return method.fit(cases, end, seed).forecast(horizon, target)
+    return method.fit(world.updated(cases), end, seed, usable).forecast(horizon, target)

@@ -8,11 +8,12 @@ import epilib
 from epilib import MODELS, CaseTable, InputError, make_model
 from epilib.models import TARGETS
 
-QUICK = {"lstm": {"epochs": 10, "seeds": 3}}
+QUICK = {"lstm": {"epochs": 10, "seeds": 3, "steps": 10}}
 VARIANTS = [
     ("seir", {"fit_sigma": True}),
     ("lstm", {"changes": True}),
     ("lstm", {"exposed": False}),
+    ("lstm", {"pooled": True}),
     ("observer", {"objective": "minimax"}),
     ("observer", {"infectious_incubation": True}),
     ("observer", {"window": 2, "last_window": 2, "trends": True}),
@@ -28,11 +29,11 @@ def model(request):
 
 @pytest.fixture(scope="module")
 def cases(bundled):
-    return bundled.select(["Guangdong", "Hubei"])
+    return bundled.select(["Guangdong", "Hubei", "Zhejiang"])
 
 
 def csv(model, cases, seed=0):
-    fit = model.fit(cases, CUT, seed)
+    fit = model.fit(cases, CUT, seed, regions=["Guangdong", "Zhejiang"])
     return [fit.forecast(2, target).values.to_csv() for target in TARGETS]
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import torch
 
 from epilib.models import LSTM
-from epilib.models.network import LSTMBatch, Schedule, regress
+from epilib.models.autoregression import Schedule
+from epilib.models.network import LSTMBatch, regress
 
 
 def torch_network(seed):
@@ -44,7 +45,9 @@ def test_an_iterated_forecast_continues_a_pattern_that_it_has_seen():
 def test_the_forecast_is_the_median_of_consecutive_seeds(bundled):
     def forecast(seeds, seed):
         return (
-            LSTM(seeds=seeds, epochs=60).fit(bundled.select("Hubei"), "2020-02-16", seed).forecast(4)
+            LSTM(seeds=seeds, epochs=60)
+            .fit(bundled.select("Hubei"), "2020-02-16", seed)
+            .forecast(4)
         )
 
     three = forecast(3, seed=10)
@@ -54,7 +57,17 @@ def test_the_forecast_is_the_median_of_consecutive_seeds(bundled):
     assert members.iloc[0].nunique() == 3
 
 
-def test_the_repair_carries_steady_growth_past_the_training_range(make_cases):
+def test_daily_changes_carry_steady_growth_past_the_training_range(make_cases):
     cases = make_cases(100 + 10 * np.arange(20), recovered=2 * np.arange(20))
     forecast = LSTM(seeds=1, epochs=5, changes=True).fit(cases).forecast(3)
     np.testing.assert_allclose(forecast.series, [260, 268, 276])
+
+
+def test_the_pooled_network_learns_from_regions_that_it_does_not_forecast(bundled):
+    def fit(*regions):
+        model = LSTM(seeds=1, pooled=True, steps=20)
+        return model.fit(bundled.select(regions), "2020-03-20", regions=["Italy"])
+
+    alone, taught = fit("Italy"), fit("Italy", "Hubei", "Honduras")
+    assert list(taught.only.lessons) == ["Hubei", "Italy"]
+    assert not np.allclose(alone.forecast(5).series, taught.forecast(5).series)

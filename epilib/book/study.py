@@ -40,7 +40,9 @@ class Study:
         paper: PaperSplit = PaperSplit(),  # noqa: B008 (a tuple cannot change)
     ) -> None:
         self.data, self.seed, self.horizon = str(data), seed, horizon_days(horizon, "active")
-        self.cases = load(self.data, region or paper.region, population=population, columns=columns)
+        world = load(self.data, columns=columns)
+        self.cases = load(world, region or paper.region, population=population)
+        self.world = world.updated(self.cases)  # every region, for models that learn from others
         if len(self.cases.regions) > 1:
             raise InputError("This chapter studies one region. Give --region once.")
         (self.region,) = self.cases.regions
@@ -75,7 +77,7 @@ class Study:
         return True
 
     def fit(self, model: Model[Any], train_end: pd.Timestamp | None = None) -> Fit[Any]:
-        return model.fit(self.cases, train_end or self.train_end, self.seed)
+        return model.fit(self.world, train_end or self.train_end, self.seed, self.cases.regions)
 
     def forecast(self, model: Model[Any], train_end: pd.Timestamp | None = None) -> Forecast:
         """Forecast to the last test day, from the study's cut or from another."""

@@ -89,6 +89,11 @@ class CaseTable:
             raise InputError(f"The population must be a positive number, not {population}.")
         return CaseTable(self.frame.assign(population=population))
 
+    def updated(self, other: "CaseTable") -> "CaseTable":
+        """This table, with the regions of `other` taken from there."""
+        rest = self.frame[~self.frame["region"].isin(other.regions)]
+        return CaseTable(pd.concat([rest, other.frame]))
+
     def to_csv(self) -> str:
         """The tidy table as text, which `load` reads back."""
         return self.frame.to_csv(index=False, float_format="%.15g", lineterminator="\n")

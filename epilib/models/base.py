@@ -1,7 +1,9 @@
 """The shape that all models share: `Model.fit(cases, train_end).forecast(horizon)`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
@@ -45,6 +47,19 @@ class CompartmentFit(RegionFit):
             counts = pd.concat([past, pd.DataFrame({"confirmed": c, "active": a})])
             members.append(target_series(counts, target).to_numpy()[-days:])
         return np.column_stack(members)
+
+
+class Training:
+    """All that a model is handed: nothing in it is later than the cut."""
+
+    def __init__(self, cases: CaseTable, histories: list[History], seed: int) -> None:
+        self._cases, self.histories, self.seed = cases, histories, seed
+        self.end = histories[0].dates[-1]
+
+    @cached_property
+    def table(self) -> CaseTable:
+        """Every region, also those that are not forecast."""
+        return self._cases.until(self.end)
 
 
 F = TypeVar("F", bound=RegionFit)
@@ -110,7 +125,8 @@ class Model(BaseModel, Generic[F]):
         """The shortest history that the method can be fitted to."""
 
     @abstractmethod
-    def fit_region(self, history: History, seed: int) -> F: ...
+    def learn(self, training: Training) -> list[F]:
+        """A fit for each of the training histories."""
 
     def history(
         self, cases: CaseTable, region: str, train_end: pd.Timestamp, spare_days: int = 0
@@ -127,12 +143,20 @@ class Model(BaseModel, Generic[F]):
             )
         return history
 
-    def fit(self, cases: CaseTable, train_end: DateLike | None = None, seed: int = 0) -> Fit[F]:
-        """Fit every region of the table on its days up to `train_end` (default: all of them)."""
+    def fit(
+        self,
+        cases: CaseTable,
+        train_end: DateLike | None = None,
+        seed: int = 0,
+        regions: Iterable[str] | None = None,
+    ) -> Fit[F]:
+        """Fit on the table's days up to `train_end` (default: all), to forecast `regions`
+        (default: all). Some models also learn from the table's other regions."""
         end = cases.end if train_end is None else to_date(train_end)
         seed = whole_number("seed", seed, 0, 2**32 - 1)
-        histories = [self.history(cases, region, end) for region in cases.regions]
-        return Fit(self, end, {h.region: self.fit_region(h, seed) for h in histories})
+        names = list(dict.fromkeys(map(cases.resolve, regions or cases.regions)))
+        training = Training(cases, [self.history(cases, name, end) for name in names], seed)
+        return Fit(self, end, dict(zip(names, self.learn(training), strict=True)))
 
 
 def horizon_days(horizon: int, target: str) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from epilib.datasets import Array, History
-from epilib.models.base import Model, RegionFit
+from epilib.models.base import Model, RegionFit, Training
 from epilib.models.targets import target_series, training_counts
 
 
@@ -29,8 +29,8 @@ class Flat(Model[FlatFit]):
     def min_days(self) -> int:
         return 1
 
-    def fit_region(self, history: History, seed: int) -> FlatFit:
-        return FlatFit(history)
+    def learn(self, training: Training) -> list[FlatFit]:
+        return [FlatFit(history) for history in training.histories]
 
 
 def damped_steps(days: int, damping: float) -> Array:
@@ -68,5 +68,5 @@ class Trend(Model[TrendFit]):
     def min_days(self) -> int:
         return self.window
 
-    def fit_region(self, history: History, seed: int) -> TrendFit:
-        return TrendFit(history, self)
+    def learn(self, training: Training) -> list[TrendFit]:
+        return [TrendFit(history, self) for history in training.histories]

@@ -29,10 +29,14 @@ def keep_trend(rate: Array, days: int, rising: bool) -> Array:
 
 def project_flows(state: State, inflow: Array, gamma: Array, days: int) -> tuple[Array, Array]:
     """I and R ahead, from the past daily cases (`inflow`) and removals per active case."""
+    return follow_flows(state, keep_trend(inflow, days, False), keep_trend(gamma, days, True))
+
+
+def follow_flows(state: State, inflow: Array, gamma: Array) -> tuple[Array, Array]:
+    """I and R on each day for which the two rates are given."""
     I, R = state.I, state.R
     N, path = sum(state), []
-    trends = keep_trend(inflow, days, rising=False), keep_trend(gamma, days, rising=True)
-    for a, g in zip(*trends, strict=True):
+    for a, g in zip(inflow, gamma, strict=True):
         new = np.minimum(a * I, N - I - R)
         I, R = I + new - g * I, R + g * I
         path.append((I, R))

@@ -5,13 +5,14 @@ Importing this module imports torch, so models import it only when they are fitt
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.optim.adam import adam
 
 from epilib.datasets import Array
+from epilib.models.autoregression import Schedule
 
 # Double precision costs nothing at this size, and keeps results alike across processors.
 DTYPE = torch.float64
@@ -68,12 +69,6 @@ def one_thread() -> Iterator[None]:
         yield
     finally:
         torch.set_num_threads(threads)
-
-
-class Schedule(NamedTuple):
-    epochs: int
-    batch_size: int
-    learning_rate: float
 
 
 def train(

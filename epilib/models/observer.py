@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from epilib.datasets import Array, History
-from epilib.models.base import CompartmentFit, Model
+from epilib.models.base import CompartmentFit, Model, Training
 from epilib.models.dynamics import Rates, State, observed_state, simulate, step
 from epilib.models.flows import project_flows
 from epilib.models.window import Objective, solve, windows
@@ -95,7 +95,10 @@ class Observer(Model[ObserverFit]):
     def min_days(self) -> int:
         return max(self.window, self.last_window + self.trends)  # a trend needs two windows
 
-    def fit_region(self, history: History, seed: int) -> ObserverFit:
+    def learn(self, training: Training) -> list[ObserverFit]:
+        return [self._fit(history) for history in training.histories]
+
+    def _fit(self, history: History) -> ObserverFit:
         reported = np.column_stack([history.active, history.removed])
         theta = np.full(3 + self.infectious_incubation, self.start)
         E, rows = self.e0, []

@@ -7,7 +7,7 @@ from pydantic import Field
 from scipy.optimize import least_squares
 
 from epilib.datasets import Array, History
-from epilib.models.base import CompartmentFit, Model
+from epilib.models.base import CompartmentFit, Model, Training
 from epilib.models.dynamics import Rates, State, observed_state, simulate
 
 
@@ -36,7 +36,10 @@ class SEIR(Model[SEIRFit]):
     def min_days(self) -> int:
         return 5
 
-    def fit_region(self, history: History, seed: int) -> SEIRFit:
+    def learn(self, training: Training) -> list[SEIRFit]:
+        return [self._fit(history) for history in training.histories]
+
+    def _fit(self, history: History) -> SEIRFit:
         I, R, N = history.active, history.removed, history.population
         observed = np.log1p([I, R])
 

@@ -65,7 +65,7 @@ def legend(figure: Figure, columns: int = 4) -> None:
 def date_axis(ax: Axes) -> None:
     first, last = ax.get_xlim()
     spec = ax.get_subplotspec()
-    ticks = 8 if spec is None or spec.get_gridspec().ncols == 1 else 4
+    ticks = 8 if spec is None or spec.get_gridspec().ncols == 1 else 5
     locator = AutoDateLocator(minticks=2, maxticks=ticks, interval_multiples=False)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(DateFormatter("%b %Y" if last - first > 300 else "%d %b"))
