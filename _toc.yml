@@ -6,6 +6,9 @@ parts:
       - file: chapters/primer
       - file: chapters/lstm-vs-seir
       - file: chapters/sliding-observer
+      - file: chapters/mseir-provinces
+      - file: chapters/ls-net
+      - file: chapters/seir-with-migration
   - caption: Look-up
     chapters:
       - file: docs/commands

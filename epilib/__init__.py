@@ -15,6 +15,7 @@ _HOMES = {
     "InputError": "errors",
     "MODELS": "models",
     "build_book": "book.site",
+    "download": "datasets",
     "find_problems": "datasets",
     "forecast": "forecasting",
     "load": "datasets",

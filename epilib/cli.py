@@ -1,6 +1,7 @@
 """The `epilib` command. Results go to standard output, everything else to standard error."""
 
 import logging
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -113,7 +114,10 @@ def run(chapter: str, out: Path, parameters: tuple[tuple[str, str], ...], **opti
 
 @main.command()
 @data_and_split
-@click.option("--model", help="flat, trend (the default), seir, lstm or observer.")
+@click.option(
+    "--model",
+    help="flat, trend (the default), seir, lstm, observer, mseir, ls-net or migration-seir.",
+)
 @click.option("--target", help="active (the default), cumulative, new_cases or weekly_cases.")
 @click.option("--out", type=Path, metavar="FILE", help="Write the CSV here, and print nothing.")
 @click.option("--plot", type=Path, metavar="FILE", help="Draw the forecast: .png, .svg or .pdf.")
@@ -138,15 +142,17 @@ def forecast(
     if len({path.resolve() for path in [*outputs, Path(data)]}) <= len(outputs):
         raise InputError("--data, --out and --plot name the same file. Give each its own.")
     method = epilib.make_model(model or DEFAULT_MODEL, **dict(parameters))
-    cases = epilib.load(data, columns=columns)
     if plot:
         from epilib.plot import forecasts, style
 
         if (kind := plot.suffix.lower().lstrip(".")) not in PLOT_FORMATS:
             raise unknown("plot format", kind, PLOT_FORMATS)
+        cases = epilib.load(data, columns=columns)
         forecasts.require_drawable(len(region or cases.regions))
 
-    result = epilib.forecast(cases, region, model=method, population=population, **_given(split))
+    result = epilib.forecast(
+        data, region, model=method, population=population, columns=columns, **_given(split)
+    )
     if plot:
         style.use_style()
         write_file(plot, style.render(forecasts.plot_forecasts(cases, result), kind))
@@ -172,6 +178,17 @@ def list_data(regions: bool) -> None:
         return
     for name, data_set in epilib.DATA_SETS.items():
         _print(f"{name:<9}{data_set.description}\n{'':<9}Source: {data_set.credit}\n")
+
+
+@data.command()
+@click.argument("name")
+def download(name: str) -> None:
+    """Fetch a data set now, so that later runs need no network."""
+    paths = epilib.download(name)
+    if paths:
+        click.echo(f"{name}: {len(paths)} files are in {os.path.commonpath(paths)}")
+    else:
+        click.echo(f"{name} comes with the package: there is nothing to fetch.")
 
 
 @data.command()

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from epilib.datasets import Source, find_problems, load
+from epilib.datasets import Source, find_problems, load, measured_mobility
 from epilib.datasets.table import require_covered
 from epilib.dates import DateLike, to_date
 from epilib.errors import InputError
@@ -56,4 +56,7 @@ def forecast(
     for problem in find_problems(cases.until(end)):
         if target == "active" or problem.kind in ("gap", "falling total"):
             log.warning("%s", problem)
-    return method.fit(world.updated(cases), end, seed, usable).forecast(horizon, target)
+    mobility = measured_mobility(data, usable, end) if method.uses_mobility else None
+    if method.uses_mobility and mobility is None:
+        log.warning("Mobility is modelled, not measured; places unknown to the book have none.")
+    return method.fit(world.updated(cases), end, seed, usable, mobility).forecast(horizon, target)

@@ -1,3 +1,5 @@
+import os
+
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -27,3 +29,12 @@ def make_cases():
         return epilib.CaseTable(pd.DataFrame(rows))
 
     return make
+
+
+@pytest.fixture(autouse=True)
+def pinned_files(request, tmp_path_factory, monkeypatch):
+    """Tests marked `pinned` read EPILIB_SOURCES into an empty cache. No test goes upstream."""
+    if request.node.get_closest_marker("pinned"):
+        if not os.environ.get("EPILIB_SOURCES"):
+            pytest.skip("EPILIB_SOURCES does not name a copy of the pinned files")
+        monkeypatch.setenv("EPILIB_CACHE", str(tmp_path_factory.mktemp("cache")))

@@ -8,7 +8,7 @@ import epilib
 from epilib import MODELS, CaseTable, InputError, make_model
 from epilib.models import TARGETS
 
-QUICK = {"lstm": {"epochs": 10, "seeds": 3, "steps": 10}}
+QUICK = {"lstm": {"epochs": 10, "seeds": 3, "steps": 10}, "ls-net": {"epochs": 5, "seeds": 2}}
 VARIANTS = [
     ("seir", {"fit_sigma": True}),
     ("lstm", {"changes": True}),
@@ -17,6 +17,10 @@ VARIANTS = [
     ("observer", {"objective": "minimax"}),
     ("observer", {"infectious_incubation": True}),
     ("observer", {"window": 2, "last_window": 2, "trends": True}),
+    ("mseir", {"window": 4, "last_window": 3}),
+    ("mseir", {"shared_rates": False, "trends": True}),
+    ("ls-net", {"ahead": 3}),
+    ("migration-seir", {"reading": "printed", "control": "2020-01-23", "eased": True}),
 ]
 CUT = "2020-02-20"
 

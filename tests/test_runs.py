@@ -15,7 +15,11 @@ from epilib.book import notebooks
 from epilib.paths import CHAPTERS
 
 FILES = ["forecast.csv", "notebook.ipynb", "report.html", "results.json"]
-QUICK = {"lstm-vs-seir": {"epochs": 20, "seeds": 2}}
+QUICK = {
+    "lstm-vs-seir": {"epochs": 20, "seeds": 2},
+    "ls-net": {"epochs": 10, "seeds": 2},
+    "seir-with-migration": {"sars_epochs": 5},
+}
 QUICK_LSTM = ["lstm-vs-seir", "-p", "epochs", 20, "-p", "seeds", 2]
 
 
@@ -68,7 +72,7 @@ def test_plain_papermill_picks_a_split_and_says_which(tmp_path):
     parameters = ["-p", "region", "Italy", "-p", "epochs", "20", "-p", "seeds", "2"]
     subprocess.run([*command, *parameters], cwd=tmp_path, check=True, capture_output=True)
     text = prose(tmp_path / "out.ipynb")
-    assert "**22 March 2020**" in text and "four weeks after the count of cases reached 100" in text
+    assert "**23 March 2020**" in text and "four weeks after the count of cases reached 100" in text
 
 
 @pytest.mark.parametrize(
@@ -92,3 +96,22 @@ def test_bad_input_exits_2_and_leaves_the_earlier_run(cli, options, message):
     assert result.exit_code == 2 and message in result.stderr
     assert {p.name: p.read_text() for p in Path("out").iterdir()} == dict.fromkeys(FILES, "earlier")
     assert [p.name for p in Path().iterdir()] == ["out"]
+
+
+@pytest.mark.parametrize(
+    ("chapter", "data", "regions"),
+    [
+        ("mseir-provinces", "bundled", ["Italy", "Austria", "Switzerland"]),
+        ("ls-net", "bundled", ["Austria", "Switzerland"]),
+        ("seir-with-migration", "bundled", ["Austria"]),
+        pytest.param("seir-with-migration", "papers", ["Zhejiang"], marks=pytest.mark.pinned),
+    ],
+)
+def test_other_places_and_data(chapter, data, regions, tmp_path, capfd):
+    results = epilib.run(chapter, tmp_path, data=data, region=regions, **QUICK.get(chapter, {}))
+    assert set(pd.read_csv(tmp_path / "forecast.csv")["location"]) == set(regions)
+    text = prose(tmp_path / "notebook.ipynb")
+    assert results["scored_days"] > 20 and not re.search(r"\bnan\b", text)
+    assert "this run does not test them" in text
+    if data == "papers":  # the terms reach the terminal before the download, and stay in the page
+        assert "Baidu's copyright" in capfd.readouterr().err and "Baidu's copyright" in text

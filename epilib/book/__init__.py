@@ -3,6 +3,7 @@
 from epilib.book.display import (
     count,
     day,
+    escape,
     listing,
     percent,
     plural,
@@ -19,6 +20,7 @@ __all__ = [
     "Study",
     "count",
     "day",
+    "escape",
     "listing",
     "percent",
     "plural",

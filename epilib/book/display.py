@@ -33,7 +33,9 @@ def table(
     frame = (
         rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows.values()), list(rows))
     )
-    cells = frame.map(lambda cell: cell if isinstance(cell, str) else (number or percent)(cell))
+    write = number or percent
+    cells = frame.map(lambda c: c if isinstance(c, str) else DASH if pd.isna(c) else write(c))
+    cells = cells.rename(index=lambda label: escape(str(label)))  # these may be a user's names
     align = ["left"] + ["right"] * frame.shape[1]
     text = cells.rename_axis(corner).to_markdown(colalign=align, disable_numparse=True)
     display({"text/markdown": f"**{caption}**\n\n{text}"}, raw=True)

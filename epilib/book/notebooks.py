@@ -16,7 +16,20 @@ from epilib.errors import InputError, unknown
 from epilib.paths import CHAPTERS
 
 # Parameters whose default, None, does not show their type.
-OPTIONAL: dict[str, Any] = {"train_end": str, "population": float, "columns": dict[str, str]}
+OPTIONAL: dict[str, Any] = {
+    "train_end": str,
+    "population": float,
+    "columns": dict[str, str],
+    "control": str,
+    "free_contacts": float,
+    "controlled_contacts": float,
+}
+
+KERNEL_OPTIONS = [
+    "--log-level=CRITICAL",
+    "--ext=epilib.book.kernel",
+    "--IPKernelApp.capture_fd_output=False",
+]
 
 # It logs each kernel's life story, and a failing cell's traceback, which is raised anyway.
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -56,8 +69,9 @@ def check_parameters(notebook: NotebookNode, given: Mapping[str, Any]) -> dict[s
         if name not in known:
             raise unknown("parameter", name, known)
         kind = OPTIONAL.get(name, type(known[name]))
-        if kind is list and isinstance(value, str):
-            value = [item.strip() for item in value.split(",")]
+        if kind is list:
+            kind = list[type(known[name][0])]  # type: ignore[misc]
+            value = value.strip("[]").split(",") if isinstance(value, str) else value
         try:
             checked[name] = TypeAdapter(kind).validate_python(str(value) if kind is str else value)
         except ValidationError as error:
@@ -77,7 +91,7 @@ def execute(
             dict(parameters),
             progress_bar=progress and sys.stderr.isatty(),
             request_save_on_cell_execute=False,
-            extra_arguments=["--log-level=ERROR"],
+            extra_arguments=KERNEL_OPTIONS,
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == InputError.__name__:

@@ -1,9 +1,19 @@
 """Case tables: where they come from, what is wrong with them, and the cut for training."""
 
-from epilib.datasets.catalogue import DATA_SETS, Source, hubei_early, load, sars_hong_kong
+from epilib.datasets.catalogue import (
+    DATA_SETS,
+    Source,
+    download,
+    hubei_early,
+    load,
+    measured_mobility,
+    sars,
+    sars_hong_kong,
+)
 from epilib.datasets.history import Array, History
+from epilib.datasets.mobility import Mobility, gravity
 from epilib.datasets.quality import Problem, find_problems
-from epilib.datasets.regions import MAINLAND, places
+from epilib.datasets.regions import MAINLAND, places, provinces
 from epilib.datasets.table import CaseTable
 
 __all__ = [
@@ -12,11 +22,17 @@ __all__ = [
     "Array",
     "CaseTable",
     "History",
+    "Mobility",
     "Problem",
     "Source",
+    "download",
     "find_problems",
+    "gravity",
     "hubei_early",
     "load",
+    "measured_mobility",
     "places",
+    "provinces",
+    "sars",
     "sars_hong_kong",
 ]

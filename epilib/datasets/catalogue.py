@@ -8,10 +8,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from epilib.datasets import baidu, jhu, papers
+from epilib.datasets.downloads import fetch
+from epilib.datasets.mobility import Mobility
 from epilib.datasets.reader import read_cases
-from epilib.datasets.regions import places
+from epilib.datasets.regions import places, provinces
 from epilib.datasets.table import CaseTable
-from epilib.errors import InputError
+from epilib.errors import InputError, unknown
 from epilib.paths import DATA
 
 Source = str | os.PathLike[str] | CaseTable
@@ -22,6 +25,7 @@ class DataSet:
     description: str
     credit: str
     read: Callable[[], CaseTable]
+    download: Callable[[], list[Path]] = list
 
 
 @cache
@@ -36,7 +40,26 @@ DATA_SETS = {
         "DXY, through django-covid19 (MIT)",
         lambda: CaseTable(_bundled_frame()),
     ),
+    "papers": DataSet(
+        "What the authors used: official counts to 8 May 2020, Baidu's migration, SARS in China",
+        "canghailan/Wuhan-2019-nCoV (MIT), WHO, China's 2020 census, and Baidu (its own terms)",
+        papers.read_cases,
+        lambda: fetch(papers.FILES) + fetch(baidu.files(), baidu.TERMS),
+    ),
+    "jhu": DataSet(
+        "Daily COVID-19 counts for the world, 22 January 2020 to 30 May 2021",
+        "Johns Hopkins University CSSE (CC BY 4.0)",
+        jhu.read_cases,
+        lambda: fetch(jhu.FILES),
+    ),
 }
+
+
+def download(name: str) -> list[Path]:
+    """Fetch all of a data set's files now, so that later runs need no network."""
+    if name not in DATA_SETS:
+        raise unknown("data set", name, DATA_SETS)
+    return DATA_SETS[name].download()
 
 
 def load(
@@ -58,6 +81,18 @@ def load(
     if region:
         cases = cases.select(region)
     return cases if population is None else cases.with_population(population)
+
+
+def measured_mobility(data: Source, regions: Iterable[str], end: pd.Timestamp) -> Mobility | None:
+    """A data set's own mobility up to `end`, if it has any for one of these regions."""
+    if data == "papers" and not set(regions).isdisjoint(provinces()) and end >= baidu.CITY_DAYS[0]:
+        return baidu.read_mobility(end)
+    return None
+
+
+def sars(data: Source) -> tuple[str, pd.Series]:
+    """The place and the daily new cases of the SARS series that goes with a data set."""
+    return ("China", papers.sars_china()) if data == "papers" else ("Hong Kong", sars_hong_kong())
 
 
 def sars_hong_kong() -> pd.Series:

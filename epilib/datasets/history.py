@@ -21,6 +21,7 @@ class History:
     dates: pd.DatetimeIndex
     confirmed: Array
     removed: Array  # recovered or dead; NaN until the first report of both
+    suspected: Array  # NaN where unknown
     population: float
     no_recoveries: str | None  # why `removed` cannot be used, if it cannot
 
@@ -42,7 +43,8 @@ class History:
         removed = np.minimum(_mend(daily["confirmed"] - daily["active"]), confirmed)
         population = daily["population"].ffill().iloc[-1]
         dates = pd.DatetimeIndex(daily.index)
-        return cls(region, dates, confirmed, removed, population, missing_recoveries(daily))
+        suspected, lacking = daily["suspected"].to_numpy(), missing_recoveries(daily)
+        return cls(region, dates, confirmed, removed, suspected, population, lacking)
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -53,9 +55,8 @@ class History:
 
     def since(self, day: int) -> "History":
         """The same history without its first `day` days."""
-        return replace(
-            self, dates=self.dates[day:], confirmed=self.confirmed[day:], removed=self.removed[day:]
-        )
+        series = ("dates", "confirmed", "removed", "suspected")
+        return replace(self, **{name: getattr(self, name)[day:] for name in series})
 
     def require_recoveries(self) -> None:
         if self.no_recoveries:

@@ -33,8 +33,18 @@ def _english_names() -> dict[str, str]:
     }
 
 
+def provinces() -> list[str]:
+    """The 31 provinces of mainland China."""
+    return list(places().query("kind == 'province'").index)
+
+
+def english_name(name: str) -> str:
+    """The book's name for a place, or the name itself if the book does not know it."""
+    return _english_names().get(_key(name), name)
+
+
 def _identity(name: str) -> str:
-    return _english_names().get(_key(name), _key(name))
+    return _key(english_name(name))
 
 
 def resolve(name: str, regions: Sequence[str]) -> str:

@@ -1,14 +1,19 @@
 """Figures that are looked up, not computed: what the papers print, and recorded long runs."""
 
+from typing import Any
+
 import pandas as pd
 
 from epilib.paths import DATA
 
 
-def published(chapter: str) -> dict[str, float]:
+def published(chapter: str) -> dict[str, Any]:
     """A chapter's published figures, by claim. data/published.csv says where each is printed."""
     rows = pd.read_csv(DATA / "published.csv").query("chapter == @chapter")
-    return dict(zip(rows["claim"], rows["value"], strict=True))
+    return {
+        claim: pd.Timestamp(value) if unit == "date" else float(value)
+        for claim, value, unit in rows[["claim", "value", "unit"]].to_numpy()
+    }
 
 
 def recorded_repairs() -> pd.DataFrame:

@@ -7,13 +7,16 @@ from epilib.models.base import Fit, Model
 from epilib.models.baselines import Flat, Trend
 from epilib.models.dynamics import Rates, State, as_cases, simulate, step
 from epilib.models.forecast import Forecast
+from epilib.models.lsnet import LSNet
 from epilib.models.lstm import LSTM
+from epilib.models.migration import MigrationSEIR
+from epilib.models.mseir import MSEIR
 from epilib.models.observer import Observer
 from epilib.models.seir import SEIR
 from epilib.models.targets import TARGETS
 
 MODELS: dict[str, type[Model[Any]]] = {
-    model.name: model for model in (Flat, Trend, SEIR, LSTM, Observer)
+    model.name: model for model in (Flat, Trend, SEIR, LSTM, Observer, MSEIR, LSNet, MigrationSEIR)
 }
 DEFAULT_MODEL = "trend"
 
@@ -29,11 +32,14 @@ __all__ = [
     "DEFAULT_MODEL",
     "LSTM",
     "MODELS",
+    "MSEIR",
     "SEIR",
     "TARGETS",
     "Fit",
     "Flat",
     "Forecast",
+    "LSNet",
+    "MigrationSEIR",
     "Model",
     "Observer",
     "Rates",

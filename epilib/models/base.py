@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from epilib.datasets import Array, CaseTable, History
+from epilib.datasets import Array, CaseTable, History, Mobility
 from epilib.dates import DateLike, days_after, to_date
 from epilib.errors import InputError, unknown, whole_number
 from epilib.models.forecast import Forecast
@@ -52,9 +52,12 @@ class CompartmentFit(RegionFit):
 class Training:
     """All that a model is handed: nothing in it is later than the cut."""
 
-    def __init__(self, cases: CaseTable, histories: list[History], seed: int) -> None:
+    def __init__(
+        self, cases: CaseTable, histories: list[History], seed: int, mobility: Mobility | None
+    ) -> None:
         self._cases, self.histories, self.seed = cases, histories, seed
         self.end = histories[0].dates[-1]
+        self.mobility = mobility and mobility.until(self.end)
 
     @cached_property
     def table(self) -> CaseTable:
@@ -98,6 +101,7 @@ class Model(BaseModel, Generic[F]):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: ClassVar[str]
+    uses_mobility: ClassVar[bool] = False
     compartments: ClassVar[bool] = True  # needs recoveries and a population
 
     def __init__(self, /, **options: Any) -> None:
@@ -149,13 +153,24 @@ class Model(BaseModel, Generic[F]):
         train_end: DateLike | None = None,
         seed: int = 0,
         regions: Iterable[str] | None = None,
+        mobility: Mobility | None = None,
     ) -> Fit[F]:
         """Fit on the table's days up to `train_end` (default: all), to forecast `regions`
-        (default: all). Some models also learn from the table's other regions."""
+        (default: all). Some models also learn from the table's other regions. One that uses
+        `mobility` models it where none is given."""
         end = cases.end if train_end is None else to_date(train_end)
         seed = whole_number("seed", seed, 0, 2**32 - 1)
-        names = list(dict.fromkeys(map(cases.resolve, regions or cases.regions)))
-        training = Training(cases, [self.history(cases, name, end) for name in names], seed)
+        names = list(
+            dict.fromkeys(
+                map(
+                    cases.resolve,
+                    [regions] if isinstance(regions, str) else regions or cases.regions,
+                )
+            )
+        )
+        training = Training(
+            cases, [self.history(cases, name, end) for name in names], seed, mobility
+        )
         return Fit(self, end, dict(zip(names, self.learn(training), strict=True)))
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from epilib.datasets import Array, History
-from epilib.models.base import CompartmentFit, Model, Training
+from epilib.models.base import CompartmentFit, F, Model, Training
 from epilib.models.dynamics import Rates, State, observed_state, simulate, step
 from epilib.models.flows import project_flows
-from epilib.models.window import Objective, solve, windows
+from epilib.models.window import NUDGE, Objective, slide, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +48,11 @@ def _rates(theta: Sequence[Any]) -> Rates:
 
 def fit_window(first: State, reported: Array, start: Array, objective: Objective) -> Array:
     """The parameters that carry `first` closest to the reported (I, R) of the days after it."""
-    truth = reported.ravel()
+    # Plain Python numbers: at this size they are several times as fast as arrays.
+    first, truth = State(*map(float, first)), reported.ravel()
     scale = np.maximum(truth, 1.0)  # an error relative to zero is undefined
 
     def predict(theta: Sequence[Any]) -> list[Any]:
-        # Plain Python numbers: at this size they are several times as fast as arrays.
         state, rates, counts = first, _rates(theta), []
         for _ in range(len(reported)):
             state = step(state, rates)
@@ -63,24 +63,20 @@ def fit_window(first: State, reported: Array, start: Array, objective: Objective
         return (predict(theta.tolist()) - truth) / scale
 
     def jacobian(theta: Array) -> Array:
-        # The complex step, Im f(x + ih) / h, is exact and needs no second copy of the equations.
-        nudged = (theta + 1e-30j * np.eye(len(theta))).tolist()
-        return (np.imag([predict(row) for row in nudged]) * 1e30 / scale).T
+        nudged = (theta + 1j * NUDGE * np.eye(len(theta))).tolist()
+        return (np.imag([predict(row) for row in nudged]) / NUDGE / scale).T
 
     return solve(errors, jacobian, start, objective)
 
 
-class Observer(Model[ObserverFit]):
-    """Refit SEIR rates in a sliding, then shrinking, window, and forecast with the last ones."""
-
-    name = "observer"
+class SlidingModel(Model[F]):
+    """The options of a model that is fitted in a sliding window."""
 
     window: int = Field(7, ge=2, description="days in the sliding window")
     last_window: int = Field(3, ge=2, description="days that it shrinks to")
     e0: float = Field(32, ge=0, description="exposed people on the first day")
     start: float = Field(0.5, gt=0, lt=1, description="first guess of every rate")
     objective: Objective = Field("squares", description="or minimax: the largest error")
-    infectious_incubation: bool = Field(False, description="let the exposed infect too")
     trends: bool = Field(False, description="the repair: the flows keep their trends")
 
     @model_validator(mode="after")
@@ -95,21 +91,28 @@ class Observer(Model[ObserverFit]):
     def min_days(self) -> int:
         return max(self.window, self.last_window + self.trends)  # a trend needs two windows
 
+
+class Observer(SlidingModel[ObserverFit]):
+    """Refit SEIR rates in a sliding, then shrinking, window, and forecast with the last ones."""
+
+    name = "observer"
+
+    infectious_incubation: bool = Field(False, description="let the exposed infect too")
+
     def learn(self, training: Training) -> list[ObserverFit]:
         return [self._fit(history) for history in training.histories]
 
     def _fit(self, history: History) -> ObserverFit:
         reported = np.column_stack([history.active, history.removed])
-        theta = np.full(3 + self.infectious_incubation, self.start)
-        E, rows = self.e0, []
-        for days in windows(len(history), self.window, self.last_window):
-            first = State(*map(float, observed_state(history.population, E, *reported[days][0])))
-            theta = fit_window(first, reported[days][1:], theta, self.objective)
-            rates = _rates(theta.tolist())
-            _, E, I, _ = step(first, rates)  # only E is carried over: I and R are reported anew
-            rows.append((*rates, first.E, I))
-
-        E = simulate(first, rates, self.last_window - 1).E[-1]
+        firsts, thetas, state = slide(
+            observed_state(history.population, self.e0, *reported[0]),
+            reported,
+            np.full(3 + self.infectious_incubation, self.start),
+            lambda first, later, theta: fit_window(first, later, theta, self.objective),
+            lambda state, theta: step(state, _rates(theta.tolist())),
+            (self.window, self.last_window),
+        )
+        rates = [_rates(theta.tolist()) for theta in thetas]
+        rows = [(*r, first.E, step(first, r).I) for first, r in zip(firsts, rates, strict=True)]
         path = pd.DataFrame(rows, history.dates[: len(rows)], [*Rates._fields, "E", "next_I"])
-        state = observed_state(history.population, E, *reported[-1])
         return ObserverFit(history, path, state, self.trends)

@@ -1,15 +1,23 @@
 """Fitting rates to a few days at a time: the windows, and the two objectives."""
 
 from collections.abc import Callable, Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.optimize import least_squares, minimize
 
 from epilib.datasets import Array
+from epilib.models.dynamics import State, observed_state
 
 Objective = Literal["squares", "minimax"]
 Function = Callable[[Array], Array]
+# The complex step, Im f(x + ih) / h, gives exact slopes with no second copy of the equations.
+NUDGE = 1e-30
+# With hundreds of unknowns exact steps are slow, and the next window continues the search anyway.
+MANY_UNKNOWNS = 100
+ROUGH: dict[str, Any] = {
+    "tr_solver": "lsmr", "tr_options": {"maxiter": 50}, "x_scale": "jac", "max_nfev": 25,
+}  # fmt: skip
 
 
 def windows(days: int, window: int, last_window: int) -> Iterator[slice]:
@@ -18,9 +26,32 @@ def windows(days: int, window: int, last_window: int) -> Iterator[slice]:
         yield slice(first, min(first + window, days))
 
 
+def slide(
+    first: State,
+    reported: Array,
+    theta: Array,
+    fit: Callable[[State, Array, Array], Array],
+    advance: Callable[[State, Array], State],
+    lengths: tuple[int, int],
+) -> tuple[list[State], list[Array], State]:
+    """The observer's loop over daily (I, R). Returns each window's first state and parameters,
+    and the state on the last day."""
+    N, E, firsts, thetas = sum(first), first.E, [], []
+    for days in windows(len(reported), *lengths):
+        first = observed_state(N, E, *reported[days][0])
+        theta = fit(first, reported[days][1:], theta)
+        E = advance(first, theta).E  # only E is carried over: I and R are reported anew
+        firsts.append(first)
+        thetas.append(theta)
+    for _ in range(lengths[1] - 1):
+        first = advance(first, theta)
+    return firsts, thetas, observed_state(N, first.E, *reported[-1])
+
+
 def solve(errors: Function, jacobian: Function, start: Array, objective: Objective) -> Array:
     """The parameters in [0, 1] that make the errors smallest, searched for from `start`."""
-    best = least_squares(errors, start, jacobian, bounds=(0, 1), method="trf").x
+    effort = ROUGH if len(start) > MANY_UNKNOWNS else {}
+    best = least_squares(errors, start, jacobian, bounds=(0, 1), method="trf", **effort).x
     return _minimax(errors, jacobian, best) if objective == "minimax" else best
 
 

@@ -1,7 +1,14 @@
 """Figures. They take results, and fit nothing."""
 
-from epilib.plot.diagrams import lstm_diagram, seir_diagram, window_diagram
-from epilib.plot.forecasts import draw_forecasts, draw_reported, plot_forecasts
+from epilib.plot.diagrams import (
+    coupling_diagram,
+    lsnet_diagram,
+    lstm_diagram,
+    migration_diagram,
+    seir_diagram,
+    window_diagram,
+)
+from epilib.plot.forecasts import draw_forecasts, draw_reported, grid, plot_forecasts
 from epilib.plot.scores import draw_errors, plot_panel
 from epilib.plot.style import (
     BLUE,
@@ -16,6 +23,7 @@ from epilib.plot.style import (
     count_axis,
     date_axis,
     legend,
+    literal,
     mark_cut,
     panels,
     use_style,
@@ -32,13 +40,18 @@ __all__ = [
     "SKY",
     "VERMILION",
     "count_axis",
+    "coupling_diagram",
     "date_axis",
     "draw_errors",
     "draw_forecasts",
     "draw_reported",
+    "grid",
     "legend",
+    "literal",
+    "lsnet_diagram",
     "lstm_diagram",
     "mark_cut",
+    "migration_diagram",
     "panels",
     "plot_forecasts",
     "plot_panel",

@@ -92,3 +92,61 @@ def window_diagram(window: int = 7, last_window: int = 3, days: int = 10) -> Fig
     ax.set(xlabel="Day", xticks=range(1, days + 5), ylim=(len(spans) - 0.4, -0.6))
     style.legend(figure, 3)
     return figure
+
+
+def coupling_diagram() -> Figure:
+    figure, ax = canvas(3.1)
+    for y, region in ((2.5, "n"), (0.6, "m")):
+        note(ax, (0.6, y), f"region ${region}$", 11)
+        for k, (letter, colour) in enumerate(style.COMPARTMENTS.items()):
+            box(ax, (2.2 + 2.3 * k, y), (1.1, 0.7), f"${letter}_{region}$", colour, 12)
+        for k, rate in enumerate([f"$g_{{{region}{region}}}$", r"$\sigma$", r"$\gamma$"]):
+            arrow(ax, (2.78 + 2.3 * k, y), (3.95 + 2.3 * k, y))
+            note(ax, (3.35 + 2.3 * k, y + (0.25 if region == "n" else -0.25)), rate, 12)
+    arrow(ax, (6.8, 0.97), (3.4, 2.42), dashed=True)
+    arrow(ax, (6.8, 2.13), (3.4, 0.68), dashed=True)
+    note(ax, (7.9, 1.55), "$g_{nm}$: each region's cases\nalso infect the other")
+    return figure
+
+
+def lsnet_diagram() -> Figure:
+    figure, ax = canvas(3.0)
+    stages = [
+        ("three days of\n$E, I, R$", style.SKY),
+        ("LSTM\n22 units", style.VERMILION),
+        ("three heads\n$C, a, k$", style.VERMILION),
+        ("transform\n" + r"$\beta_E, \beta$", style.ORANGE),
+        ("one SEIR\nstep", style.ORANGE),
+    ]
+    for k, (text, colour) in enumerate(stages):
+        box(ax, (0.95 + 2.02 * k, 2.0), (1.6, 0.95), text, colour)
+        if k:
+            arrow(ax, (2.02 * k - 0.26, 2.0), (2.02 * k + 0.16, 2.0))
+    note(ax, (4.0, 2.75), "learnt")
+    note(ax, (8.0, 2.75), "fixed equations")
+    box(ax, (9.03, 0.55), (1.6, 0.8), "tomorrow's\n$E, I, R$", style.GREEN)
+    arrow(ax, (9.03, 1.52), (9.03, 0.94))
+    arrow(ax, (1.4, 1.52), (1.4, 1.2), (8.6, 1.2), (8.6, 1.53))
+    note(ax, (5, 1.02), "today's counts go straight to the SEIR step", 9.5)
+    arrow(ax, (8.22, 0.45), (0.6, 0.45), (0.6, 1.53), dashed=True)
+    note(ax, (4.6, 0.22), "in a forecast, the output becomes the newest input", 9.5)
+    return figure
+
+
+def migration_diagram() -> Figure:
+    figure, ax = canvas(3.5)
+    for k, (letter, colour) in enumerate(style.COMPARTMENTS.items()):
+        box(ax, (1.3 + 2.55 * k, 1.75), (1.2, 0.8), f"${letter}$", colour, 13)
+    for k, rate in enumerate(["contacts\n$r(t)$", r"$\sigma$", r"$\gamma$"]):
+        arrow(ax, (1.92 + 2.55 * k, 1.75), (3.26 + 2.55 * k, 1.75))
+        note(ax, (2.57 + 2.55 * k, 2.0 if k else 2.12), rate, 12 if k else 10)
+    for x, text in (
+        (1.3, "arrivals from\neverywhere"),
+        (3.85, "exposed arrivals\nfrom the source"),
+    ):
+        note(ax, (x, 3.15), text)
+        arrow(ax, (x, 2.8), (x, 2.14))
+        arrow(ax, (x, 1.35), (x, 0.6))
+        note(ax, (x, 0.38), "departures")
+    note(ax, (7.7, 0.85), "the ill and the removed do not travel")
+    return figure

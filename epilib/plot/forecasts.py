@@ -20,6 +20,7 @@ COLOURS = {
     "seir": style.ORANGE,
     "lstm": style.VERMILION,
     "observer": style.BLUE,
+    "ls-net": style.VERMILION,
 }
 VARIANTS = [style.PURPLE, style.SKY, style.ORANGE, style.GREEN]
 
@@ -63,6 +64,16 @@ def draw_forecasts(
     ax.set_title(style.literal(region))
 
 
+def grid(count: int, height: float = 2.5) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels, two in a row."""
+    columns = min(count, 2)
+    rows = math.ceil(count / columns)
+    figure, _ = style.panels(columns, rows, 4 if count == 1 else 0.7 + height * rows)
+    for ax in figure.axes[count:]:
+        ax.remove()
+    return figure, figure.axes
+
+
 def require_drawable(regions: int) -> None:
     if regions > MAX_PANELS:
         raise InputError(
@@ -76,12 +87,8 @@ def plot_forecasts(cases: CaseTable, forecasts: Forecast | Mapping[str, Forecast
         forecasts = {f"Forecast ({forecasts.model})": forecasts}
     regions = list(next(iter(forecasts.values())).values.columns)
     require_drawable(len(regions))
-    columns = min(len(regions), 2)
-    rows = math.ceil(len(regions) / columns)
-    figure, axes = style.panels(columns, rows, 4 if columns == 1 else 0.7 + 2.5 * rows)
-    for ax, region in zip(figure.axes, regions, strict=False):
+    figure, axes = grid(len(regions))
+    for ax, region in zip(axes, regions, strict=True):
         draw_forecasts(ax, cases, forecasts, region)
-    if len(regions) < rows * columns:
-        axes[-1, -1].remove()
     style.legend(figure, 3)
     return figure

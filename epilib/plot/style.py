@@ -1,15 +1,16 @@
 """The book's one figure style. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
 import io
+import math
 from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
+from matplotlib.dates import DateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullFormatter
 
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, GREY, INK = "#E69F00", "#56B4E9", "#808080", "#222222"
@@ -65,9 +66,10 @@ def legend(figure: Figure, columns: int = 4) -> None:
 def date_axis(ax: Axes) -> None:
     first, last = ax.get_xlim()
     spec = ax.get_subplotspec()
-    ticks = 8 if spec is None or spec.get_gridspec().ncols == 1 else 5
-    locator = AutoDateLocator(minticks=2, maxticks=ticks, interval_multiples=False)
-    ax.xaxis.set_major_locator(locator)
+    most = max(8 // (spec.get_gridspec().ncols if spec else 1), 2) + 0.5
+    # Whole weeks where they fit, so that ticks fall on one weekday.
+    days = math.ceil((last - first) / most)
+    ax.xaxis.set_major_locator(MultipleLocator(days if days < 5 else 7 * math.ceil(days / 7)))
     ax.xaxis.set_major_formatter(DateFormatter("%b %Y" if last - first > 300 else "%d %b"))
 
 
