@@ -13,11 +13,12 @@ parse:
 
 sphinx:
   config:
-    # Jupyter Book's own list, less live kernels and comments, which need a network.
+    # Jupyter Book's own list, less the live kernels, which need a network.
     extensions:
       - sphinx_copybutton
       - myst_nb
       - jupyter_book
+      - sphinx_comments
       - sphinx_external_toc
       - sphinx_book_theme
       - sphinx-mathjax-offline

@@ -62,6 +62,11 @@ def count(value: float) -> str:
     return DASH if math.isnan(value) else f"{round(value):,}"
 
 
+def rough(value: float) -> str:
+    """A modelled count to three figures, which is all that it deserves."""
+    return count(float(f"{value:.3g}"))
+
+
 def spread(values: Iterable[float], number: Callable[[float], str] = percent) -> str:
     """The lowest and highest value, or one figure if they print alike."""
     known = pd.Series(list(values), dtype=float)

@@ -134,9 +134,9 @@ class Study:
         now = f", when active cases stood at {count(self.flat.values.iat[0, 0])}"
         first = f" in {escape(self.region)}" if several else ""
         say(
-            f"**This run:** {self.name}, from {source}. Models see the counts from",
+            f"**This run:** {self.name}, from {source}. The counts start on",
             day(self.cases.start, year=self.cases.start.year != self.train_end.year),
-            f"to **{day(self.train_end, year=True)}**{'' if several else now}.",
+            f"and models see them up to **{day(self.train_end, year=True)}**{'' if several else now}.",
             self._why and f"No date was given, so the cut is {self._why}{first}.",
             f"They forecast {plural(self.horizon, 'day')}, to {day(last)}.",
             "This is the paper's own setting." if self.is_papers else "",

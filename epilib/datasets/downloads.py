@@ -4,13 +4,14 @@ import logging
 import os
 import shutil
 import sys
+import warnings
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from tqdm import tqdm
+from tqdm import TqdmWarning, tqdm
 
 from epilib.errors import InputError
 from epilib.paths import DATA
@@ -28,7 +29,9 @@ def pins() -> dict[str, str]:
 
 def fetch(names: Sequence[str], notice: str = "") -> list[Path]:
     """The cached copies of pinned files. `notice` is shown before the first one is fetched."""
-    import pooch
+    # In a notebook, pooch's import warns of widgets that it would only need for its own bars.
+    with warnings.catch_warnings(action="ignore", category=TqdmWarning):
+        import pooch
 
     pooch.get_logger().setLevel(logging.ERROR)
     base = os.environ.get("EPILIB_SOURCES") or UPSTREAM
