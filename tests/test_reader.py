@@ -73,3 +73,9 @@ def test_a_files_own_names_answer_to_the_other_language(read):
 def test_refusals_name_the_cause(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_spellings_of_one_region_are_joined_unless_they_share_a_day(read):
+    rows = "region,date,confirmed\nanhui.,20200301,1\nAnhui,20200302,2\nAnhui,20200303,4\n"
+    assert read(rows).daily("Anhui")["confirmed"].tolist() == [1, 2, 4]
+    assert read(rows.replace("0301", "0302")).regions == ["Anhui", "anhui."]

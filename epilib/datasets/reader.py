@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epilib.datasets.regions import plain_name
 from epilib.datasets.table import COLUMNS, COUNTS, CaseTable
 from epilib.dates import to_date
 from epilib.errors import InputError, unknown
@@ -31,6 +32,7 @@ def read_cases(path: Path, columns: Mapping[str, str] | None = None) -> CaseTabl
         if (nameless := frame["region"] == "").any():
             raise InputError(f"Row {nameless.idxmax()} has no region. Fill it in.")
         frame["date"] = _dates(frame["date"])
+        frame["region"] = _one_spelling(frame["region"], frame["date"])
         return CaseTable(frame.assign(**{c: _numbers(frame[c]) for c in COUNTS if c in frame}))
     except (InputError, csv.Error) as error:
         raise InputError(f"{path.name}: {error}") from None
@@ -92,6 +94,15 @@ def _roles(headers: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
                 f"Name the right one with --column {role}=HEADER."
             )
     return roles
+
+
+def _one_spelling(regions: pd.Series, dates: pd.Series) -> pd.Series:
+    """Join "Anhui" and "anhui." under the commoner spelling, unless both report on one day."""
+    spellings = regions.value_counts().index.to_series()
+    for _, alike in spellings.groupby(spellings.map(plain_name), sort=False):
+        if len(alike) > 1 and dates[rows := regions.isin(alike)].is_unique:
+            regions = regions.mask(rows, alike.iloc[0])
+    return regions
 
 
 def _dates(cells: pd.Series) -> pd.Series:

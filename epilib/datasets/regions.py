@@ -13,7 +13,7 @@ from epilib.paths import DATA
 MAINLAND = "Mainland China"
 
 
-def _key(name: str) -> str:
+def plain_name(name: str) -> str:
     """A name without case, accents, spaces and punctuation."""
     return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
 
@@ -27,7 +27,7 @@ def places() -> pd.DataFrame:
 @cache
 def _english_names() -> dict[str, str]:
     return {
-        _key(name): region
+        plain_name(name): region
         for region, aliases in places()["aliases"].items()
         for name in [region, *aliases.split("|")]
     }
@@ -40,18 +40,18 @@ def provinces() -> list[str]:
 
 def english_name(name: str) -> str:
     """The book's name for a place, or the name itself if the book does not know it."""
-    return _english_names().get(_key(name), name)
+    return _english_names().get(plain_name(name), name)
 
 
 def _identity(name: str) -> str:
-    return _key(english_name(name))
+    return plain_name(english_name(name))
 
 
 def resolve(name: str, regions: Sequence[str]) -> str:
     """The one of `regions` that a user means, in English or Chinese and in any letter case."""
     if name in regions:
         return name
-    for same in (_key, _identity):
+    for same in (plain_name, _identity):
         matches = [region for region in regions if same(region) == same(name)]
         if len(matches) == 1:
             return matches[0]
@@ -59,8 +59,8 @@ def resolve(name: str, regions: Sequence[str]) -> str:
             raise InputError(f"Region '{name}' could be {' or '.join(matches)}. Spell it exactly.")
 
     spellings = {key: region for key, region in _english_names().items() if region in regions}
-    spellings |= {_key(region): region for region in regions}
-    close = get_close_matches(_key(name), spellings, n=8, cutoff=0.3)
+    spellings |= {plain_name(region): region for region in regions}
+    close = get_close_matches(plain_name(name), spellings, n=8, cutoff=0.3)
     nearest = list(dict.fromkeys(spellings[key] for key in close))[:3] or regions[:3]
     raise InputError(
         f"Unknown region '{name}'. Nearest names: {', '.join(nearest)}. "
