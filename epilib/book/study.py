@@ -136,7 +136,8 @@ class Study:
         say(
             f"**This run:** {self.name}, from {source}. The counts start on",
             day(self.cases.start, year=self.cases.start.year != self.train_end.year),
-            f"and models see them up to **{day(self.train_end, year=True)}**{'' if several else now}.",
+            "and models see them up to",
+            f"**{day(self.train_end, year=True)}**{'' if several else now}.",
             self._why and f"No date was given, so the cut is {self._why}{first}.",
             f"They forecast {plural(self.horizon, 'day')}, to {day(last)}.",
             "This is the paper's own setting." if self.is_papers else "",

@@ -59,7 +59,7 @@ def draw_forecasts(
     runaway = ax.dataLim.ymax > 8 * max(reported.max(), 1)
     style.count_axis(ax, TARGETS[first.target], log=runaway)
     if runaway:
-        ax.set_ylim(bottom=max(ax.get_ylim()[0], reported.max() / 300, 0.8))
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], 0.8))
     style.date_axis(ax)
     ax.set_title(style.literal(region))
 
