@@ -66,13 +66,13 @@ def _travellers(codes: list[int]) -> pd.DataFrame:
     return PEOPLE_PER_UNIT * index.set_axis(pd.to_datetime(index.index.astype(str)))
 
 
-def _shares(code: int) -> pd.DataFrame:
+def _shares(code: int, end: pd.Timestamp) -> pd.DataFrame:
     """The share of a province's travellers that go to each province (columns), by day."""
     shares = _read(_share_file(code)).T / 100
     shares.index = pd.to_datetime(shares.index)
-    shares = shares.reindex(columns=PROVINCE_CODES).fillna(0.0)
+    shares = shares.loc[:end].reindex(columns=PROVINCE_CODES).fillna(0.0)
     # A day on which a province lists itself is faulty. Earlier days fill it, where there are any.
-    return shares.mask(shares[code] > 0, axis=0).ffill().bfill()
+    return shares.mask(shares[code] > 0, axis=0).ffill().bfill().fillna(0.0)
 
 
 def read_mobility(end: pd.Timestamp) -> Mobility:
@@ -82,7 +82,7 @@ def read_mobility(end: pd.Timestamp) -> Mobility:
     names = {code: name for name, code in codes.items()}
     regions = [english_name(names[code]) for code in PROVINCE_CODES]
 
-    tables = [_shares(code).loc[:end] for code in PROVINCE_CODES]
+    tables = [_shares(code, end) for code in PROVINCE_CODES]
     dates, shares = pd.DatetimeIndex(tables[0].index), np.stack(tables, axis=1)
     leaving = _travellers(PROVINCE_CODES)
     flows = shares * leaving.loc[dates].to_numpy()[:, :, None]
