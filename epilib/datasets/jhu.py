@@ -6,10 +6,9 @@ import pandas as pd
 
 from epilib.datasets.downloads import fetch
 from epilib.datasets.regions import MAINLAND, english_name, provinces
-from epilib.datasets.table import CaseTable
+from epilib.datasets.table import TOTALS, CaseTable
 
 ROOT = "nikolajthams/COVID-19/3fef5667b464852f4eb9f7a76e201eb250eb86c5/csse_covid_19_data/"
-TOTALS = ["confirmed", "recovered", "deaths"]
 FILES = [
     *(f"{ROOT}csse_covid_19_time_series/time_series_covid19_{t}_global.csv" for t in TOTALS),
     f"{ROOT}UID_ISO_FIPS_LookUp_Table.csv",

@@ -5,7 +5,7 @@ import pandas as pd
 
 from epilib.datasets.downloads import fetch
 from epilib.datasets.regions import MAINLAND, english_name, places, provinces
-from epilib.datasets.table import CaseTable
+from epilib.datasets.table import TOTALS, CaseTable
 
 CASES = "canghailan/Wuhan-2019-nCoV/e5606f132a0f9c967421f02b607d5ccdac466ae7/Wuhan-2019-nCoV.csv"
 SARS = (
@@ -17,7 +17,6 @@ CENSUS = (
 )
 FILES = [CASES, SARS, CENSUS]
 FIRST_DAY = "2020-01-10"  # where the papers start; earlier rows were filled in afterwards
-TOTALS = ["confirmed", "recovered", "deaths"]
 
 
 def _rows() -> pd.DataFrame:

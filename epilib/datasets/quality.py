@@ -6,7 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
-from epilib.datasets.table import CaseTable
+from epilib.datasets.table import TOTALS, CaseTable
 
 # Three weeks on, most patients have recovered. Under one in twenty means nobody is counting.
 RECOVERY_DAYS, RECOVERY_SHARE, RECOVERY_CASES = 21, 0.05, 500
@@ -61,7 +61,7 @@ def _days(dates: pd.Index) -> str:
 def _problems(daily: pd.DataFrame) -> Iterator[tuple[Kind, str]]:
     if len(gaps := daily.index[daily["confirmed"].isna()]):
         yield "gap", f"there is a gap, with no confirmed count {_days(gaps)}"
-    for column in ("confirmed", "recovered", "deaths"):
+    for column in TOTALS:
         change = daily[column].dropna().diff()
         if len(falls := change[change < 0]):
             size = f"{'by' if len(falls) == 1 else 'by up to'} {-falls.min():,.0f}"

@@ -10,7 +10,8 @@ from epilib.datasets.regions import resolve
 from epilib.dates import DAY, DateLike, to_date
 from epilib.errors import InputError
 
-COUNTS = ["confirmed", "recovered", "deaths", "suspected", "active", "new_cases", "population"]
+TOTALS = ["confirmed", "recovered", "deaths"]
+COUNTS = [*TOTALS, "suspected", "active", "new_cases", "population"]
 COLUMNS = ["region", "date", *COUNTS]
 
 

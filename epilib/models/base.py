@@ -160,17 +160,10 @@ class Model(BaseModel, Generic[F]):
         `mobility` models it where none is given."""
         end = cases.end if train_end is None else to_date(train_end)
         seed = whole_number("seed", seed, 0, 2**32 - 1)
-        names = list(
-            dict.fromkeys(
-                map(
-                    cases.resolve,
-                    [regions] if isinstance(regions, str) else regions or cases.regions,
-                )
-            )
-        )
-        training = Training(
-            cases, [self.history(cases, name, end) for name in names], seed, mobility
-        )
+        wanted = [regions] if isinstance(regions, str) else regions or cases.regions
+        names = dict.fromkeys(map(cases.resolve, wanted))
+        histories = [self.history(cases, name, end) for name in names]
+        training = Training(cases, histories, seed, mobility)
         return Fit(self, end, dict(zip(names, self.learn(training), strict=True)))
 
 
