@@ -9,7 +9,7 @@ book: $(READY)  ## Execute every chapter and write _build/html
 	$(BIN)/epilib book
 
 test: $(READY)  ## Run the tests, and check every notebook's stored outputs
-	$(BIN)/pytest
+	NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup
 
 lint: $(READY)  ## Run ruff and mypy
 	$(BIN)/pip install --quiet -e '.[lint]'
@@ -24,8 +24,9 @@ data: $(READY)  ## Compile the bundled tables again (needs Debian's apt-get)
 	$(BIN)/pip install --quiet -e '.[data]'
 	$(BIN)/python data/compile.py
 
-record: $(READY)  ## Compute the rows that data/repairs.csv lacks
+record: $(READY)  ## Compute the recorded scores that data/ lacks
 	$(BIN)/python data/record_repairs.py
+	$(BIN)/python data/record_emde.py
 
 $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv

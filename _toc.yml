@@ -9,6 +9,7 @@ parts:
       - file: chapters/mseir-provinces
       - file: chapters/ls-net
       - file: chapters/seir-with-migration
+      - file: chapters/emde-llso
   - caption: Look-up
     chapters:
       - file: docs/commands

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from epilib.datasets import baidu, jhu, papers
+from epilib.datasets import baidu, cities, jhu, papers
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    names = sorted({*papers.FILES, *baidu.files(), *jhu.FILES})
+    names = sorted({*papers.FILES, *baidu.files(), *cities.files(), *jhu.FILES})
     digests = [hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in names]
     pins = pd.DataFrame({"path": names, "sha256": digests})
     pins.to_csv(Path(__file__).with_name("pins.csv"), index=False)

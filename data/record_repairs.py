@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from epilib.datasets import MAINLAND, CaseTable, load
+from epilib.datasets import MAINLAND, CaseTable, History, load
 from epilib.errors import InputError
 from epilib.evaluate import default_split, mape
 from epilib.files import write_file
@@ -41,6 +41,8 @@ def score(cases: CaseTable, region: str, method: str) -> dict[str, Any] | None:
     """One row of the file, or None where there are no recoveries or too few days to score."""
     train_end, _ = default_split(cases, region)
     try:
+        if History.cut(cases, region, train_end).no_recoveries:
+            return None
         forecast = METHODS[method].fit(cases, train_end, regions=[region]).forecast(HORIZON).series
     except InputError:
         return None

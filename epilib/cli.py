@@ -116,7 +116,8 @@ def run(chapter: str, out: Path, parameters: tuple[tuple[str, str], ...], **opti
 @data_and_split
 @click.option(
     "--model",
-    help="flat, trend (the default), seir, lstm, observer, mseir, ls-net or migration-seir.",
+    help="flat, trend (the default), arima, seir, lstm, observer, mseir, ls-net, migration-seir "
+    "or emde.",
 )
 @click.option("--target", help="active (the default), cumulative, new_cases or weekly_cases.")
 @click.option("--out", type=Path, metavar="FILE", help="Write the CSV here, and print nothing.")

@@ -7,9 +7,8 @@ from typing import Any
 from epilib.datasets import Source, find_problems, load, measured_mobility
 from epilib.datasets.table import require_covered
 from epilib.dates import DateLike, to_date
-from epilib.errors import InputError
 from epilib.models import DEFAULT_MODEL, Forecast, Model, make_model
-from epilib.models.base import horizon_days, require_target
+from epilib.models.base import horizon_days
 
 log = logging.getLogger(__name__)
 
@@ -40,13 +39,7 @@ def forecast(
     end = cases.end if train_end is None else to_date(train_end)
     require_covered(end, cases.start, cases.end, "the data")
 
-    usable, refusals = [], []
-    for name in cases.regions:
-        try:
-            require_target(method.history(cases, name, end), target)
-            usable.append(name)
-        except InputError as refusal:
-            refusals.append(refusal)
+    usable, refusals = method.usable(cases, end, target)
     if refusals and (region or not usable):
         raise refusals[0]
     for reason in refusals:

@@ -38,3 +38,11 @@ def pinned_files(request, tmp_path_factory, monkeypatch):
         if not os.environ.get("EPILIB_SOURCES"):
             pytest.skip("EPILIB_SOURCES does not name a copy of the pinned files")
         monkeypatch.setenv("EPILIB_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A notebook's cells share a kernel, so they must go to the same worker."""
+    for item in items:
+        if item.path.suffix == ".ipynb":
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))

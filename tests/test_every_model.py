@@ -8,7 +8,12 @@ import epilib
 from epilib import MODELS, CaseTable, InputError, make_model
 from epilib.models import TARGETS
 
-QUICK = {"lstm": {"epochs": 10, "seeds": 3, "steps": 10}, "ls-net": {"epochs": 5, "seeds": 2}}
+QUICK = {
+    "lstm": {"epochs": 10, "seeds": 3, "steps": 10},
+    "ls-net": {"epochs": 5, "seeds": 2},
+    "emde": {"evaluations": 5000, "days": 8},
+    "arima": {"lags": 1},
+}
 VARIANTS = [
     ("seir", {"fit_sigma": True}),
     ("lstm", {"changes": True}),
@@ -20,6 +25,7 @@ VARIANTS = [
     ("mseir", {"window": 4, "last_window": 3}),
     ("mseir", {"shared_rates": False, "trends": True}),
     ("ls-net", {"ahead": 3}),
+    ("emde", {"per_region": True, "bounded": True, "put_back": False}),
     ("migration-seir", {"reading": "printed", "control": "2020-01-23", "eased": True}),
 ]
 CUT = "2020-02-20"

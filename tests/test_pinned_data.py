@@ -8,20 +8,20 @@ import pandas as pd
 import pytest
 
 from epilib import load
-from epilib.datasets import measured_mobility, sars
+from epilib.datasets import CITIES, measured_mobility, sars
 
 pytestmark = pytest.mark.pinned
 CUT = pd.Timestamp("2020-02-09")
 
 
-def test_papers_needs_one_file_and_has_ls_nets_true_peaks():
+def test_papers_needs_no_file_of_baidus_and_has_ls_nets_true_peaks():
     cases = load("papers")
     peaks = [cases.daily(name)["active"].max() for name in ("Yunnan", "Shanghai", "Shaanxi")]
     assert peaks == [135, 255, 189]
     assert len(cases.daily("China")[:"2020-02-16"]) == 38
     assert cases.daily("China").at["2020-02-16", "active"] == 57_933
     assert cases.daily("Yunnan")["suspected"].last_valid_index() == pd.Timestamp("2020-02-06")
-    assert len(list(Path(os.environ["EPILIB_CACHE"]).rglob("*.csv"))) == 1
+    assert len(list(Path(os.environ["EPILIB_CACHE"]).rglob("*.csv"))) == 3
 
 
 def test_jhu():
@@ -55,3 +55,14 @@ def test_download_then_work_offline(cli, monkeypatch, tmp_path):
     options = ["--region", "Guangdong", "--train-end", CUT.date(), "--model", "migration-seir"]
     result = cli("forecast", "--data", "papers", *options)
     assert result.exit_code == 0 and "modelled" not in result.stderr
+
+
+def test_the_thirty_cities_and_their_travellers():
+    active = load("papers", CITIES).frame.groupby("date")["active"].sum()
+    assert active["2020-02-11":"2020-02-12"].tolist() == pytest.approx([20_700, 33_370], abs=20)
+    mobility = measured_mobility("papers", ["Wuhan", "Beijing"], CUT)
+    assert mobility.regions == list(CITIES) and mobility.dates[-1] == CUT
+    leaving = pd.Series(
+        mobility.flows[:, mobility.regions.index("Wuhan")].sum(axis=1), mobility.dates
+    )
+    assert leaving["2020-01-28":].max() < 0.1 * leaving["2020-01-22"]  # the lockdown

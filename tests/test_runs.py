@@ -19,6 +19,7 @@ QUICK = {
     "lstm-vs-seir": {"epochs": 20, "seeds": 2},
     "ls-net": {"epochs": 10, "seeds": 2},
     "seir-with-migration": {"sars_epochs": 5},
+    "emde-llso": {"evaluations": 5000, "repeats": 2},
 }
 QUICK_LSTM = ["lstm-vs-seir", "-p", "epochs", 20, "-p", "seeds", 2]
 
@@ -115,3 +116,21 @@ def test_other_places_and_data(chapter, data, regions, tmp_path, capfd):
     assert "this run does not test them" in text
     if data == "papers":  # the terms reach the terminal before the download, and stay in the page
         assert "Baidu's copyright" in capfd.readouterr().err and "Baidu's copyright" in text
+
+
+@pytest.mark.parametrize(
+    ("data", "regions", "train_end"),
+    [
+        ("bundled", ["Italy", "Austria", "Switzerland", "Germany"], "2020-04-20"),
+        pytest.param(
+            "papers", ["Wuhan", "深圳", "Beijing"], "2020-02-20", marks=pytest.mark.pinned
+        ),
+    ],
+)
+def test_the_swarm_chapter_elsewhere(data, regions, train_end, tmp_path):
+    split = {"data": data, "region": regions, "train_end": train_end, "instances": "1-4,4-7"}
+    results = epilib.run("emde-llso", tmp_path, **split, **QUICK["emde-llso"])
+    scores, text = pd.DataFrame(results["results"]["rmse"]), prose(tmp_path / "notebook.ipynb")
+    assert scores["rmse"].notna().all() and scores["method"].nunique() == 11
+    assert ("Instance 1-4 is left out" in text) == (data == "papers")
+    assert ("modelled, not measured" in text) == (data == "bundled")

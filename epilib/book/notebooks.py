@@ -5,7 +5,7 @@ import logging
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 import nbformat
 import papermill
@@ -17,10 +17,12 @@ from epilib.paths import CHAPTERS
 
 # Parameters whose default, None, does not show their type.
 OPTIONAL: dict[str, Any] = {
+    "region": list[str],
     "train_end": str,
     "population": float,
     "columns": dict[str, str],
     "control": str,
+    "evaluations": int,
     "free_contacts": float,
     "controlled_contacts": float,
 }
@@ -68,10 +70,11 @@ def check_parameters(notebook: NotebookNode, given: Mapping[str, Any]) -> dict[s
     for name, value in given.items():
         if name not in known:
             raise unknown("parameter", name, known)
-        kind = OPTIONAL.get(name, type(known[name]))
+        kind = OPTIONAL[name] if known[name] is None else type(known[name])
         if kind is list:
             kind = list[type(known[name][0])]  # type: ignore[misc]
-            value = value.strip("[]").split(",") if isinstance(value, str) else value
+        if get_origin(kind) is list and isinstance(value, str):
+            value = value.strip("[]").split(",")
         try:
             checked[name] = TypeAdapter(kind).validate_python(str(value) if kind is str else value)
         except ValidationError as error:

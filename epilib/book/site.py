@@ -8,7 +8,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
@@ -21,7 +23,16 @@ from epilib.files import move_into, require_writable, staging
 from epilib.paths import BOOK, DATA, PACKAGE
 
 SOURCES = ["_config.yml", "_toc.yml", "_static", "chapters", "docs", "data/README.md"]
-LIBRARIES = ["matplotlib", "numpy", "pandas", "scipy", "torch"]
+LIBRARIES = [
+    "matplotlib",
+    "numba",
+    "numpy",
+    "pandas",
+    "scikit-learn",
+    "scipy",
+    "statsmodels",
+    "torch",
+]
 MARKER = ".epilib-book"
 log = logging.getLogger(__name__)
 
@@ -43,7 +54,7 @@ def build_book(out: str | os.PathLike[str] = "_build/html", data: str = "bundled
         root = Path(scratch)
         _copy_sources(root)
         shared = _fingerprint(data)
-        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        with _one_thread_each(), ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
             chapters = sorted((root / "chapters").glob("*.ipynb"))
             list(pool.map(lambda path: _bring_up_to_date(path, folder, data, shared), chapters))
         html = _render(root)
@@ -51,6 +62,18 @@ def build_book(out: str | os.PathLike[str] = "_build/html", data: str = "bundled
         with staging(folder) as stage:
             move_into(shutil.copytree(html, stage / "new"), folder, displaced=stage / "old")
     return folder / "index.html"
+
+
+@contextmanager
+def _one_thread_each() -> Iterator[None]:
+    """Chapters already fill the cores, and threads that wait for a busy core waste it."""
+    added = [name for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS") if name not in os.environ]
+    os.environ.update(dict.fromkeys(added, "1"))
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
 
 
 def _copy_sources(root: Path) -> None:

@@ -9,7 +9,15 @@ import pandas as pd
 from IPython.display import display
 
 from epilib.book.display import count, day, escape, listing, plural, say
-from epilib.datasets import DATA_SETS, MAINLAND, History, find_problems, load, measured_mobility
+from epilib.datasets import (
+    DATA_SETS,
+    MAINLAND,
+    History,
+    Mobility,
+    find_problems,
+    load,
+    measured_mobility,
+)
 from epilib.dates import DAY, DateLike, days_after, to_date
 from epilib.errors import InputError
 from epilib.evaluate import default_split, mape
@@ -17,6 +25,7 @@ from epilib.models import Fit, Flat, Forecast, Model
 from epilib.models.base import horizon_days
 
 RECORD_KEY = "epilib"
+MOST_LISTED = 8  # regions or faults in one sentence
 
 
 class PaperSplit(NamedTuple):
@@ -34,7 +43,7 @@ class Study:
     def __init__(
         self,
         data: str,
-        region: str | Sequence[str],
+        region: str | Sequence[str] | None,
         train_end: DateLike | None,
         horizon: int,
         seed: int,
@@ -53,6 +62,8 @@ class Study:
         self.cases = load(world, self.regions, population=population)
         self.world = world.updated(self.cases)  # every region, for models that learn from others
         self.region, self.name = self.regions[0], escape(listing(self.regions))
+        if len(self.regions) > MOST_LISTED:
+            self.name = plural(len(self.regions), "region")
 
         within = self.data in DATA_SETS and set(self.regions) <= set(paper.regions)
         if train_end is None and not within:
@@ -80,13 +91,19 @@ class Study:
                 model.history(self.cases, region, self.train_end, spare_days=days_earlier)
 
     def usable(self, train_end: pd.Timestamp) -> bool:
-        """Whether active cases are known on another day, so that it can serve as a cut."""
+        """Whether another day can serve as a cut."""
         try:
             for region in self.regions:
-                History.cut(self.cases, region, train_end).require_recoveries()
+                History.cut(self.cases, region, train_end)
         except InputError:
             return False
         return True
+
+    def mobility(
+        self, end: pd.Timestamp | None = None, regions: Sequence[str] | None = None
+    ) -> Mobility | None:
+        """The travel that was measured up to a cut, if any was."""
+        return measured_mobility(self.data, regions or self.regions, end or self.train_end)
 
     def fit(
         self,
@@ -95,7 +112,7 @@ class Study:
         regions: Sequence[str] | None = None,
     ) -> Fit[Any]:
         end, regions = train_end or self.train_end, regions or self.regions
-        mobility = measured_mobility(self.data, regions, end) if model.uses_mobility else None
+        mobility = self.mobility(end, regions) if model.uses_mobility else None
         return model.fit(self.world, end, self.seed, regions, mobility)
 
     def forecast(
@@ -145,8 +162,11 @@ class Study:
         )
         if problems := find_problems(self.cases.until(min(last, self.cases.end))):
             faults = "; ".join(
-                escape(f"in {p.region}, {p.detail}" if several else p.detail) for p in problems
+                escape(f"in {p.region}, {p.detail}" if several else p.detail)
+                for p in problems[:MOST_LISTED]
             )
+            if (more := len(problems) - MOST_LISTED) > 0:
+                faults += f"; and `epilib data show` lists {more} more"
             say(f"**Mind the data.** Up to the last test day, {faults}.")
 
     def _scoring(self) -> str:

@@ -12,11 +12,12 @@ from epilib.datasets.catalogue import (
 )
 from epilib.datasets.history import Array, History
 from epilib.datasets.mobility import Mobility, gravity
-from epilib.datasets.quality import Problem, find_problems
-from epilib.datasets.regions import MAINLAND, places, provinces
+from epilib.datasets.quality import Problem, find_problems, with_estimates
+from epilib.datasets.regions import CITIES, MAINLAND, places, provinces
 from epilib.datasets.table import CaseTable
 
 __all__ = [
+    "CITIES",
     "DATA_SETS",
     "MAINLAND",
     "Array",
@@ -35,4 +36,5 @@ __all__ = [
     "provinces",
     "sars",
     "sars_hong_kong",
+    "with_estimates",
 ]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from epilib.datasets import papers
 from epilib.datasets.downloads import fetch
+from epilib.datasets.history import Array
 from epilib.datasets.mobility import Cities, Mobility
 from epilib.datasets.regions import english_name
 
@@ -34,41 +35,41 @@ HUBEI_CITY_CODES = [
 ]
 
 
-def _index_file(code: int) -> str:
-    return f"{INDEX}data/history/{code}-Outbound.csv"
+def index_file(code: int, way: str = "Outbound") -> str:
+    return f"{INDEX}data/history/{code}-{way}.csv"
 
 
 def _share_file(code: int) -> str:
     return f"{INDEX}data/province/{code}-Outbound.csv"
 
 
-def _city_file(day: pd.Timestamp) -> str:
-    return f"{NETWORK}data/BaiduMobility/outbound/all/BaiduNet_out_{day:%Y%m%d}.csv"
+def city_file(day: pd.Timestamp, way: str = "out") -> str:
+    return f"{NETWORK}data/BaiduMobility/{way}bound/all/BaiduNet_{way}_{day:%Y%m%d}.csv"
 
 
 def files(end: pd.Timestamp = CITY_DAYS[-1]) -> list[str]:
     """What `read_mobility` needs for the days up to `end`."""
     return [
         *NAMES,
-        *map(_index_file, PROVINCE_CODES + HUBEI_CITY_CODES),
+        *map(index_file, PROVINCE_CODES + HUBEI_CITY_CODES),
         *map(_share_file, PROVINCE_CODES),
-        *map(_city_file, CITY_DAYS[end >= CITY_DAYS]),
+        *map(city_file, CITY_DAYS[end >= CITY_DAYS]),
     ]
 
 
-def _read(name: str, **options: object) -> pd.DataFrame:
+def read(name: str, **options: object) -> pd.DataFrame:
     return pd.read_csv(*fetch([name], TERMS), index_col=0, **options)
 
 
-def _travellers(codes: list[int]) -> pd.DataFrame:
-    """People leaving each place (columns) on each day of 2019 and 2020 that has an index."""
-    index = pd.DataFrame({code: _read(_index_file(code))["Value"] for code in codes})
+def travellers(codes: list[int], way: str = "Outbound") -> pd.DataFrame:
+    """People leaving or entering each place (columns), on the days of 2019 and 2020."""
+    index = pd.DataFrame({code: read(index_file(code, way))["Value"] for code in codes})
     return PEOPLE_PER_UNIT * index.set_axis(pd.to_datetime(index.index.astype(str)))
 
 
 def _shares(code: int, end: pd.Timestamp) -> pd.DataFrame:
     """The share of a province's travellers that go to each province (columns), by day."""
-    shares = _read(_share_file(code)).T / 100
+    shares = read(_share_file(code)).T / 100
     shares.index = pd.to_datetime(shares.index)
     shares = shares.loc[:end].reindex(columns=PROVINCE_CODES).fillna(0.0)
     # A day on which a province lists itself is faulty. Earlier days fill it, where there are any.
@@ -78,19 +79,23 @@ def _shares(code: int, end: pd.Timestamp) -> pd.DataFrame:
 def read_mobility(end: pd.Timestamp) -> Mobility:
     """Flows between the 31 provinces, and out of Hubei's cities, measured up to `end`."""
     fetch(files(end), TERMS)
-    codes = pd.concat(_read(name, header=None)[1] for name in NAMES)
+    codes = pd.concat(read(name, header=None)[1] for name in NAMES)
     names = {code: name for name, code in codes.items()}
     regions = [english_name(names[code]) for code in PROVINCE_CODES]
 
     tables = [_shares(code, end) for code in PROVINCE_CODES]
     dates, shares = pd.DatetimeIndex(tables[0].index), np.stack(tables, axis=1)
-    leaving = _travellers(PROVINCE_CODES)
+    leaving = travellers(PROVINCE_CODES)
     flows = shares * leaving.loc[dates].to_numpy()[:, :, None]
-    # 2019 has an index but no destinations, so the mean of those known at `end` stands in.
+    usual = usual_flows(shares, leaving)
+    return Mobility(regions, dates, flows, *usual, True, _hubei(codes, names, end))
+
+
+def usual_flows(shares: Array, leaving: pd.DataFrame) -> tuple[pd.DatetimeIndex, Array]:
+    """2019's flows, on 2020's dates. It has an index but no destinations, so 2020's stand in."""
     last_year = leaving.loc["2019"]
     usual = shares.mean(axis=0) * last_year.to_numpy()[:, :, None]
-    usual_dates = pd.DatetimeIndex(last_year.index) + LUNAR_YEAR
-    return Mobility(regions, dates, flows, usual_dates, usual, True, _hubei(codes, names, end))
+    return pd.DatetimeIndex(last_year.index) + LUNAR_YEAR, usual
 
 
 def _hubei(codes: pd.Series, names: dict[int, str], end: pd.Timestamp) -> Cities:
@@ -98,11 +103,11 @@ def _hubei(codes: pd.Series, names: dict[int, str], end: pd.Timestamp) -> Cities
     province_of = {name: code // 10_000 * 10_000 for name, code in codes.items()}
     shares = {}
     for day in days:
-        rows = _read(_city_file(day)).loc[cities]
+        rows = read(city_file(day)).loc[cities]
         # A destination outside a city's top 100 is blank; those for whole provinces always are.
         by_province = rows.T.groupby(rows.columns.map(province_of)).sum().T / 100
         shares[day] = by_province.mask(~(rows.max(axis=1) >= FAULTY_BELOW), axis=0)
     table = pd.concat(shares).unstack().interpolate(limit_direction="both")
-    leaving = _travellers(HUBEI_CITY_CODES).loc[days].set_axis(cities, axis=1)
+    leaving = travellers(HUBEI_CITY_CODES).loc[days].set_axis(cities, axis=1)
     flows = {english_name(names[code]): table[code][cities] * leaving for code in PROVINCE_CODES}
     return Cities("Hubei", papers.read_cities(cities), flows)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from epilib.datasets import baidu, jhu, papers
+from epilib.datasets import baidu, cities, jhu, papers
 from epilib.datasets.downloads import fetch
 from epilib.datasets.mobility import Mobility
 from epilib.datasets.reader import read_cases
-from epilib.datasets.regions import places, provinces
+from epilib.datasets.regions import CITIES, places, provinces
 from epilib.datasets.table import CaseTable
 from epilib.errors import InputError, unknown
 from epilib.paths import DATA
@@ -42,9 +42,9 @@ DATA_SETS = {
     ),
     "papers": DataSet(
         "What the authors used: official counts to 8 May 2020, Baidu's migration, SARS in China",
-        "canghailan/Wuhan-2019-nCoV (MIT), WHO, China's 2020 census, and Baidu (its own terms)",
+        "canghailan/Wuhan-2019-nCoV (MIT), DXY, WHO, the 2020 census, and Baidu (its own terms)",
         papers.read_cases,
-        lambda: fetch(papers.FILES) + fetch(baidu.files(), baidu.TERMS),
+        lambda: fetch(papers.FILES) + fetch(sorted({*baidu.files(), *cities.files()}), baidu.TERMS),
     ),
     "jhu": DataSet(
         "Daily COVID-19 counts for the world, 22 January 2020 to 30 May 2021",
@@ -85,9 +85,12 @@ def load(
 
 def measured_mobility(data: Source, regions: Iterable[str], end: pd.Timestamp) -> Mobility | None:
     """A data set's own mobility up to `end`, if it has any for one of these regions."""
-    if data == "papers" and not set(regions).isdisjoint(provinces()) and end >= baidu.CITY_DAYS[0]:
-        return baidu.read_mobility(end)
-    return None
+    if data != "papers" or end < baidu.CITY_DAYS[0]:
+        return None
+    names = set(regions)
+    if names.intersection(CITIES).difference(provinces()):
+        return cities.read_mobility(end)
+    return baidu.read_mobility(end) if names.intersection(provinces()) else None
 
 
 def sars(data: Source) -> tuple[str, pd.Series]:

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from epilib.datasets.mending import LONGEST_WAIT, last_wave, mend, removed_after
+from epilib.datasets.mending import Array as Array
 from epilib.datasets.quality import missing_recoveries
 from epilib.datasets.table import CaseTable, require_covered
 from epilib.errors import InputError
 
-Array = NDArray[np.float64]
+SHORTEST_WAVE, LONGEST_WAVE = 42, 120  # days that a model of one wave is given
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,27 +24,27 @@ class History:
     removed: Array  # recovered or dead; NaN until the first report of both
     suspected: Array  # NaN where unknown
     population: float
-    no_recoveries: str | None  # why `removed` cannot be used, if it cannot
+    no_recoveries: str | None  # why `removed` is estimated, if it is
 
     @classmethod
     def cut(cls, cases: CaseTable, region: str, train_end: pd.Timestamp) -> "History":
         daily = cases.daily(region)
-        reported = daily["confirmed"].dropna().index
-        if reported.empty:
+        if (first := daily["confirmed"].first_valid_index()) is None:
             raise InputError(f"{region} has no confirmed counts.")
-        require_covered(train_end, reported[0], reported[-1], f"the data for {region}")
-        daily = daily.loc[reported[0] : train_end]
-        if train_end not in reported:
-            before = reported[reported < train_end][-1]
+        require_covered(train_end, first, cases.end, f"the data for {region}")
+        daily = daily.reindex(pd.date_range(first, train_end, unit="us"))
+        confirmed = mend(daily["confirmed"].to_numpy()).total
+        if np.isnan(confirmed[-1]):
+            last = daily.index[~np.isnan(confirmed)][-1]
             raise InputError(
-                f"{region} has no report for {train_end:%Y-%m-%d}. "
-                f"Train to {before:%Y-%m-%d}, the last report before it."
+                f"{region} has no report in the {LONGEST_WAIT} days up to {train_end:%Y-%m-%d}. "
+                f"Train to {last:%Y-%m-%d}, the last report before it."
             )
-        confirmed = _mend(daily["confirmed"])
-        removed = np.minimum(_mend(daily["confirmed"] - daily["active"]), confirmed)
+        lacking = cases.estimated.get(region) or missing_recoveries(daily)
+        removed = removed_after(confirmed, cases.stay) if lacking else _removed(daily)
         population = daily["population"].ffill().iloc[-1]
-        dates = pd.DatetimeIndex(daily.index)
-        suspected, lacking = daily["suspected"].to_numpy(), missing_recoveries(daily)
+        dates, suspected = pd.DatetimeIndex(daily.index), daily["suspected"].to_numpy()
+        removed = np.minimum(removed, confirmed)
         return cls(region, dates, confirmed, removed, suspected, population, lacking)
 
     def __len__(self) -> int:
@@ -58,16 +59,8 @@ class History:
         series = ("dates", "confirmed", "removed", "suspected")
         return replace(self, **{name: getattr(self, name)[day:] for name in series})
 
-    def require_recoveries(self) -> None:
-        if self.no_recoveries:
-            raise InputError(
-                f"{self.region}: {self.no_recoveries}, so active cases are unknown. Choose another "
-                "region or date, or forecast cases with `--model trend --target cumulative`."
-            )
-
     def for_compartments(self) -> "History":
-        """The days that an SEIR model can use: from the first with a known, active case."""
-        self.require_recoveries()
+        """The days that an SEIR model can use: the latest wave, from a day with an active case."""
         if np.isnan(self.population):
             raise InputError(f"{self.region} has no population. Give one with --population.")
         if self.population <= self.confirmed[-1]:
@@ -75,12 +68,22 @@ class History:
                 f"{self.region} has {self.confirmed[-1]:,.0f} cases in a population of only "
                 f"{self.population:,.0f}. Correct it with --population."
             )
-        if not (self.active > 0).any():
-            raise InputError(f"{self.region} has no active case up to {self.dates[-1]:%Y-%m-%d}.")
-        return self.since(int(np.argmax(self.active > 0)))
+        start = max(min(last_wave(self.confirmed), len(self) - SHORTEST_WAVE), 0)
+        wave = self.since(max(start, len(self) - LONGEST_WAVE))
+        if not (wave.active > 0).any():
+            raise InputError(
+                f"{self.region} has no active case from {wave.dates[0]:%Y-%m-%d} to "
+                f"{self.dates[-1]:%Y-%m-%d}."
+            )
+        return wave.since(int(np.argmax(wave.active > 0)))
 
 
-def _mend(total: pd.Series) -> Array:
-    """Fill gaps by a straight line, and where a total was revised down, lower the days before."""
-    values = total.interpolate(limit_area="inside").clip(lower=0).to_numpy(dtype=float)
-    return np.where(np.isnan(values), np.nan, np.fmin.accumulate(values[::-1])[::-1])
+def _removed(daily: pd.DataFrame) -> Array:
+    """Recoveries and deaths are mended apart, as one often stalls while the other goes on."""
+    confirmed, recovered, deaths, active = (
+        daily[["confirmed", "recovered", "deaths", "active"]].to_numpy().T
+    )
+    whole = confirmed - active
+    if np.allclose(whole, recovered + deaths, equal_nan=True):
+        return mend(recovered).total + mend(deaths).total
+    return mend(whole).total

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from epilib.datasets.history import Array
 from epilib.datasets.regions import english_name, places
 from epilib.datasets.table import CaseTable
+from epilib.errors import InputError
 
 # The gravity model's assumptions: who crosses a border each day, and how much of that goes on
 # under control.
@@ -38,6 +40,14 @@ class Mobility:
     measured: bool
     cities: Cities | None = None
 
+    def __post_init__(self) -> None:
+        for flows, dates in ((self.flows, self.dates), (self.usual, self.usual_dates)):
+            if np.shape(flows) != (shape := (len(dates), len(self.regions), len(self.regions))):
+                raise InputError(
+                    f"The mobility has shape {np.shape(flows)}, but its dates and regions need "
+                    f"{shape}: day, from and to."
+                )
+
     @property
     def label(self) -> str:
         return "measured mobility (Baidu)" if self.measured else "modelled mobility"
@@ -64,6 +74,17 @@ class Mobility:
             return flows
         return flows * np.where(dates < control, 1.0, UNDER_CONTROL)[:, None]
 
+    def between(self, regions: Sequence[str], dates: pd.DatetimeIndex) -> Array:
+        """The flows among some regions, as (day, from, to). One that is unknown here has none.
+
+        Modelled flows are those under control.
+        """
+        flows = np.zeros((len(dates), len(regions), len(regions)))
+        at = pd.Index(self.regions).get_indexer(regions)
+        known, days = np.flatnonzero(at >= 0), nearest(self.dates, dates)
+        flows[:, known[:, None], known] = self.flows[np.ix_(days, at[known], at[known])]
+        return flows if self.measured else UNDER_CONTROL * flows
+
     def usually_of(self, region: int, dates: pd.DatetimeIndex) -> Array:
         """The same in a year without an epidemic."""
         return _both_ways(self.usual, region)[:, nearest(self.usual_dates, dates)]
@@ -73,7 +94,7 @@ def _both_ways(flows: Array, region: int) -> Array:
     return np.stack([flows[:, :, region], flows[:, region, :]])
 
 
-def nearest(known: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> Array:
+def nearest(known: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> NDArray[np.intp]:
     """Positions in a daily index. Beyond either end, that end's day stands in."""
     return np.clip((dates - known[0]).days, 0, len(known) - 1)
 

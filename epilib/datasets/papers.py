@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epilib.datasets.downloads import fetch
-from epilib.datasets.regions import MAINLAND, english_name, places, provinces
+from epilib.datasets.regions import CITIES, MAINLAND, english_name, places, provinces
 from epilib.datasets.table import TOTALS, CaseTable
 
 CASES = "canghailan/Wuhan-2019-nCoV/e5606f132a0f9c967421f02b607d5ccdac466ae7/Wuhan-2019-nCoV.csv"
@@ -15,7 +15,11 @@ SARS = (
 CENSUS = (
     "leiii/census/0ba0f1efae092f4aa6569ef38e53b3bb4d2f0087/data/census/census_city_2010-2020_v1.csv"
 )
-FILES = [CASES, SARS, CENSUS]
+CITY_CASES = (
+    "Avens666/COVID-19-2019-nCoV-Infection-Data-cleaning-/9d79f309267c7f46335e4fb335cdc8a86483bfab/"
+    "data/nCov_china_0319.csv"
+)
+FILES = [CASES, SARS, CENSUS, CITY_CASES]
 FIRST_DAY = "2020-01-10"  # where the papers start; earlier rows were filled in afterwards
 
 
@@ -43,14 +47,34 @@ def read_cases() -> CaseTable:
     )
     counted = rows.groupby("region")["recovered"].transform("any")
     rows["recovered"] = rows["recovered"].where(counted)
-    return CaseTable(rows.join(places()["population"], on="region"))
+    return CaseTable(pd.concat([rows.join(places()["population"], on="region"), _emde_cities()]))
+
+
+def _census() -> pd.Series:
+    return pd.read_csv(*fetch([CENSUS]), index_col="city")["popu_2020"]
+
+
+def _emde_cities() -> pd.DataFrame:
+    """DXY's counts for those of the EMDE paper's cities that are not provinces."""
+    names = {name: city for city, (name, _) in CITIES.items() if city not in provinces()}
+    headers = {
+        "市": "city",
+        "日期": "date",
+        "确诊": "confirmed",
+        "治愈": "recovered",
+        "死亡": "deaths",
+    }
+    rows = pd.read_csv(*fetch([CITY_CASES]), parse_dates=["日期"]).rename(columns=headers)
+    rows["region"] = rows["city"].str.removesuffix("市").map(names)
+    rows = rows.groupby(["region", "date"], as_index=False)[TOTALS].max()  # one has two spellings
+    people = _census()[[f"{name}市" for name in names]].set_axis(list(names.values()))
+    return rows.assign(population=rows["region"].map(people))
 
 
 def read_cities(names: list[str]) -> CaseTable:
     """Confirmed cases and the 2020 census population of cities, by their Chinese names."""
-    census = pd.read_csv(*fetch([CENSUS]), usecols=["city", "popu_2020"], index_col="city")
     rows = _rows().query("city in @names")[["city", "date", "confirmed"]]
-    rows["population"] = rows["city"].map(census.loc[names, "popu_2020"])
+    rows["population"] = rows["city"].map(_census()[names])
     return CaseTable(rows.rename(columns={"city": "region"}))
 
 

@@ -1,18 +1,23 @@
-"""Find what is wrong with a reported series. Nothing here changes a number."""
+"""Find what is wrong with a reported series, and say what models make of it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from epilib.datasets.mending import LONGEST_WAIT, WEEK, last_wave, mend, removed_after
 from epilib.datasets.table import TOTALS, CaseTable
 
 # Three weeks on, most patients have recovered. Under one in twenty means nobody is counting.
 RECOVERY_DAYS, RECOVERY_SHARE, RECOVERY_CASES = 21, 0.05, 500
-STALL_DAYS, STALL_ACTIVE = 3, 1000
+STOPPED_CASES = 100  # confirmed in the weeks whose patients should have recovered meanwhile
 
-Kind = Literal["gap", "falling total", "negative active", "no recoveries", "stalled recoveries"]
+Kind = Literal[
+    "gap", "falling total", "backlog", "batched reports", "late reports", "leading zeros",
+    "new wave", "negative active", "no recoveries", "stalled recoveries",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -20,36 +25,71 @@ class Problem:
     region: str
     kind: Kind
     detail: str
+    column: str = "confirmed"
 
     def __str__(self) -> str:
         return f"{self.region}: {self.detail}"
 
 
 def find_problems(cases: CaseTable) -> list[Problem]:
-    """Gaps, falling totals, and recoveries that are missing, stalled or more than the cases."""
+    """Everything that `History.cut` would mend at the end of the table, and how."""
     return [
-        Problem(region, kind, detail)
-        for region in cases.regions
-        for kind, detail in _problems(cases.daily(region))
+        Problem(region, *found) for region in cases.regions for found in _problems(cases, region)
     ]
 
 
 def missing_recoveries(daily: pd.DataFrame) -> str | None:
-    """Why active cases cannot be known on the last day of these counts, if they cannot."""
-    known = daily["active"].dropna()
-    if known.empty:
-        lacking = "recoveries" if daily["recovered"].isna().all() else "deaths"
-        return f"no {lacking} are reported"
-    if known.index[-1] < daily["confirmed"].dropna().index.max():
-        return f"recoveries or deaths are not reported after {known.index[-1]:%Y-%m-%d}"
-    recovered = daily["recovered"].iloc[-1]
-    earlier = daily["confirmed"].ffill().shift(RECOVERY_DAYS).iloc[-1]
-    if earlier >= RECOVERY_CASES and recovered < RECOVERY_SHARE * earlier:
+    """Why active cases are not known on the last day of these counts, if they are not."""
+    confirmed = daily["confirmed"].ffill().to_numpy()
+    recovered, deaths, active = daily[["recovered", "deaths", "active"]].to_numpy().T
+    known = np.flatnonzero(~np.isnan(active))
+    if not len(known):
+        return f"no {'recoveries' if np.isnan(recovered).all() else 'deaths'} are reported"
+    if known[-1] < len(daily) - 1 - LONGEST_WAIT:
+        return f"recoveries or deaths are not reported after {daily.index[known[-1]]:%Y-%m-%d}"
+    if np.isnan(mend(deaths if np.isfinite(deaths).any() else confirmed - active).total[-1]):
+        return "recoveries or deaths have returned to zero"
+    if np.isnan(recovered).all():
+        return None
+
+    def earlier(days: int) -> float:
+        return confirmed[-1 - days] if days < len(confirmed) else 0.0
+
+    reported = recovered[np.isfinite(recovered)]
+    if np.isnan(mend(recovered).total[-1]):
+        return "recoveries have returned to zero"
+    due, most = earlier(RECOVERY_DAYS), reported.max()
+    if due >= (RECOVERY_CASES if most else STOPPED_CASES) and most < RECOVERY_SHARE * due:
         return (
-            f"recoveries are hardly reported ({recovered:,.0f} by {daily.index[-1]:%Y-%m-%d}, "
-            f"against {earlier:,.0f} cases confirmed {RECOVERY_DAYS} days before)"
+            f"recoveries are hardly reported ({most:,.0f} by {daily.index[-1]:%Y-%m-%d}, "
+            f"against {due:,.0f} cases confirmed {RECOVERY_DAYS} days before)"
         )
+    since = np.flatnonzero(np.isfinite(recovered) & (recovered != reported[-1]))
+    still = len(daily) - 2 - (since[-1] if len(since) else -1)
+    if still > LONGEST_WAIT and earlier(2 * WEEK) - earlier(2 * WEEK + still) >= STOPPED_CASES:
+        return f"recoveries stand still after {daily.index[-1 - still]:%Y-%m-%d}"
     return None
+
+
+def with_estimates(cases: CaseTable, regions: list[str], as_of: pd.Timestamp) -> CaseTable:
+    """The table with estimated active cases for those `regions` that lack recoveries at `as_of`.
+
+    Forecasts of such regions are drawn and scored against these estimates.
+    """
+    parts, reasons = [], dict(cases.estimated)
+    for region in set(regions) - set(reasons):
+        daily = cases.daily(region)
+        daily = daily.loc[daily["confirmed"].first_valid_index() :]
+        if len(seen := daily.loc[:as_of]) and (reason := missing_recoveries(seen)):
+            # The days up to the cut are a model's own; later ones follow the reports.
+            total = mend(daily["confirmed"].to_numpy()).total
+            total[: len(seen)] = mend(seen["confirmed"].to_numpy()).total
+            active = (total - removed_after(total, cases.stay)).clip(0).round()
+            parts.append(daily.assign(region=region, active=active).reset_index())
+            reasons[region] = reason
+    if not parts:
+        return cases
+    return cases.updated(CaseTable(pd.concat(parts), cases.stay, reasons))
 
 
 def _days(dates: pd.Index) -> str:
@@ -58,22 +98,50 @@ def _days(dates: pd.Index) -> str:
     return f"on {len(dates)} days between {dates[0]:%Y-%m-%d} and {dates[-1]:%Y-%m-%d}"
 
 
-def _problems(daily: pd.DataFrame) -> Iterator[tuple[Kind, str]]:
-    if len(gaps := daily.index[daily["confirmed"].isna()]):
-        yield "gap", f"there is a gap, with no confirmed count {_days(gaps)}"
-    for column in TOTALS:
-        change = daily[column].dropna().diff()
-        if len(falls := change[change < 0]):
-            size = f"{'by' if len(falls) == 1 else 'by up to'} {-falls.min():,.0f}"
-            yield "falling total", f"the '{column}' total falls {size} {_days(falls.index)}"
-    if len(negative := daily.index[daily["active"] < 0]):
-        yield "negative active", f"active cases are negative {_days(negative)}"
-
-    if reason := missing_recoveries(daily):
-        yield "no recoveries", reason
+def _problems(cases: CaseTable, region: str) -> Iterator[tuple[Kind, str, str]]:
+    daily = cases.daily(region)
+    confirmed, lacking = daily["confirmed"], cases.estimated.get(region)
+    if confirmed.isna().all():
         return
-    recovered = daily["recovered"]
-    still = (recovered.diff() == 0) & (recovered > 0) & (daily["active"] > STALL_ACTIVE)
-    stalled = daily.index[still & (still.groupby((~still).cumsum()).transform("sum") >= STALL_DAYS)]
-    if len(stalled):
-        yield "stalled recoveries", f"the count of recoveries stands still {_days(stalled)}"
+    daily = daily.reindex(pd.date_range(confirmed.first_valid_index(), cases.end, unit="us"))
+    confirmed, lacking = daily["confirmed"], lacking or missing_recoveries(daily)
+    if (zeros := int((confirmed.fillna(0) > 0).argmax())) >= WEEK:
+        detail = f"the first {zeros} days have no case, and SEIR models start after them"
+        yield "leading zeros", detail, "confirmed"
+    if len(gaps := daily.index[confirmed.isna()]):
+        yield "gap", f"there is a gap, with no confirmed count {_days(gaps)}", "confirmed"
+    for column in TOTALS[:1] if lacking else TOTALS:
+        for kind, detail in _faults(daily[column]):
+            yield kind, detail, column
+    total = mend(confirmed.to_numpy()).total
+    if start := last_wave(total[~np.isnan(total)]):
+        detail = f"a new wave begins after {daily.index[start]:%Y-%m-%d}, and SEIR models fit that"
+        yield "new wave", detail, "confirmed"
+    if lacking:
+        estimate = f"active cases are estimated as those confirmed in the last {cases.stay} days"
+        yield "no recoveries", f"{lacking}, so {estimate}", "recovered"
+    elif len(negative := daily.index[daily["active"] < 0]):
+        yield "negative active", f"active cases are negative {_days(negative)}", "active"
+
+
+def _faults(total: pd.Series) -> Iterator[tuple[Kind, str]]:
+    what, change = f"the '{total.name}' total", total.dropna().diff()
+    days = {rule: total.index[at] for rule, at in mend(total.to_numpy()).days.items()}
+    stalled: Kind | None = "stalled recoveries" if total.name == "recovered" else None
+    if len(falls := change[change < 0]):
+        size = f"{'by' if len(falls) == 1 else 'by up to'} {-falls.min():,.0f}"
+        mend_by = "earlier days are scaled down" if "revision" in days else "bridged as a slip"
+        yield "falling total", f"{what} falls {size} {_days(falls.index)} ({mend_by})"
+    if "backlog" in days:
+        yield (
+            "backlog",
+            f"{what} takes in a backlog {_days(days['backlog'])} (shared among earlier days)",
+        )
+    if "silent" in days:
+        detail = (
+            f"{what} stands still {_days(days['silent'])} (the next report is spread over them)"
+        )
+        yield stalled or "batched reports", detail
+    if "awaited" in days:
+        detail = f"{what} is not updated {_days(days['awaited'])} (its last rate is continued)"
+        yield stalled or "late reports", detail

@@ -11,6 +11,19 @@ from epilib.errors import InputError
 from epilib.paths import DATA
 
 MAINLAND = "Mainland China"
+# The EMDE paper's cities, with their administrative codes. Four are provinces too.
+CITIES = {
+    "Chongqing": ("重庆", 500000), "Shanghai": ("上海", 310000), "Beijing": ("北京", 110000),
+    "Chengdu": ("成都", 510100), "Tianjin": ("天津", 120000), "Guangzhou": ("广州", 440100),
+    "Wuhan": ("武汉", 420100), "Hangzhou": ("杭州", 330100), "Nanjing": ("南京", 320100),
+    "Changchun": ("长春", 220100), "Shenzhen": ("深圳", 440300), "Changsha": ("长沙", 430100),
+    "Kunming": ("昆明", 530100), "Fuzhou": ("福州", 350100), "Nanyang": ("南阳", 411300),
+    "Linyi": ("临沂", 371300), "Shijiazhuang": ("石家庄", 130100), "Harbin": ("哈尔滨", 230100),
+    "Suzhou": ("苏州", 320500), "Baoding": ("保定", 130600), "Zhengzhou": ("郑州", 410100),
+    "Xi'an": ("西安", 610100), "Ganzhou": ("赣州", 360700), "Handan": ("邯郸", 130400),
+    "Wenzhou": ("温州", 330300), "Weifang": ("潍坊", 370700), "Zhoukou": ("周口", 411600),
+    "Qingdao": ("青岛", 370200), "Xuzhou": ("徐州", 320300), "Heze": ("菏泽", 371700),
+}  # fmt: skip
 
 
 def plain_name(name: str) -> str:
@@ -26,7 +39,8 @@ def places() -> pd.DataFrame:
 
 @cache
 def _english_names() -> dict[str, str]:
-    return {
+    cities = {name + end: city for city, (name, _) in CITIES.items() for end in ("", "市")}
+    return cities | {
         plain_name(name): region
         for region, aliases in places()["aliases"].items()
         for name in [region, *aliases.split("|")]

@@ -1,7 +1,7 @@
 """Judging forecasts: scores, splits, turning points, and the figures that were published."""
 
 from epilib.evaluate.milestones import Milestones, milestones
-from epilib.evaluate.records import published, recorded_repairs
+from epilib.evaluate.records import published, recorded_emde, recorded_repairs
 from epilib.evaluate.scores import mae, mape, rmse
 from epilib.evaluate.splits import default_split
 
@@ -12,6 +12,7 @@ __all__ = [
     "mape",
     "milestones",
     "published",
+    "recorded_emde",
     "recorded_repairs",
     "rmse",
 ]

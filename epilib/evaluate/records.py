@@ -20,3 +20,8 @@ def recorded_repairs() -> pd.DataFrame:
     """21-day MAPEs from data/record_repairs.py: a row for each place, a column for each method."""
     rows = pd.read_csv(DATA / "repairs.csv")
     return rows.pivot(index="region", columns="method", values="mape").dropna()
+
+
+def recorded_emde() -> pd.DataFrame:
+    """The EMDE paper's whole protocol on its own cities, from data/record_emde.py."""
+    return pd.read_csv(DATA / "emde.csv")

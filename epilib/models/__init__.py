@@ -3,9 +3,11 @@
 from typing import Any
 
 from epilib.errors import unknown
+from epilib.models.arima import ARIMA
 from epilib.models.base import Fit, Model
 from epilib.models.baselines import Flat, Trend
 from epilib.models.dynamics import Rates, State, as_cases, simulate, step
+from epilib.models.emde import EMDE
 from epilib.models.forecast import Forecast
 from epilib.models.lsnet import LSNet
 from epilib.models.lstm import LSTM
@@ -16,7 +18,8 @@ from epilib.models.seir import SEIR
 from epilib.models.targets import TARGETS
 
 MODELS: dict[str, type[Model[Any]]] = {
-    model.name: model for model in (Flat, Trend, SEIR, LSTM, Observer, MSEIR, LSNet, MigrationSEIR)
+    model.name: model
+    for model in (Flat, Trend, ARIMA, SEIR, LSTM, Observer, MSEIR, LSNet, MigrationSEIR, EMDE)
 }
 DEFAULT_MODEL = "trend"
 
@@ -29,7 +32,9 @@ def make_model(name: str, /, **options: Any) -> Model[Any]:
 
 
 __all__ = [
+    "ARIMA",
     "DEFAULT_MODEL",
+    "EMDE",
     "LSTM",
     "MODELS",
     "MSEIR",

@@ -102,7 +102,7 @@ class Model(BaseModel, Generic[F]):
 
     name: ClassVar[str]
     uses_mobility: ClassVar[bool] = False
-    compartments: ClassVar[bool] = True  # needs recoveries and a population
+    compartments: ClassVar[bool] = True  # needs a population
 
     def __init__(self, /, **options: Any) -> None:
         try:
@@ -147,6 +147,34 @@ class Model(BaseModel, Generic[F]):
             )
         return history
 
+    def usable(
+        self, cases: CaseTable, train_end: pd.Timestamp, target: str = "active"
+    ) -> tuple[list[str], list[InputError]]:
+        """The regions that can be forecast from this cut, and why each of the others cannot."""
+        usable, refusals = [], []
+        for region in cases.regions:
+            try:
+                require_target(self.history(cases, region, train_end), target)
+                usable.append(region)
+            except InputError as refusal:
+                refusals.append(refusal)
+        return usable, refusals
+
+    def training(
+        self,
+        cases: CaseTable,
+        train_end: DateLike | None,
+        seed: int,
+        regions: Iterable[str] | None,
+        mobility: Mobility | None,
+    ) -> Training:
+        """What `fit` hands to `learn`."""
+        end = cases.end if train_end is None else to_date(train_end)
+        seed = whole_number("seed", seed, 0, 2**32 - 1)
+        wanted = [regions] if isinstance(regions, str) else regions or cases.regions
+        names = dict.fromkeys(map(cases.resolve, wanted))
+        return Training(cases, [self.history(cases, name, end) for name in names], seed, mobility)
+
     def fit(
         self,
         cases: CaseTable,
@@ -158,13 +186,9 @@ class Model(BaseModel, Generic[F]):
         """Fit on the table's days up to `train_end` (default: all), to forecast `regions`
         (default: all). Some models also learn from the table's other regions. One that uses
         `mobility` models it where none is given."""
-        end = cases.end if train_end is None else to_date(train_end)
-        seed = whole_number("seed", seed, 0, 2**32 - 1)
-        wanted = [regions] if isinstance(regions, str) else regions or cases.regions
-        names = dict.fromkeys(map(cases.resolve, wanted))
-        histories = [self.history(cases, name, end) for name in names]
-        training = Training(cases, histories, seed, mobility)
-        return Fit(self, end, dict(zip(names, self.learn(training), strict=True)))
+        training = self.training(cases, train_end, seed, regions, mobility)
+        names = [history.region for history in training.histories]
+        return Fit(self, training.end, dict(zip(names, self.learn(training), strict=True)))
 
 
 def horizon_days(horizon: int, target: str) -> int:
@@ -175,9 +199,7 @@ def horizon_days(horizon: int, target: str) -> int:
 def require_target(history: History, target: str) -> None:
     """Raise an InputError unless the history gives the target's present value."""
     needed = days_per_step(target) + 1
-    if target == "active":
-        history.require_recoveries()
-    elif target != "cumulative" and len(history) < needed:
+    if target not in ("active", "cumulative") and len(history) < needed:
         raise InputError(
             f"Too few days: {target} needs {needed}, and {history.region} has {len(history)}."
         )

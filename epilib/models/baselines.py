@@ -5,18 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from epilib.datasets import Array, History
+from epilib.datasets import Array
 from epilib.models.base import Model, RegionFit, Training
-from epilib.models.targets import target_series, training_counts
-
-
-def _past(history: History, target: str) -> Array:
-    return target_series(training_counts(history), target).dropna().to_numpy()
+from epilib.models.targets import past_values
 
 
 class FlatFit(RegionFit):
     def predict(self, target: str, days: int) -> Array:
-        return np.full((days, 1), _past(self.history, target)[-1])
+        return np.full((days, 1), past_values(self.history, target)[-1])
 
 
 class Flat(Model[FlatFit]):
@@ -43,7 +39,7 @@ class TrendFit(RegionFit):
     model: "Trend"
 
     def predict(self, target: str, days: int) -> Array:
-        past = _past(self.history, target)
+        past = past_values(self.history, target)
         if target == "new_cases":  # single days swing too much to give a level or a slope
             width = min(7, len(past))
             past = np.convolve(past, np.ones(width) / width, mode="valid")

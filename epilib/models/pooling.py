@@ -43,9 +43,10 @@ def fit_pooled(
     table, own = training.table, {history.region for history in training.histories}
     lessons = {}
     for region in table.regions:
-        with suppress(InputError):  # a region without recoveries has nothing to teach
+        with suppress(InputError):
             history = History.cut(table, region, training.end).for_compartments()
-            if len(history) > lags + 2:
+            # Estimated recoveries have nothing to teach other regions.
+            if len(history) > lags + 2 and (region in own or not history.no_recoveries):
                 lessons[region] = *samples(log_flows(history), lags), history.active[lags:-1]
     large = {
         region: (runs[active >= MIN_ACTIVE], nexts[active >= MIN_ACTIVE])

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epilib.datasets import History
+from epilib.datasets import Array, History
 from epilib.errors import unknown
 
 TARGETS = {
@@ -31,3 +31,8 @@ def target_series(counts: pd.DataFrame, target: str) -> pd.Series:
 
 def training_counts(history: History) -> pd.DataFrame:
     return pd.DataFrame({"confirmed": history.confirmed, "active": history.active}, history.dates)
+
+
+def past_values(history: History, target: str) -> Array:
+    """The target on the training days on which it is known."""
+    return target_series(training_counts(history), target).dropna().to_numpy()

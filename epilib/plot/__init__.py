@@ -2,6 +2,8 @@
 
 from epilib.plot.diagrams import (
     coupling_diagram,
+    emde_diagram,
+    levels_diagram,
     lsnet_diagram,
     lstm_diagram,
     migration_diagram,
@@ -45,8 +47,10 @@ __all__ = [
     "draw_errors",
     "draw_forecasts",
     "draw_reported",
+    "emde_diagram",
     "grid",
     "legend",
+    "levels_diagram",
     "literal",
     "lsnet_diagram",
     "lstm_diagram",

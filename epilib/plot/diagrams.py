@@ -150,3 +150,40 @@ def migration_diagram() -> Figure:
         note(ax, (x, 0.38), "departures")
     note(ax, (7.7, 0.85), "the ill and the removed do not travel")
     return figure
+
+
+def emde_diagram() -> Figure:
+    figure, ax = canvas(3.6)
+    for x, day in ((0.9, "t"), (6.1, "t+1")):
+        box(ax, (x, 2.75), (1.6, 0.8), f"modelled\n$S, E$ at ${day}$", style.ORANGE)
+        box(ax, (x, 1.6), (1.6, 0.8), f"reported\n$I, R$ at ${day}$", style.SKY)
+        for y in (2.75, 1.6):
+            arrow(ax, (x + 0.82, y), (x + 1.72, y))
+    for x in (3.5, 8.7):
+        box(ax, (x, 2.17), (1.7, 1.95), "one day of\nSEIR and travel\nin every region", style.GREEN)
+        box(ax, (x, 0.4), (1.7, 0.55), "modelled $I$", style.VERMILION)
+        arrow(ax, (x, 1.18), (x, 0.68))
+    arrow(ax, (4.37, 2.75), (5.29, 2.75))
+    arrow(ax, (9.57, 2.75), (10, 2.75))
+    arrow(ax, (4.37, 0.4), (6.1, 0.4), (6.1, 1.19), dashed=True)
+    note(ax, (5.2, 0.18), "scored, then dropped", 9)
+    return figure
+
+
+def levels_diagram() -> Figure:
+    figure, ax = canvas(3.0)
+    roles = ["stays where it is", "learns from two of level 1", "learns from levels 1 and 2",
+             "learns from any two better levels"]  # fmt: skip
+    for level, role in enumerate(roles):
+        y = 2.6 - 0.72 * level
+        box(ax, (3.7, y), (4.4, 0.5), "", style.GREEN if level == 0 else style.SKY)
+        ax.plot([1.9 + 0.6 * k for k in range(7)], [y] * 7, "o", color=style.GREY, ms=7)
+        note(ax, (0.75, y), f"level {level + 1}" + {0: "\n(best)", 3: "\n(worst)"}.get(level, ""))
+        ax.text(6.15, y, role, va="center")
+    ax.plot(3.7, 0.44, "o", color=style.VERMILION, ms=10)
+    for (x, y), name in (((2.5, 2.6), "a"), ((4.9, 1.16), "b")):
+        ax.plot(x, y, "o", color=style.BLUE, ms=10)
+        arrow(ax, (3.7 + 0.1 * (x - 3.7), 0.44 + 0.1 * (y - 0.44)), (0.93 * x + 0.26, y - 0.11))
+        note(ax, (x + 0.26, y), f"${name}$", 12)
+    note(ax, (3.44, 0.44), "$x$", 12)
+    return figure

@@ -1,0 +1,139 @@
+"""The rules that turn a reported running total into one that a model can use.
+
+Each rule sees only the days that it is given, and none changes the last reported value.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+WEEK = 7
+LONGEST_DIP = 3  # days; a fall that lasts longer is a revision
+BUSY = 10  # cases a day, at which a day with none means that nobody reported
+LONGEST_WAIT = 14  # days without a report that are bridged up to the cut
+BACKLOG_CASES, BACKLOG_TIMES = 100, 10
+
+
+class Mended(NamedTuple):
+    """A total without gaps or falls, and the positions at which each rule acted."""
+
+    total: Array  # NaN before the first report, and after a wait that is too long
+    days: dict[Literal["dip", "silent", "awaited", "revision", "backlog"], list[int]]
+
+
+def mend(reported: Array) -> Mended:
+    total = np.maximum(reported, 0.0)
+    dips = _dips(total)
+    total[dips] = np.nan
+    known = np.flatnonzero(~np.isnan(total))
+    if not len(known):
+        return Mended(total, {})
+    silent = _silent_days(total, known)
+    known = np.setdiff1d(known, silent, assume_unique=True)
+    first, last = known[0], known[-1]
+    inner = np.interp(np.arange(first, last + 1), known, total[known])
+    revisions, backlogs = _rescale(inner, known - first)
+    total[first : last + 1] = inner
+    awaited = _extend(total, first, last)
+    moved = {"revision": first + revisions, "backlog": first + backlogs}
+    days = {"dip": dips, "silent": silent, "awaited": awaited} | moved
+    return Mended(total, {rule: list(map(int, at)) for rule, at in days.items() if len(at)})  # type: ignore[misc]
+
+
+def _dips(total: Array) -> list[int]:
+    """Reports that fall and soon come back, and zeros that follow a positive total."""
+    dips = np.flatnonzero((total == 0) & (np.fmax.accumulate(total) > 0)).tolist()
+    known = np.flatnonzero(total > 0)
+    values = total[known]
+    for k in np.flatnonzero(np.diff(values) < 0):
+        back = np.flatnonzero(values[k + 1 : k + 2 + LONGEST_DIP] >= values[k])
+        spike = k > 0 and values[k - 1] <= values[k + 1]
+        if spike and not len(back):  # the day before the fall is the odd one out
+            dips.append(known[k])
+        elif len(back):
+            dips += known[k + 1 : k + 1 + back[0]].tolist()
+    return sorted(set(dips))
+
+
+def _silent_days(total: Array, known: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Days that only repeat a total, where the next report shows that cases did not stop."""
+    values = total[known]
+    changes = np.flatnonzero(np.diff(values, prepend=-1) != 0)
+    wait, rise = np.diff(known[changes]), np.diff(values[changes])
+    lumps = (wait <= WEEK + 1) & (rise >= BUSY * wait) & (values[changes[:-1]] > 0)
+    run = np.searchsorted(changes, np.arange(len(values)), side="right") - 1
+    repeats = np.diff(values, prepend=-1) == 0
+    return known[repeats & np.append(lumps, False)[run]]
+
+
+def _rescale(total: Array, reports: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Share a revision or a backlog among earlier days in proportion, which keeps their growth."""
+    revisions, backlogs = [], []
+    rises = np.diff(total[reports])
+    for k in np.flatnonzero((rises < 0) | (rises >= BACKLOG_CASES)):
+        before, day = reports[k], reports[k + 1]
+        if not before:
+            usual = 0.0
+        else:
+            usual = (total[before] - total[max(before - WEEK, 0)]) / min(before, WEEK)
+        rise = rises[k] / (day - before)
+        if rise < 0:
+            revisions.append(day)
+        elif before >= WEEK and rise >= BACKLOG_TIMES * usual and rises[k] < total[before]:
+            after = np.diff(total[day : day + WEEK + 1])
+            if len(after) and after.mean() > rise / 3:
+                continue  # a new level
+            backlogs.append(day)
+        else:
+            continue
+        total[before:day] = total[before] + usual * np.arange(day - before)
+        total[:day] *= total[day] / (total[day - 1] + usual)
+    return np.array(revisions, np.intp), np.array(backlogs, np.intp)
+
+
+def _extend(total: Array, first: int, last: int) -> list[int]:
+    """Continue the last week's rate through days that are not reported yet."""
+    changed = first + np.flatnonzero(np.diff(total[first : last + 1], prepend=-1) != 0)[-1]
+    week = np.diff(total[max(changed - WEEK, first) : changed + 1])
+    if len(week) == WEEK and np.median(week) >= BUSY and len(total) - changed <= LONGEST_WAIT + 1:
+        last = changed
+    waited = len(total) - 1 - last
+    if not 0 < waited <= LONGEST_WAIT:
+        return []
+    rate = (total[last] - total[max(last - WEEK, first)]) / max(min(last - first, WEEK), 1)
+    total[last:] = total[last] + rate * np.arange(waited + 1)
+    return list(range(last + 1, len(total)))
+
+
+def removed_after(confirmed: Array, stay: int) -> Array:
+    """The removed, if every case stays active for `stay` days.
+
+    Before the series starts, cases are taken to have come at its first week's rate.
+    """
+    days = min(WEEK, len(confirmed) - 1)
+    rate = (confirmed[days] - confirmed[0]) / max(days, 1)
+    earlier = np.maximum(confirmed[0] - max(rate, confirmed[0] / 365) * np.arange(stay, 0, -1), 0)
+    return np.concatenate([earlier * (confirmed[0] > 10 * BUSY), confirmed])[: len(confirmed)]
+
+
+def last_wave(confirmed: Array) -> int:
+    """The low point before the latest wave, or 0 if there has been only one.
+
+    A wave begins where weekly cases, down to a third of an earlier peak, later double.
+    """
+    weekly, start, peak, low = confirmed[WEEK:] - confirmed[:-WEEK], 0, 0.0, 0
+    for day, cases in enumerate(weekly):
+        if cases < weekly[low]:
+            low = day
+        if (
+            weekly[low] <= peak / 3
+            and cases >= max(2 * weekly[low], BUSY * WEEK)
+            and peak >= BUSY * WEEK
+        ):
+            start, peak, low = low + WEEK, cases, day
+        elif cases > peak:
+            peak, low = cases, day
+    return start

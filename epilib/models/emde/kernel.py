@@ -1,0 +1,162 @@
+"""`reference.loss`, compiled, in single precision.
+
+Parameter sets go through in blocks that fit the processor's nearest cache. Every inner loop runs
+over the sets of a block, which lie side by side, so one instruction advances several of them. No
+number depends on its neighbours, and so none depends on the number of threads.
+"""
+
+import numpy as np
+from numba import prange
+from numpy.typing import NDArray
+
+from epilib.datasets import Array
+from epilib.models.emde.reference import NAMES, NOBODY, Outbreak, travel
+from epilib.optimize import Objective
+from epilib.optimize.jit import compiled
+
+Single = NDArray[np.float32]
+Options = tuple[bool, bool, int]  # put_back, per_region, exponent
+Work = tuple[Single, Single, Single]  # the regions' rows, those after travel, and a day's errors
+single = np.float32
+SETS = 32  # in a block
+# Where each quantity starts in a region's row. Fixed offsets let the compiler see that no two
+# overlap, without which it does not vectorise.
+BETA, BETA_E, SIGMA, GAMMA, S_AT, E_AT, I_AT, R_AT, ROW = range(0, 9 * SETS, SETS)
+MOVED = 4 * SETS  # the length of a row of S, E, I and R after travel
+TO, FROM = 3, 4  # regions that `_migrate` takes at once: their 12 shares stay in registers
+ZERO = single(0)
+# Counting references to each slice would take longer than the arithmetic on it.
+inner = compiled(_nrt=False)
+
+
+@inner
+def _migrate(shares: Single, before: Single, after: Single) -> None:
+    """after = shares @ before, for two compartments. On matrices this small it outruns BLAS."""
+    for i in range(0, shares.shape[0], TO):
+        out = after[i * MOVED :]
+        for p in range(2 * SETS):
+            out[p] = out[p + MOVED] = out[p + 2 * MOVED] = 0
+        for j in range(0, shares.shape[1], FROM):
+            y, a, b, c = before[j * ROW :], shares[i, j:], shares[i + 1, j:], shares[i + 2, j:]
+            a0, a1, a2, a3 = a[0], a[1], a[2], a[3]
+            b0, b1, b2, b3 = b[0], b[1], b[2], b[3]
+            c0, c1, c2, c3 = c[0], c[1], c[2], c[3]
+            for p in range(2 * SETS):
+                y0, y1, y2, y3 = y[p], y[p + ROW], y[p + 2 * ROW], y[p + 3 * ROW]
+                q, r = p + MOVED, p + 2 * MOVED
+                out[p] = out[p] + a0 * y0 + a1 * y1 + a2 * y2 + a3 * y3
+                out[q] = out[q] + b0 * y0 + b1 * y1 + b2 * y2 + b3 * y3
+                out[r] = out[r] + c0 * y0 + c1 * y1 + c2 * y2 + c3 * y3
+
+
+@compiled(inline="always")
+def _step(
+    row: Single, moved: Single, p: int, I: single, R: single, I_moved: single, R_moved: single
+) -> tuple[single, single]:
+    """One day of one region, under set `p`. S and E change in place; I and R are returned."""
+    S, E = row[S_AT + p], row[E_AT + p]
+    force = row[BETA + p] * I + row[BETA_E + p] * E
+    infected = force * S / (S + E + (I + R + single(NOBODY)))
+    onset, removed = row[SIGMA + p] * E, row[GAMMA + p] * I
+    row[S_AT + p] = max(moved[p] - infected, ZERO)
+    row[E_AT + p] = max(moved[SETS + p] + infected - onset, ZERO)
+    return max(I_moved + onset - removed, ZERO), R_moved + removed
+
+
+@compiled(inline="always")
+def _error(dI: single, dR: single, per_region: bool, exponent: int) -> single:
+    if not per_region:
+        return dI
+    return dI * dI + dR * dR if exponent == 2 else abs(dI) + abs(dR)
+
+
+@compiled(_nrt=False, forceinline=True)
+def _advance(reports: Single, options: Options, work: Work) -> None:
+    """One day of every region. Each region's error is added to its set's."""
+    (put_back, per_region, exponent), (rows, all_moved, errors) = options, work
+    for k in range(len(reports)):
+        row, moved, report = rows[k * ROW :], all_moved[k * MOVED :], reports[k]
+        I0, R0, I_moved, R_moved = report[0], report[1], report[2], report[3]
+        I_true, R_true = report[4], report[5]
+        if put_back:
+            for p in range(SETS):
+                I, R = _step(row, moved, p, I0, R0, I_moved, R_moved)
+                errors[p] += _error(I - I_true, R - R_true, per_region, exponent)
+        else:
+            for p in range(SETS):
+                I, R = row[I_AT + p], row[R_AT + p]
+                I, R = _step(row, moved, p, I, R, moved[2 * SETS + p], moved[3 * SETS + p])
+                row[I_AT + p], row[R_AT + p] = I, R
+                errors[p] += _error(I - I_true, R - R_true, per_region, exponent)
+
+
+@inner
+def _block(
+    theta: Array, reports: Single, shares: Single, options: Options, work: Work, losses: Array
+) -> None:
+    (put_back, per_region, exponent), (rows, moved, errors) = options, work
+    steps, regions, _ = reports.shape
+    for p in range(len(theta)):
+        for n in range(6):
+            column, values = rows[n * SETS + p :], theta[p, n * regions :]
+            for k in range(regions):
+                column[k * ROW] = values[k]
+    for k in range(regions if steps and not put_back else 0):
+        rows[k * ROW + I_AT : k * ROW + R_AT] = reports[0, k, 0]
+        rows[k * ROW + R_AT : k * ROW + ROW] = reports[0, k, 1]
+
+    for day in range(steps):
+        if day < steps - 1:  # the last day's S and E are not scored
+            _migrate(shares[day], rows[S_AT:], moved)
+        if not put_back:
+            _migrate(shares[day], rows[I_AT:], moved[2 * SETS :])
+        errors[:] = 0
+        if per_region:
+            _advance(reports[day], options, work)
+        else:  # with a constant here, the compiler drops all that this loss does not need
+            _advance(reports[day], (put_back, False, exponent), work)
+        for p in range(len(losses)):
+            error = np.float64(errors[p])
+            losses[p] += error * error if exponent == 2 and not per_region else abs(error)
+
+
+@compiled(parallel=True)
+def _losses(
+    theta: Array,
+    reports: Single,
+    shares: Single,
+    put_back: bool,
+    per_region: bool,
+    exponent: int,
+    losses: Array,
+) -> None:
+    padded = reports.shape[1] + FROM
+    for block in prange((len(theta) + SETS - 1) // SETS):
+        first, last = block * SETS, (block + 1) * SETS
+        rows, moved = np.zeros(padded * ROW, single), np.zeros(padded * MOVED, single)
+        options, work = (put_back, per_region, exponent), (rows, moved, np.empty(SETS, single))
+        _block(theta[first:last], reports, shares, options, work, losses[first:last])
+
+
+def objective(
+    data: Outbreak, put_back: bool = True, per_region: bool = False, exponent: int = 2
+) -> Objective:
+    """The loss as a function of the parameter sets alone."""
+    days, regions = data.I.shape
+    counts = np.stack([data.I, data.R], axis=-1)
+    reports = np.empty((days - 1, regions, 6), single)  # I and R: today, after travel, tomorrow
+    shares = np.zeros((days - 1, regions + -regions % TO, regions + -regions % FROM), single)
+    for day in range(days - 1):
+        matrix = travel(data.flows[day], data.population).T + np.eye(regions)
+        shares[day, :regions, :regions] = matrix
+        reports[day] = np.hstack([counts[day], matrix @ counts[day], counts[day + 1]])
+
+    def loss(theta: Array) -> Array:
+        # Also a guard: compiled code would read past the end of a shorter row.
+        sets = np.ascontiguousarray(theta, float).reshape(len(theta), len(NAMES) * regions)
+        sets.flags.writeable = False  # one array type, so one compilation
+        losses = np.zeros(len(sets))
+        _losses(sets, reports, shares, put_back, per_region, exponent, losses)
+        return losses
+
+    return loss
