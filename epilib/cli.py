@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,27 @@ def _columns(_ctx: object, _option: object, pairs: tuple[str, ...]) -> dict[str,
     return dict(pair.split("=", 1) for pair in pairs) or None
 
 
+def _population(_ctx: object, _option: object, given: tuple[str, ...]) -> Any:
+    pairs = [text.rpartition("=") for text in given]
+    try:
+        people = {name: float(re.sub(r"[, ](?=\d{3}\b)", "", number)) for name, _, number in pairs}
+    except ValueError:
+        raise click.BadParameter("Give a number, such as 5000000, or REGION=NUMBER.") from None
+    if len(given) > 1 and "" in people:
+        raise click.BadParameter("Give each of several as REGION=NUMBER.")
+    return people.get("", people or None)
+
+
+def _reading(flag: str, **settings: Any) -> Decorator:
+    """An option that goes into the command's one argument `reading`."""
+
+    def collect(ctx: click.Context, option: click.Parameter, value: Any) -> None:
+        if value is not None:
+            ctx.params.setdefault("reading", {})[option.name] = value
+
+    return click.option(flag, callback=collect, expose_value=False, **settings)
+
+
 def _options(*options: Decorator) -> Decorator:
     def add(command: Callable[..., Any]) -> Callable[..., Any]:
         for option in reversed(options):
@@ -54,13 +76,23 @@ def _options(*options: Decorator) -> Decorator:
 
 selection = _options(
     click.option("--region", multiple=True, help="A place, in English or Chinese. Repeatable."),
-    click.option("--population", type=float, help="People in the region, if the data lack it."),
+    click.option("--population", multiple=True, callback=_population, metavar="N|REGION=N",
+                 help="People in the region, if the data lack it. Repeatable with names."),
     click.option("--column", "columns", multiple=True, callback=_columns, metavar="ROLE=HEADER",
                  help="The header of a file that holds a role, such as confirmed."),
+    click.option("--stay", type=int, metavar="DAYS",
+                 help="How long a case is active where recoveries are lacking.  [default: 14]"),
+    _reading("--date-order", metavar="dmy|mdy|ymd", help="For dates such as 02/03/2020."),
+    _reading("--year", type=int, help="The year of the earliest date, if the file gives none."),
+    _reading("--counts", metavar="daily|cumulative", help="If the headers do not say."),
+    _reading("--decimal", metavar=".|,", help="The decimal mark, for numbers such as 1.200."),
+    _reading("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
+    _reading("--sheet", metavar="NAME", help="The sheet of a workbook."),
 )  # fmt: skip
 data_and_split = _options(
     click.option("--data", metavar="NAME|FILE", help="A data set or a file.  [default: bundled]"),
     selection,
+    click.option("--mobility", metavar="FILE", help="Travel: date, origin, destination, people."),
     click.option("--train-end", metavar="DATE", help="The last day that the model sees."),
     click.option("--horizon", type=int, help="Days ahead; weeks for weekly_cases."),
     click.option("--seed", type=int, help="Fixes everything random.  [default: 0]"),
@@ -129,31 +161,40 @@ def forecast(
     parameters: tuple[tuple[str, str], ...],
     data: str | None,
     region: tuple[str, ...],
-    population: float | None,
+    population: Any,
     columns: dict[str, str] | None,
+    stay: int | None,
     **split: Any,
 ) -> None:
     """Print a forecast as hubverse CSV. Without --region, every region is forecast."""
+    from epilib.datasets.catalogue import announce, load_world
     from epilib.models import DEFAULT_MODEL
 
     data = "bundled" if data is None else data
     outputs = [path for path in (out, plot) if path]
     for path in outputs:
         require_writable(path, folder=False)
-    if len({path.resolve() for path in [*outputs, Path(data)]}) <= len(outputs):
-        raise InputError("--data, --out and --plot name the same file. Give each its own.")
+    inputs = {Path(name).resolve() for name in (data, split["mobility"]) if name}
+    if len({path.resolve() for path in outputs} - inputs) < len(outputs):
+        raise InputError("An output and another option name the same file. Give each its own.")
     method = epilib.make_model(model or DEFAULT_MODEL, **dict(parameters))
+    cases = load_world(
+        data,
+        region,
+        population=population,
+        columns=columns,
+        reading=split.get("reading"),
+        stay=stay,
+    )
+    announce(data, cases.about.notes)
     if plot:
         from epilib.plot import forecasts, style
 
         if (kind := plot.suffix.lower().lstrip(".")) not in PLOT_FORMATS:
             raise unknown("plot format", kind, PLOT_FORMATS)
-        cases = epilib.load(data, columns=columns)
         forecasts.require_drawable(len(region or cases.regions))
 
-    result = epilib.forecast(
-        data, region, model=method, population=population, columns=columns, **_given(split)
-    )
+    result = epilib.forecast(cases, region, model=method, **_given(split))
     if plot:
         style.use_style()
         write_file(plot, style.render(forecasts.plot_forecasts(cases, result), kind))

@@ -4,9 +4,20 @@ import logging
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from epilib.datasets import Source, find_problems, load, measured_mobility
+from epilib.datasets import (
+    Mobility,
+    Reading,
+    Source,
+    find_problems,
+    load_world,
+    measured_mobility,
+    read_flows,
+)
+from epilib.datasets.catalogue import Population, announce, as_list
+from epilib.datasets.reader import Table
 from epilib.datasets.table import require_covered
 from epilib.dates import DateLike, to_date
+from epilib.errors import InputError
 from epilib.models import DEFAULT_MODEL, Forecast, Model, make_model
 from epilib.models.base import horizon_days
 
@@ -22,8 +33,11 @@ def forecast(
     train_end: DateLike | None = None,
     horizon: int | None = None,
     seed: int = 0,
-    population: float | None = None,
+    population: Population | None = None,
     columns: Mapping[str, str] | None = None,
+    reading: Mapping[str, Any] | None = None,
+    stay: int | None = None,
+    mobility: Table | None = None,
 ) -> Forecast:
     """Fit a model and forecast, by default three weeks from the last day of data.
 
@@ -34,22 +48,30 @@ def forecast(
     if horizon is None:
         horizon = 3 if target == "weekly_cases" else 21
     horizon_days(horizon, target)
-    world = load(data, columns=columns)
-    cases = load(world, region, population=population)
+    regions = as_list(region)
+    world = load_world(
+        data, regions, population=population, columns=columns, reading=reading, stay=stay
+    )
+    announce(data, world.about.notes)
+    cases = world.select(regions) if regions else world
     end = cases.end if train_end is None else to_date(train_end)
-    require_covered(end, cases.start, cases.end, "the data")
+    require_covered(end, cases.start, world.end, "the data")
 
-    usable, refusals = method.usable(cases, end, target)
-    if refusals and (region or not usable):
+    usable, refusals = method.usable(world, end, target, cases.regions)
+    if refusals and (regions or not usable):
         raise refusals[0]
     for reason in refusals:
         log.warning("Left out. %s", reason.cause)
-
-    cases = cases.select(usable)
-    for problem in find_problems(cases.until(end)):
-        if target == "active" or problem.kind in ("gap", "falling total"):
+    for problem in find_problems(world, usable, end):
+        if target == "active" or method.compartments or problem.column == "confirmed":
             log.warning("%s", problem)
-    mobility = measured_mobility(data, usable, end) if method.uses_mobility else None
-    if method.uses_mobility and mobility is None:
-        log.warning("Mobility is modelled, not measured; places unknown to the book have none.")
-    return method.fit(world.updated(cases), end, seed, usable, mobility).forecast(horizon, target)
+
+    travel: Mobility | None = None
+    if mobility is not None:
+        if not method.coupled_regions:
+            raise InputError(f"The model {method.name} takes no --mobility. Leave it out.")
+        travel = read_flows(mobility, world, Reading.of(reading), notes := list[str]())
+        announce(mobility, notes)
+    elif method.uses_mobility and not (travel := measured_mobility(world, usable, end)):
+        log.warning("Mobility is modelled, not measured. --mobility FILE gives your own.")
+    return method.fit(world, end, seed, usable, travel).forecast(horizon, target)

@@ -82,4 +82,4 @@ def test_known_faults_are_found(bundled):
         ("New Zealand", "negative active"),
         ("Germany", "stalled recoveries"),
     }
-    assert not any(region == "Guangdong" for region, _ in found)
+    assert {kind for region, kind in found if region == "Guangdong"} == {"new wave"}  # imported

@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -23,8 +24,9 @@ def test_forecast_prints_hubverse_csv(cli):
 def test_without_a_region_all_are_forecast_and_the_rest_named(cli):
     result = cli("forecast", "--train-end", "2020-04-10", "--horizon", 1)
     locations = set(pd.read_csv(io.StringIO(result.stdout))["location"])
-    assert len(locations) > 150 and "Honduras" not in locations
-    assert "Left out. Honduras: no recoveries" in result.stderr
+    assert len(locations) > 200 and "Yemen" not in locations
+    assert re.search("Left out. .*Yemen", result.stderr)
+    assert "Honduras: no recoveries are reported, so active cases are estimated" in result.stderr
 
 
 def test_cases_can_be_forecast_without_recoveries(cli):
@@ -66,7 +68,10 @@ def test_out_and_plot(cli):
         (["--region", "Italy", "--train-end", "2021-01-01"], "to 2020-06-07"),
         (["--region", "Italy", "--train-end", "2020-02-30"], "not a date"),
         (["--region", "Hubei", "--train-end", "2020-01-22", "--model", "lstm"], "Too few days"),
-        (["--region", "United Kingdom", "--model", "seir"], "recoveries are hardly reported"),
+        ([*ITALY, "--stay", 0], "'stay' must be"),
+        ([*ITALY, "--population", "many"], "Give a number"),
+        ([*ITALY, "--date-order", "first"], "'date_order' cannot be"),
+        ([*ITALY, "--mobility", "flows.csv"], "takes no --mobility"),
         (["--region", "Diamond Princess", "--model", "seir"], "--population"),
         ([*ITALY, "-p", "dampin", 1], "Did you mean 'damping'"),
         ([*ITALY, "--horizon", 0], "'horizon' must be"),

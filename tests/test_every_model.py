@@ -95,9 +95,12 @@ def test_the_shortest_history_is_enough_and_a_shorter_one_is_named(model, cases)
             model.fit(hubei, first - pd.Timedelta(days=1))
 
 
-def test_a_series_without_recoveries_is_named(model):
-    with pytest.raises(InputError, match="no recoveries"):
-        epilib.forecast(region="Honduras", model=model, train_end="2020-04-10")
+def test_without_recoveries_active_cases_are_estimated_and_labelled(model, bundled, caplog):
+    cases = bundled.select("Honduras")
+    first = epilib.forecast(cases, model=model, train_end="2020-04-20", stay=10).series.iloc[0]
+    recent = cases.daily("Honduras")["confirmed"].diff(10)["2020-04-20"]
+    assert first == pytest.approx(recent, rel=0.5)
+    assert "estimated as those confirmed in the last 10 days" in caplog.text
 
 
 def test_the_targets_of_a_compartment_model_agree(cases):

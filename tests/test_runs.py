@@ -86,7 +86,7 @@ def test_plain_papermill_picks_a_split_and_says_which(tmp_path):
         ([*QUICK_LSTM, "--region", "Itly"], "Nearest names: Italy"),
         ([*QUICK_LSTM, "--train-end", "2021-01-01"], "from 2020-01-20 to 2020-06-07"),
         (["sliding-observer", "--train-end", "2020-01-27"], "Too few days"),
-        (["sliding-observer", "--region", "Honduras"], "no recoveries"),
+        (["sliding-observer", "--region", "Diamond Princess"], "no population"),
     ],
 )
 def test_bad_input_exits_2_and_leaves_the_earlier_run(cli, options, message):

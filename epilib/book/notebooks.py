@@ -9,6 +9,8 @@ from typing import Any, get_origin
 
 import nbformat
 import papermill
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
 from nbformat import NotebookNode
 from pydantic import TypeAdapter, ValidationError
 
@@ -19,7 +21,9 @@ from epilib.paths import CHAPTERS
 OPTIONAL: dict[str, Any] = {
     "region": list[str],
     "train_end": str,
-    "population": float,
+    "population": float | dict[str, float],
+    "reading": dict[str, str | int],
+    "mobility": str,
     "columns": dict[str, str],
     "control": str,
     "evaluations": int,
@@ -35,6 +39,13 @@ KERNEL_OPTIONS = [
 
 # It logs each kernel's life story, and a failing cell's traceback, which is raised anyway.
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
+
+
+class _ThisPython(AsyncKernelManager):
+    """A user's own 'python3' kernel may belong to an environment without epilib."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
 
 def read(path: Path) -> NotebookNode:
@@ -95,6 +106,7 @@ def execute(
             progress_bar=progress and sys.stderr.isatty(),
             request_save_on_cell_execute=False,
             extra_arguments=KERNEL_OPTIONS,
+            kernel_manager_class=_ThisPython,
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == InputError.__name__:

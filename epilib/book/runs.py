@@ -13,11 +13,13 @@ import nbformat
 from epilib.book import notebooks
 from epilib.book.report import to_html
 from epilib.book.study import RECORD_KEY
-from epilib.datasets import DATA_SETS, load
+from epilib.datasets import DATA_SETS, load_world
+from epilib.datasets.catalogue import announce, as_list
 from epilib.errors import InputError
 from epilib.files import move_into, require_writable, staging
 
 FORMAT_VERSION = 1
+MOST_REGIONS = 40  # that a chapter takes from a file unasked
 log = logging.getLogger(__name__)
 
 
@@ -29,7 +31,10 @@ def run(chapter: str, /, out: str | os.PathLike[str], **parameters: Any) -> dict
     folder, notebook = Path(out), notebooks.open_chapter(chapter)
     require_writable(folder, folder=True)
     given = {name: value for name, value in parameters.items() if value is not None}
-    given = notebooks.check_parameters(notebook, _fit_region(notebooks.defaults(notebook), given))
+    chosen = {"region": given.pop("region")} if "region" in given else {}
+    given = notebooks.check_parameters(notebook, given)
+    chosen = _fit_region(notebooks.defaults(notebook), given | chosen)
+    given = notebooks.check_parameters(notebook, chosen)
 
     log.info("Executing %s", chapter)
     executed = notebooks.execute(notebook, given, progress=True)
@@ -59,11 +64,19 @@ def run(chapter: str, /, out: str | os.PathLike[str], **parameters: Any) -> dict
 
 
 def _fit_region(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """Take `region` as one name or several, and find it in a file that has only one."""
+    """Take `region` as one name or several. Without it, a file's own regions stand in."""
     data, region = given.get("data", "bundled"), given.get("region")
-    if region is None and data not in DATA_SETS:
-        regions = load(data, columns=given.get("columns")).regions
-        region = regions if len(regions) == 1 else None
+    if data not in DATA_SETS:
+        options = {name: given.get(name) for name in ("columns", "reading")}
+        cases = load_world(data, as_list(region), **options)
+        announce(data, cases.about.notes)
+        if region is None:
+            region = cases.regions
+            if len(region) > (1 if isinstance(defaults["region"], str) else MOST_REGIONS):
+                raise InputError(
+                    f"{Path(data).name} has {len(region)} regions, such as "
+                    f"{', '.join(region[:3])}. Choose with --region."
+                )
     if isinstance(region, list | tuple) and isinstance(defaults["region"], str):
         if len(region) > 1:
             raise InputError(f"This chapter studies one region, not {len(region)}. Choose one.")

@@ -14,10 +14,15 @@ from epilib.datasets import (
     MAINLAND,
     History,
     Mobility,
+    Reading,
     find_problems,
-    load,
+    load_world,
     measured_mobility,
+    read_flows,
+    with_estimates,
 )
+from epilib.datasets.catalogue import Population
+from epilib.datasets.regions import plain_name
 from epilib.dates import DAY, DateLike, days_after, to_date
 from epilib.errors import InputError
 from epilib.evaluate import default_split, mape
@@ -47,29 +52,41 @@ class Study:
         train_end: DateLike | None,
         horizon: int,
         seed: int,
-        population: float | None = None,
+        population: Population | None = None,
         columns: Mapping[str, str] | None = None,
         paper: PaperSplit = PaperSplit(),  # noqa: B008 (a tuple cannot change)
+        *,
+        reading: Mapping[str, Any] | None = None,
+        stay: int | None = None,
+        mobility: str | None = None,
     ) -> None:
         self.data, self.seed, self.horizon = str(data), seed, horizon_days(horizon, "active")
-        world = load(self.data, columns=columns)
         names = region or paper.regions
-        if isinstance(names, str):  # papermill's -p has no lists
-            names = [names] if names in world.regions else names.split(",")
+        # papermill's -p has no lists, but a name may hold a comma too.
+        wanted = [names, *names.split(",")] if isinstance(names, str) else list(names)
+        world = load_world(self.data, wanted, columns=columns, reading=reading, stay=stay)
+        if isinstance(names, str):
+            whole = plain_name(names) in map(plain_name, world.regions)
+            names = [names] if whole else names.split(",")
         self.regions = list(dict.fromkeys(world.resolve(name) for name in names))
         if len(self.regions) > 1 and len(paper.regions) == 1:
             raise InputError(f"This chapter studies one region, not {len(self.regions)}.")
-        self.cases = load(world, self.regions, population=population)
-        self.world = world.updated(self.cases)  # every region, for models that learn from others
+        world = load_world(world, self.regions, population=population)
         self.region, self.name = self.regions[0], escape(listing(self.regions))
         if len(self.regions) > MOST_LISTED:
             self.name = plural(len(self.regions), "region")
 
         within = self.data in DATA_SETS and set(self.regions) <= set(paper.regions)
         if train_end is None and not within:
-            self.train_end, self._why = default_split(self.cases, self.region)
+            self.train_end, self._why = default_split(world, self.region)
         else:
             self.train_end, self._why = to_date(train_end or paper.train_end), ""
+        # Every region, for models that learn from others.
+        self.world = with_estimates(world, self.regions, self.train_end)
+        self.cases = self.world.select(self.regions)
+        self._notes, self._flows = list(world.about.notes), None
+        if mobility:
+            self._flows = read_flows(mobility, world, Reading.of(reading), self._notes)
         self.papers_places = within and len(self.regions) == len(paper.regions)
         papers_days = (self.train_end, horizon) == (to_date(paper.train_end), paper.horizon)
         self.is_papers = self.papers_places and papers_days
@@ -88,13 +105,13 @@ class Study:
         """Stop now, and not halfway through the chapter, if a model cannot be fitted."""
         for model in models:
             for region in self.regions:
-                model.history(self.cases, region, self.train_end, spare_days=days_earlier)
+                model.history(self.world, region, self.train_end, spare_days=days_earlier)
 
     def usable(self, train_end: pd.Timestamp) -> bool:
         """Whether another day can serve as a cut."""
         try:
             for region in self.regions:
-                History.cut(self.cases, region, train_end)
+                History.cut(self.world, region, train_end)
         except InputError:
             return False
         return True
@@ -103,7 +120,10 @@ class Study:
         self, end: pd.Timestamp | None = None, regions: Sequence[str] | None = None
     ) -> Mobility | None:
         """The travel that was measured up to a cut, if any was."""
-        return measured_mobility(self.data, regions or self.regions, end or self.train_end)
+        end = end or self.train_end
+        if self._flows:
+            return self._flows.until(end)
+        return measured_mobility(self.data, regions or self.regions, end)
 
     def fit(
         self,
@@ -112,7 +132,7 @@ class Study:
         regions: Sequence[str] | None = None,
     ) -> Fit[Any]:
         end, regions = train_end or self.train_end, regions or self.regions
-        mobility = self.mobility(end, regions) if model.uses_mobility else None
+        mobility = self.mobility(end, regions) if model.uses_mobility or self._flows else None
         return model.fit(self.world, end, self.seed, regions, mobility)
 
     def forecast(
@@ -160,7 +180,16 @@ class Study:
             "This is the paper's own setting." if self.is_papers else "",
             self._scoring(),
         )
-        if problems := find_problems(self.cases.until(min(last, self.cases.end))):
+        if self._notes:
+            say("**How the file was read.**", *map(escape, self._notes))
+        if estimated := self.world.about.estimated:
+            say(
+                f"**Active cases are estimated** for {escape(listing(sorted(estimated)))}, where "
+                "recoveries are lacking. Wherever this page shows or scores them, they are the "
+                f"cases confirmed in the last {self.world.about.stay} days."
+            )
+        end = max(min(last, self.cases.end), self.train_end)
+        if problems := find_problems(self.world, self.regions, end):
             faults = "; ".join(
                 escape(f"in {p.region}, {p.detail}" if several else p.detail)
                 for p in problems[:MOST_LISTED]
@@ -194,6 +223,7 @@ class Study:
             "horizon": self.horizon,
             "seed": self.seed,
             "model": forecast.model,
+            "estimated": sorted(self.world.about.estimated),
             "scored_days": max(len(self.truth_of(region)) for region in self.regions),
             "results": json.loads(plain),
         }

@@ -6,6 +6,7 @@ from epilib.datasets.catalogue import (
     download,
     hubei_early,
     load,
+    load_world,
     measured_mobility,
     sars,
     sars_hong_kong,
@@ -13,6 +14,7 @@ from epilib.datasets.catalogue import (
 from epilib.datasets.history import Array, History
 from epilib.datasets.mobility import Mobility, gravity
 from epilib.datasets.quality import Problem, find_problems, with_estimates
+from epilib.datasets.reader import Reading, read_flows
 from epilib.datasets.regions import CITIES, MAINLAND, places, provinces
 from epilib.datasets.table import CaseTable
 
@@ -25,15 +27,18 @@ __all__ = [
     "History",
     "Mobility",
     "Problem",
+    "Reading",
     "Source",
     "download",
     "find_problems",
     "gravity",
     "hubei_early",
     "load",
+    "load_world",
     "measured_mobility",
     "places",
     "provinces",
+    "read_flows",
     "sars",
     "sars_hong_kong",
     "with_estimates",

@@ -1,23 +1,27 @@
 """The data sets that go by a name, and `load`, which opens those or a file."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from epilib.datasets import baidu, cities, jhu, papers
 from epilib.datasets.downloads import fetch
 from epilib.datasets.mobility import Mobility
-from epilib.datasets.reader import read_cases
+from epilib.datasets.reader import Reading, Table, read_cases
+from epilib.datasets.reader.sheet import name_of
 from epilib.datasets.regions import CITIES, places, provinces
 from epilib.datasets.table import CaseTable
-from epilib.errors import InputError, unknown
+from epilib.errors import InputError, unknown, whole_number
 from epilib.paths import DATA
 
-Source = str | os.PathLike[str] | CaseTable
+Source = Table | CaseTable
+Population = float | Mapping[str, float]
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -62,30 +66,72 @@ def download(name: str) -> list[Path]:
     return DATA_SETS[name].download()
 
 
+def load_world(
+    data: Source,
+    regions: Sequence[str] = (),
+    *,
+    population: Population | None = None,
+    columns: Mapping[str, str] | None = None,
+    reading: Reading | Mapping[str, Any] | None = None,
+    stay: int | None = None,
+) -> CaseTable:
+    """Every region of the data, with the `population` of those in `regions`. Nothing is logged."""
+    options = Reading.of(reading)
+    if isinstance(data, CaseTable) or (isinstance(data, str) and data in DATA_SETS):
+        if columns:
+            raise InputError("--column names the headers of a file. Give one with --data FILE.")
+        world = (
+            data if isinstance(data, CaseTable) else DATA_SETS[data].read().noting(data_set=data)
+        )
+    elif isinstance(data, pd.DataFrame) or Path(data).exists():
+        world = read_cases(data, columns, options, regions)
+    else:
+        raise InputError(f"'{data}' is neither a file nor a data set ({', '.join(DATA_SETS)}).")
+    if stay is not None:
+        world = world.noting(stay=whole_number("stay", stay, 1, 365))
+    if population is None:
+        return world
+    if regions and not isinstance(population, Mapping):
+        return world.updated(world.select(regions).with_population(population))
+    return world.with_population(population)
+
+
 def load(
     data: Source = "bundled",
     region: str | Iterable[str] | None = None,
     *,
-    population: float | None = None,
+    population: Population | None = None,
     columns: Mapping[str, str] | None = None,
+    reading: Reading | Mapping[str, Any] | None = None,
+    stay: int | None = None,
 ) -> CaseTable:
-    """Open a data set by name, or a file. Without `region`, the table holds every region."""
-    if isinstance(data, CaseTable) or data in DATA_SETS:
-        if columns:
-            raise InputError("--column names the headers of a file. Give one with --data FILE.")
-        cases = data if isinstance(data, CaseTable) else DATA_SETS[str(data)].read()
-    elif Path(data).exists():
-        cases = read_cases(Path(data), columns)
-    else:
-        raise InputError(f"'{data}' is neither a file nor a data set ({', '.join(DATA_SETS)}).")
-    if region:
-        cases = cases.select(region)
-    return cases if population is None else cases.with_population(population)
+    """Open a data set by name, a file or a DataFrame. Without `region`, every region is kept.
+
+    `columns` gives headers their roles, and `reading` settles what a file leaves in doubt: see
+    `Reading`. How it was read goes to the `epilib` logger.
+    """
+    regions = as_list(region)
+    world = load_world(
+        data, regions, population=population, columns=columns, reading=reading, stay=stay
+    )
+    announce(data, world.about.notes)
+    return world.select(regions) if regions else world
+
+
+def as_list(region: str | Iterable[str] | None) -> list[str]:
+    return [region] if isinstance(region, str) else list(region or ())
+
+
+def announce(data: Source, notes: Iterable[str]) -> None:
+    if not isinstance(data, CaseTable):
+        for note in notes:
+            log.warning("%s: %s", name_of(data), note)
 
 
 def measured_mobility(data: Source, regions: Iterable[str], end: pd.Timestamp) -> Mobility | None:
     """A data set's own mobility up to `end`, if it has any for one of these regions."""
-    if data != "papers" or end < baidu.CITY_DAYS[0]:
+    name = data.about.data_set if isinstance(data, CaseTable) else data
+    if not isinstance(name, str) or name != "papers" or end < baidu.CITY_DAYS[0]:
         return None
     names = set(regions)
     if names.intersection(CITIES).difference(provinces()):
@@ -93,7 +139,7 @@ def measured_mobility(data: Source, regions: Iterable[str], end: pd.Timestamp) -
     return baidu.read_mobility(end) if names.intersection(provinces()) else None
 
 
-def sars(data: Source) -> tuple[str, pd.Series]:
+def sars(data: str) -> tuple[str, pd.Series]:
     """The place and the daily new cases of the SARS series that goes with a data set."""
     return ("China", papers.sars_china()) if data == "papers" else ("Hong Kong", sars_hong_kong())
 

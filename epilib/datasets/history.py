@@ -40,8 +40,8 @@ class History:
                 f"{region} has no report in the {LONGEST_WAIT} days up to {train_end:%Y-%m-%d}. "
                 f"Train to {last:%Y-%m-%d}, the last report before it."
             )
-        lacking = cases.estimated.get(region) or missing_recoveries(daily)
-        removed = removed_after(confirmed, cases.stay) if lacking else _removed(daily)
+        lacking = cases.about.estimated.get(region) or missing_recoveries(daily)
+        removed = removed_after(confirmed, cases.about.stay) if lacking else _removed(daily)
         population = daily["population"].ffill().iloc[-1]
         dates, suspected = pd.DatetimeIndex(daily.index), daily["suspected"].to_numpy()
         removed = np.minimum(removed, confirmed)

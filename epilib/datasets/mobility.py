@@ -14,9 +14,10 @@ from epilib.errors import InputError
 
 # The gravity model's assumptions: who crosses a border each day, and how much of that goes on
 # under control.
-TRAVELLING = {"province": 0.003, "country or territory": 0.0005}
+TRAVELLING = {"province": 0.003, "country or territory": 0.0005, "unknown": 0.003}
 UNDER_CONTROL = 0.1
 EARTH_RADIUS_KM, NEAREST_KM = 6371, 100
+MOST_MODELLED = 1000  # regions; the flows grow with their square
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,15 @@ class Mobility:
     usual: Array  # in a year without an epidemic
     measured: bool
     cities: Cities | None = None
+    file: str | None = None  # the user's, if the flows are not Baidu's or modelled
+
+    @classmethod
+    def of_file(
+        cls, file: str, regions: list[str], dates: pd.DatetimeIndex, flows: Array
+    ) -> "Mobility":
+        """A file knows no ordinary year, so its last week stands in."""
+        usual = flows[-7:].mean(axis=0, keepdims=True)
+        return cls(regions, dates, flows, dates[-1:], usual, measured=True, file=file)
 
     def __post_init__(self) -> None:
         for flows, dates in ((self.flows, self.dates), (self.usual, self.usual_dates)):
@@ -50,13 +60,22 @@ class Mobility:
 
     @property
     def label(self) -> str:
-        return "measured mobility (Baidu)" if self.measured else "modelled mobility"
+        return (
+            f"measured mobility ({self.file or 'Baidu'})" if self.measured else "modelled mobility"
+        )
 
     def until(self, end: pd.Timestamp) -> "Mobility":
         """Without the measurements after `end`."""
         if not self.measured:
             return self
         known = self.dates <= end
+        if not known.any():
+            raise InputError(
+                f"The mobility starts on {self.dates[0]:%Y-%m-%d}, after the training cut of "
+                f"{end:%Y-%m-%d}. Add earlier days, or train to a later one."
+            )
+        if self.file:
+            return self.of_file(self.file, self.regions, self.dates[known], self.flows[known])
         cities = self.cities and Cities(
             self.cities.region,
             self.cities.cases.until(end),
@@ -99,24 +118,29 @@ def nearest(known: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> NDArray[np.intp
     return np.clip((dates - known[0]).days, 0, len(known) - 1)
 
 
-def gravity(regions: Sequence[str], near: str) -> Mobility:
+def gravity(cases: CaseTable, near: str, among: Sequence[str] | None = None) -> Mobility:
     """Modelled flows, proportional to both populations over the distance between the capitals.
 
-    They join those of `regions` that are the same kind of place as `near`: provinces or countries.
+    They join the regions (all, or those `among`) that are the same kind of place as `near`:
+    provinces, countries, or places that the book does not know, which all count as equally far.
     """
-    known = places().dropna().query("kind in @TRAVELLING")
-    kind = known["kind"].get(english_name(near))
-    peers = [r for r in regions if kind and known["kind"].get(english_name(r)) == kind]
-    if len(peers) < 2:
-        peers = []
-    rows = known.loc[[english_name(region) for region in peers]]
-    lat, lon = np.radians(rows[["latitude", "longitude"]].to_numpy()).T
+    people = cases.frame.groupby("region")["population"].last().loc[among or cases.regions].dropna()
+    known = places().reindex(people.index.map(english_name)).set_axis(people.index)
+    # A namesake, such as the American Georgia, gives itself away by its population.
+    stranger = ~(people / known["population"]).between(0.5, 2)
+    known.loc[stranger, ["kind", "latitude", "longitude"]] = "unknown", 0.0, 0.0
+    kinds = known.dropna(subset="latitude")["kind"]
+    kind = kinds.get(near)
+    peers = kinds.index[kinds == kind]
+    if kind not in TRAVELLING or not 2 <= len(peers) <= MOST_MODELLED:
+        peers = peers[:0]
+    lat, lon = np.radians(known.loc[peers, ["latitude", "longitude"]].to_numpy(float)).T
     cosine = np.outer(np.sin(lat), np.sin(lat))
     cosine += np.outer(np.cos(lat), np.cos(lat)) * np.cos(lon[:, None] - lon)
     distance = np.maximum(EARTH_RADIUS_KM * np.arccos(cosine.clip(-1, 1)), NEAREST_KM)
-    people = rows["population"].to_numpy()
-    flows = np.outer(people, people) / distance * (1 - np.eye(len(peers)))
-    if peers:
-        flows *= TRAVELLING[kind] * people.sum() / flows.sum()
+    sizes = people[peers].to_numpy()
+    flows = np.outer(sizes, sizes) / distance * (1 - np.eye(len(peers)))
+    if len(peers):
+        flows *= TRAVELLING[kind] * sizes.sum() / flows.sum()
     any_day = pd.DatetimeIndex(["2020-01-01"])
-    return Mobility(peers, any_day, flows[None], any_day, flows[None], measured=False)
+    return Mobility(list(peers), any_day, flows[None], any_day, flows[None], measured=False)

@@ -1,6 +1,6 @@
 """Find what is wrong with a reported series, and say what models make of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -31,10 +31,14 @@ class Problem:
         return f"{self.region}: {self.detail}"
 
 
-def find_problems(cases: CaseTable) -> list[Problem]:
-    """Everything that `History.cut` would mend at the end of the table, and how."""
+def find_problems(
+    cases: CaseTable, regions: Iterable[str] | None = None, end: pd.Timestamp | None = None
+) -> list[Problem]:
+    """Everything that `History.cut` would mend at `end`, by default a region's last day."""
     return [
-        Problem(region, *found) for region in cases.regions for found in _problems(cases, region)
+        Problem(region, *found)
+        for region in regions or cases.regions
+        for found in _problems(cases, region, end)
     ]
 
 
@@ -76,7 +80,7 @@ def with_estimates(cases: CaseTable, regions: list[str], as_of: pd.Timestamp) ->
 
     Forecasts of such regions are drawn and scored against these estimates.
     """
-    parts, reasons = [], dict(cases.estimated)
+    parts, reasons = [], dict(cases.about.estimated)
     for region in set(regions) - set(reasons):
         daily = cases.daily(region)
         daily = daily.loc[daily["confirmed"].first_valid_index() :]
@@ -84,12 +88,12 @@ def with_estimates(cases: CaseTable, regions: list[str], as_of: pd.Timestamp) ->
             # The days up to the cut are a model's own; later ones follow the reports.
             total = mend(daily["confirmed"].to_numpy()).total
             total[: len(seen)] = mend(seen["confirmed"].to_numpy()).total
-            active = (total - removed_after(total, cases.stay)).clip(0).round()
+            active = (total - removed_after(total, cases.about.stay)).clip(0).round()
             parts.append(daily.assign(region=region, active=active).reset_index())
             reasons[region] = reason
     if not parts:
         return cases
-    return cases.updated(CaseTable(pd.concat(parts), cases.stay, reasons))
+    return cases.updated(CaseTable(pd.concat(parts))).noting(estimated=reasons)
 
 
 def _days(dates: pd.Index) -> str:
@@ -98,13 +102,15 @@ def _days(dates: pd.Index) -> str:
     return f"on {len(dates)} days between {dates[0]:%Y-%m-%d} and {dates[-1]:%Y-%m-%d}"
 
 
-def _problems(cases: CaseTable, region: str) -> Iterator[tuple[Kind, str, str]]:
+def _problems(
+    cases: CaseTable, region: str, end: pd.Timestamp | None
+) -> Iterator[tuple[Kind, str, str]]:
     daily = cases.daily(region)
-    confirmed, lacking = daily["confirmed"], cases.estimated.get(region)
-    if confirmed.isna().all():
+    if (first := daily["confirmed"].loc[:end].first_valid_index()) is None:
         return
-    daily = daily.reindex(pd.date_range(confirmed.first_valid_index(), cases.end, unit="us"))
-    confirmed, lacking = daily["confirmed"], lacking or missing_recoveries(daily)
+    daily = daily.reindex(pd.date_range(first, end or daily.index[-1], unit="us"))
+    confirmed = daily["confirmed"]
+    lacking = cases.about.estimated.get(region) or missing_recoveries(daily)
     if (zeros := int((confirmed.fillna(0) > 0).argmax())) >= WEEK:
         detail = f"the first {zeros} days have no case, and SEIR models start after them"
         yield "leading zeros", detail, "confirmed"
@@ -118,7 +124,9 @@ def _problems(cases: CaseTable, region: str) -> Iterator[tuple[Kind, str, str]]:
         detail = f"a new wave begins after {daily.index[start]:%Y-%m-%d}, and SEIR models fit that"
         yield "new wave", detail, "confirmed"
     if lacking:
-        estimate = f"active cases are estimated as those confirmed in the last {cases.stay} days"
+        estimate = (
+            f"active cases are estimated as those confirmed in the last {cases.about.stay} days"
+        )
         yield "no recoveries", f"{lacking}, so {estimate}", "recovered"
     elif len(negative := daily.index[daily["active"] < 0]):
         yield "negative active", f"active cases are negative {_days(negative)}", "active"

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 
 import pandas as pd
 
@@ -26,6 +26,7 @@ CITIES = {
 }  # fmt: skip
 
 
+@lru_cache(2**14)
 def plain_name(name: str) -> str:
     """A name without case, accents, spaces and punctuation."""
     return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
@@ -57,7 +58,8 @@ def english_name(name: str) -> str:
     return _english_names().get(plain_name(name), name)
 
 
-def _identity(name: str) -> str:
+def identity(name: str) -> str:
+    """The same for all names of one place."""
     return plain_name(english_name(name))
 
 
@@ -65,8 +67,8 @@ def resolve(name: str, regions: Sequence[str]) -> str:
     """The one of `regions` that a user means, in English or Chinese and in any letter case."""
     if name in regions:
         return name
-    for same in (plain_name, _identity):
-        matches = [region for region in regions if same(region) == same(name)]
+    for same in (plain_name, identity):
+        matches = [region for region in regions if same(region) == same(name) != ""]
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -78,5 +80,5 @@ def resolve(name: str, regions: Sequence[str]) -> str:
     nearest = list(dict.fromkeys(spellings[key] for key in close))[:3] or regions[:3]
     raise InputError(
         f"Unknown region '{name}'. Nearest names: {', '.join(nearest)}. "
-        "`epilib data list --regions` lists the bundled ones."
+        "`epilib data show` prints every region."
     )

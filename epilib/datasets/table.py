@@ -1,19 +1,35 @@
 """The case table: the one form in which counts travel through the package."""
 
+import copy
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epilib.datasets.regions import resolve
-from epilib.dates import DAY, DateLike, to_date
-from epilib.errors import InputError, whole_number
+from epilib.dates import DateLike, to_date
+from epilib.errors import InputError
 
 TOTALS = ["confirmed", "recovered", "deaths"]
 COUNTS = [*TOTALS, "suspected", "active", "new_cases", "population"]
 COLUMNS = ["region", "date", *COUNTS]
 STAY = 14  # days from confirmation to removal, where recoveries are not reported
+MAX_REGIONS, MAX_DAYS = 5000, 4000
+FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet would compute a cell that starts like this
+
+
+@dataclass(frozen=True)
+class About:
+    """What travels with a table's counts."""
+
+    data_set: str | None = None
+    notes: tuple[str, ...] = ()  # how a file was read
+    stay: int = STAY
+    estimated: Mapping[str, str] = field(default_factory=dict)  # why `active` is, by region
 
 
 class CaseTable:
@@ -21,54 +37,67 @@ class CaseTable:
 
     `confirmed`, `recovered` and `deaths` are running totals. `active` and `new_cases` are
     derived where the frame lacks them, each from its own day and the one before; a region without
-    `confirmed` gets it from the others. `estimated` says why a region's `active` is an estimate,
-    made with a length of `stay` in days.
+    `confirmed` gets it from the others.
     """
 
-    def __init__(
-        self, frame: pd.DataFrame, stay: int = STAY, estimated: Mapping[str, str] | None = None
-    ) -> None:
-        self.stay, self.estimated = whole_number("stay", stay, 1, 365), dict(estimated or {})
+    def __init__(self, frame: pd.DataFrame) -> None:
         missing = [column for column in ("region", "date") if column not in frame]
         if missing or frame.empty:
             raise InputError(f"The case table has no {' and no '.join(missing) or 'rows'}.")
-        frame = frame.reindex(columns=COLUMNS).astype(dict.fromkeys(COUNTS, float))
-        dates = pd.to_datetime(frame["date"]).dt.normalize().dt.as_unit("us")
-        frame = frame.assign(region=frame["region"].astype(str), date=dates)
-        frame = frame.sort_values(["region", "date"], ignore_index=True)
+        # Regions are handled as numbers: sorting and grouping a million names is slow.
+        codes, names = pd.factorize(frame["region"], use_na_sentinel=False)
+        ranks, names = pd.factorize(names.astype(str), sort=True)
+        dates = pd.to_datetime(frame["date"], cache=False).to_numpy("datetime64[D]")
+        require_within_limits(len(names), pd.Timestamp(dates.min()), pd.Timestamp(dates.max()))
+        keys = ranks[codes] * (2 * MAX_DAYS) + (dates - dates.min()).astype(int)
+        order = keys.argsort(kind="stable")
+        codes, dates, steps = ranks[codes][order], dates[order], np.diff(keys[order], prepend=-9)
+        if (steps == 0).any():
+            region, date = names[codes[steps == 0][0]], dates[steps == 0][0]
+            raise InputError(f"{region} has two rows for {date}. Keep one for each day.")
 
-        twice = frame[frame.duplicated(["region", "date"])]
-        if len(twice):
-            region, date = twice.iloc[0][["region", "date"]]
-            raise InputError(f"{region} has two rows for {date:%Y-%m-%d}. Keep one for each day.")
+        counts = frame.reindex(columns=COUNTS).astype(float).take(order).reset_index(drop=True)
+        removed = counts["recovered"] + counts["deaths"]
+        if (unknown := np.bincount(codes, counts["confirmed"].notna())[codes] == 0).any():
+            parts = counts["active"] + removed
+            derived = parts if parts.notna().any() else counts["new_cases"].groupby(codes).cumsum()
+            counts["confirmed"] = counts["confirmed"].mask(unknown, derived)
+        counts["new_cases"] = counts["new_cases"].fillna(
+            counts["confirmed"].diff().where(steps == 1)
+        )
+        counts["active"] = counts["active"].fillna(counts["confirmed"] - removed)
+        counts.insert(0, "date", dates.astype("datetime64[us]"))
+        counts.insert(0, "region", names.take(codes))
+        self.frame, self.about = counts, About()
+        self._rows = dict(
+            zip(
+                names,
+                map(
+                    slice,
+                    np.searchsorted(codes, range(len(names))),
+                    np.searchsorted(codes, range(len(names)), "right"),
+                ),
+                strict=True,
+            )
+        )
 
-        by_region = frame.groupby("region", sort=False)
-        if (unknown := by_region["confirmed"].transform("count") == 0).any():
-            parts = frame["active"] + frame["recovered"] + frame["deaths"]
-            derived = parts if parts.notna().any() else by_region["new_cases"].cumsum()
-            frame["confirmed"] = frame["confirmed"].mask(unknown, derived)
-            by_region = frame.groupby("region", sort=False)
-        rise = by_region["confirmed"].diff().where(by_region["date"].diff() == DAY)
-        frame["new_cases"] = frame["new_cases"].fillna(rise)
-        removed = frame["recovered"] + frame["deaths"]
-        frame["active"] = frame["active"].fillna(frame["confirmed"] - removed)
-        self.frame = frame
+    def _with(self, frame: pd.DataFrame | None = None, **changes: Any) -> "CaseTable":
+        table = copy.copy(self) if frame is None else CaseTable(frame)
+        table.about = replace(self.about, **changes)
+        return table
 
-    def _with(self, frame: pd.DataFrame) -> "CaseTable":
-        return CaseTable(frame, self.stay, self.estimated)
+    def noting(self, notes: Iterable[str] = (), **about: Any) -> "CaseTable":
+        """The same counts, with other facts `about` them."""
+        return self._with(notes=(*self.about.notes, *notes), **about)
 
     def __repr__(self) -> str:
         regions = self.regions
         who = ", ".join(regions) if len(regions) < 5 else f"{len(regions)} regions"
         return f"CaseTable({who}, {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d})"
 
-    @cached_property
-    def _by_region(self) -> dict[str, pd.DataFrame]:
-        return {str(region): rows for region, rows in self.frame.groupby("region", sort=False)}
-
     @property
     def regions(self) -> list[str]:
-        return list(self._by_region)
+        return list(self._rows)
 
     @cached_property
     def start(self) -> pd.Timestamp:
@@ -80,7 +109,7 @@ class CaseTable:
 
     def resolve(self, region: str) -> str:
         """This table's spelling of a region's name."""
-        return region if region in self._by_region else resolve(str(region), self.regions)
+        return region if region in self._rows else resolve(str(region), self.regions)
 
     def select(self, regions: str | Iterable[str]) -> "CaseTable":
         """The rows of one region, or of several."""
@@ -95,25 +124,59 @@ class CaseTable:
 
     def daily(self, region: str) -> pd.DataFrame:
         """One region's counts by date. A day without a report is a row of NaN."""
-        return self._by_region[self.resolve(region)].set_index("date")[COUNTS].asfreq("D")
+        rows = self.frame.iloc[self._rows[self.resolve(region)]]
+        return rows.set_index("date")[COUNTS].asfreq("D")
 
-    def with_population(self, population: float) -> "CaseTable":
-        if len(self.regions) > 1:
-            raise InputError("One population cannot serve several regions. Choose one --region.")
-        if not 0 < population < np.inf:
-            raise InputError(f"The population must be a positive number, not {population}.")
-        return self._with(self.frame.assign(population=population))
+    def with_population(self, population: float | Mapping[str, float]) -> "CaseTable":
+        """With the population of the only region, or with those of the regions that are named."""
+        if not isinstance(population, Mapping):
+            if len(self.regions) > 1:
+                raise InputError(
+                    "One population cannot serve several regions. "
+                    "Choose one --region, or give each its --population REGION=N."
+                )
+            population = {self.regions[0]: population}
+        for people in population.values():
+            if not 0 < people < np.inf:
+                raise InputError(f"The population must be a positive number, not {people}.")
+        given = self.frame["region"].map({self.resolve(n): p for n, p in population.items()})
+        return self._with(self.frame.assign(population=given.fillna(self.frame["population"])))
 
     def updated(self, other: "CaseTable") -> "CaseTable":
         """This table, with the regions of `other` taken from there."""
         rest = self.frame[~self.frame["region"].isin(other.regions)]
-        return CaseTable(
-            pd.concat([rest, other.frame]), self.stay, self.estimated | other.estimated
-        )
+        return self._with(pd.concat([rest, other.frame]))
 
     def to_csv(self) -> str:
         """The tidy table as text, which `load` reads back."""
-        return self.frame.to_csv(index=False, float_format="%.15g", lineterminator="\n")
+        rows = self.frame.assign(region=self.frame["region"].map(guarded))
+        text = rows.to_csv(index=False, float_format="%.15g", lineterminator="\n")
+        # A fraction with three decimals would be read back as thousands.
+        return re.sub(r"(,-?\d{1,3}\.\d{3})(?=(,[-\d.e+]*)*$)", r"\g<1>0", text, flags=re.M)
+
+
+def guarded(name: str) -> str:
+    """A name that a spreadsheet shows as text."""
+    return f"'{name}" if re.match(FORMULA, name) else name
+
+
+def unguarded(name: str) -> str:
+    return name[1:] if re.match(f"'{FORMULA}", name) else name
+
+
+def require_within_limits(regions: int, start: pd.Timestamp, end: pd.Timestamp) -> None:
+    if regions > MAX_REGIONS:
+        raise InputError(
+            f"There are {regions:,} regions, and the limit is {MAX_REGIONS:,}. "
+            "Keep fewer, or name a wider level with --column region=HEADER."
+        )
+    if pd.isna(start):
+        raise InputError("A row has no date. Fill it in, or remove the row.")
+    if (end - start).days >= MAX_DAYS:
+        raise InputError(
+            f"The dates run from {start.date()} to {end.date()}, and the limit is "
+            f"{MAX_DAYS:,} days. Look for a mistyped year, or keep fewer."
+        )
 
 
 def require_covered(day: pd.Timestamp, start: pd.Timestamp, end: pd.Timestamp, what: str) -> None:

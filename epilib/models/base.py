@@ -101,7 +101,8 @@ class Model(BaseModel, Generic[F]):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: ClassVar[str]
-    uses_mobility: ClassVar[bool] = False
+    uses_mobility: ClassVar[bool] = False  # measured or modelled
+    coupled_regions: ClassVar[bool] = False  # takes a user's mobility
     compartments: ClassVar[bool] = True  # needs a population
 
     def __init__(self, /, **options: Any) -> None:
@@ -148,11 +149,15 @@ class Model(BaseModel, Generic[F]):
         return history
 
     def usable(
-        self, cases: CaseTable, train_end: pd.Timestamp, target: str = "active"
+        self,
+        cases: CaseTable,
+        train_end: pd.Timestamp,
+        target: str = "active",
+        regions: Iterable[str] | None = None,
     ) -> tuple[list[str], list[InputError]]:
         """The regions that can be forecast from this cut, and why each of the others cannot."""
         usable, refusals = [], []
-        for region in cases.regions:
+        for region in regions or cases.regions:
             try:
                 require_target(self.history(cases, region, train_end), target)
                 usable.append(region)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from epilib.datasets.table import guarded
 from epilib.models.targets import days_per_step
 
 
@@ -41,4 +42,6 @@ class Forecast:
         )
 
     def to_csv(self) -> str:
-        return self.to_hub().to_csv(index=False, float_format="%.2f", lineterminator="\n")
+        rows = self.to_hub()
+        rows["location"] = rows["location"].map(guarded)
+        return rows.to_csv(index=False, float_format="%.2f", lineterminator="\n")

@@ -136,6 +136,7 @@ class MigrationSEIR(Model[MigrationFit]):
 
     name = "migration-seir"
     uses_mobility = True
+    coupled_regions = True
 
     reading: Reading = Field("calibrated", description="how the betas follow from b")
     control: str | None = Field(None, description="the day of control; calibrated if not given")
@@ -176,7 +177,7 @@ class MigrationSEIR(Model[MigrationFit]):
 
         mobility = training.mobility
         if mobility is None or history.region not in mobility.regions:
-            mobility = gravity(training.table.regions, history.region)
+            mobility = gravity(training.table, history.region)
         travel = Travel.of(history.region, mobility, training.table, self.source)
         free = FREE_CONTACTS if self.free_contacts is None else self.free_contacts
         held = CONTROLLED_CONTACTS if self.controlled_contacts is None else self.controlled_contacts

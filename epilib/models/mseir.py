@@ -44,7 +44,7 @@ class Unknowns:
         self.regions, self.each = regions, 1 if shared else regions
         self.rows, self.columns = np.triu_indices(regions) if coupled else np.diag_indices(regions)
 
-    def first_guess(self, start: float, coupling: float) -> Array:
+    def first_guess(self, start: float, coupling: float | Array) -> Array:
         g = np.where(self.rows == self.columns, start, coupling)
         return np.concatenate([np.full(2 * self.each, start), g])
 
@@ -134,6 +134,7 @@ class MSEIR(SlidingModel[MSEIRFit]):
     """Regions that infect each other, fitted together by the sliding observer."""
 
     name = "mseir"
+    coupled_regions = True
 
     window: int = Field(2, ge=2, description="days in the sliding window")
     last_window: int = Field(2, ge=2, description="days that it shrinks to")
@@ -148,10 +149,16 @@ class MSEIR(SlidingModel[MSEIRFit]):
         population = np.array([h.population for h in histories])
         e0 = self.e0 * reported[0, 0] / reported[0, 0].sum()
         unknowns = Unknowns(len(histories), self.coupled, self.shared_rates)
+        guess = unknowns.first_guess(self.start, self.coupling)
+        if training.mobility and training.mobility.file:  # the paper's formula for g, from visits
+            names, dates = [h.region for h in histories], histories[0].dates[-days:]
+            visits = training.mobility.between(names, dates).mean(axis=0) / population[:, None]
+            between = (self.start * (visits + visits.T)).clip(1e-9, 1 - 1e-9)
+            guess = unknowns.first_guess(self.start, between[unknowns.rows, unknowns.columns])
         firsts, thetas, state = slide(
             observed_state(population, e0, *reported[0]),
             reported,
-            unknowns.first_guess(self.start, self.coupling),
+            guess,
             lambda first, later, theta: unknowns.fit(first, later, theta, self.objective),
             unknowns.advance,
             (self.window, self.last_window),

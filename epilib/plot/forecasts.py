@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epilib.datasets import CaseTable
+from epilib.datasets import CaseTable, with_estimates
 from epilib.errors import InputError
 from epilib.models import TARGETS, Forecast
 from epilib.models.targets import target_series
@@ -25,12 +25,14 @@ COLOURS = {
 VARIANTS = [style.PURPLE, style.SKY, style.ORANGE, style.GREEN]
 
 
-def draw_reported(ax: Axes, reported: pd.Series, train_end: pd.Timestamp) -> None:
+def draw_reported(
+    ax: Axes, reported: pd.Series, train_end: pd.Timestamp, kind: str = "Reported"
+) -> None:
     """Filled dots for the days that a model saw, and hollow ones for those it did not."""
     seen = reported.index <= train_end
-    ax.plot(reported[seen], "o", color=style.INK, markersize=3, label="Reported, seen")
+    ax.plot(reported[seen], "o", color=style.INK, markersize=3, label=f"{kind}, seen")
     if reported[~seen].notna().any():
-        hollow = {"markerfacecolor": "white", "label": "Reported, unseen"}
+        hollow = {"markerfacecolor": "white", "label": f"{kind}, unseen"}
         ax.plot(reported[~seen], "o", color=style.INK, zorder=3, **hollow)  # type: ignore[arg-type]
     style.mark_cut(ax, train_end)
 
@@ -41,10 +43,12 @@ def draw_forecasts(
     """Draw labelled forecasts from one cut. Thin lines are single seeds, thick ones medians."""
     first = next(iter(forecasts.values()))
     region = cases.resolve(region or first.values.columns[0])
+    cases = with_estimates(cases, [region], first.reference_date)
+    estimated = first.target == "active" and region in cases.about.estimated
     last_day = max(forecast.values.index[-1] for forecast in forecasts.values())
     reported = target_series(cases.daily(region), first.target).loc[:last_day]
     reported = reported[reported.index >= first.reference_date - pd.Timedelta(days=90)]
-    draw_reported(ax, reported, first.reference_date)
+    draw_reported(ax, reported, first.reference_date, "Estimated" if estimated else "Reported")
 
     used: list[str] = []
     for label, forecast in forecasts.items():
@@ -57,7 +61,7 @@ def draw_forecasts(
 
     # A runaway forecast would flatten everything else.
     runaway = ax.dataLim.ymax > 8 * max(reported.max(), 1)
-    style.count_axis(ax, TARGETS[first.target], log=runaway)
+    style.count_axis(ax, TARGETS[first.target] + ", estimated" * estimated, log=runaway)
     if runaway:
         ax.set_ylim(bottom=max(ax.get_ylim()[0], 0.8))
     style.date_axis(ax)

@@ -2,6 +2,8 @@
 
 import io
 import math
+import re
+import warnings
 from typing import Any
 
 import matplotlib as mpl
@@ -9,14 +11,18 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import DateFormatter, date2num
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullFormatter
+
+from epilib.datasets.regions import english_name
 
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, GREY, INK = "#E69F00", "#56B4E9", "#808080", "#222222"
 PALETTE = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY]
 COMPARTMENTS = {"S": SKY, "E": ORANGE, "I": VERMILION, "R": GREEN}
 WIDTH = 7.6
+CHINESE_FONTS = ["Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei"]
 
 STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
@@ -45,7 +51,9 @@ STYLE: dict[Any, Any] = {
 
 def use_style() -> None:
     """Make the book's style matplotlib's default, for your own figures too."""
-    mpl.rcParams.update(STYLE)
+    installed = {font.name for font in fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(font for font in CHINESE_FONTS if font in installed)]
+    mpl.rcParams.update(STYLE | {"font.family": fonts})
 
 
 def panels(columns: int = 1, rows: int = 1, height: float = 3.6, **shared: Any) -> Any:
@@ -91,11 +99,15 @@ def mark_cut(ax: Axes, train_end: pd.Timestamp, label: str = "Training cut") -> 
 
 
 def literal(text: str) -> str:
-    """Text that matplotlib will not read as mathematics."""
+    """Text that matplotlib can draw, and will not read as mathematics."""
+    if re.search("[\u2e80-\uffff]", text):  # its own font has no Chinese
+        text = english_name(text)
     return text.replace("$", r"\$")
 
 
 def render(figure: Figure, file_format: str = "png") -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format=file_format)
     return buffer.getvalue()

@@ -68,6 +68,7 @@ class EMDE(Model[EMDEFit]):
 
     name = "emde"
     uses_mobility = True
+    coupled_regions = True
 
     days: int = Field(21, ge=3, description="the last training days that are fitted (T1)")
     memory: int = Field(3, ge=1, description="days averaged to forecast travel (T3)")
@@ -93,7 +94,7 @@ class EMDE(Model[EMDEFit]):
             return np.pad(series, (len(dates), 0), mode="edge")[-len(dates) :]
 
         names = [history.region for history in histories]
-        mobility = training.mobility or gravity(names, near=names[0])
+        mobility = training.mobility or gravity(training.table, names[0], among=names)
         return Outbreak(
             np.column_stack([recent(history.active) for history in histories]),
             np.column_stack([recent(history.removed) for history in histories]),
