@@ -13,6 +13,7 @@ parts:
   - caption: Look-up
     chapters:
       - file: docs/commands
+      - file: docs/your-data
       - file: docs/models
       - file: docs/data
       - file: data/README

@@ -58,7 +58,7 @@ def public_optimiser(data: Outbreak) -> tuple[float, Array]:
     from scipy.optimize import differential_evolution
 
     loss, bounds = kernel.objective(data), MODEL.bounds(data)
-    start = np.random.default_rng(0).uniform(*bounds.T, (PARTICLES, len(bounds)))
+    start = np.random.default_rng(0).uniform(bounds[:, 0], bounds[:, 1], (PARTICLES, len(bounds)))
     options = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 0, "seed": 0}
     began = time.perf_counter()
     found = differential_evolution(

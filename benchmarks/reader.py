@@ -36,5 +36,6 @@ if __name__ == "__main__":
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             print(
-                f"{rows:>9,} rows: {ours:.2f} s, {ours / bare:.1f} times read_csv, {peak / 1e6:.0f} MB"
+                f"{rows:>9,} rows: {ours:.2f} s,",
+                f"{ours / bare:.1f} times read_csv, {peak / 1e6:.0f} MB",
             )

@@ -1,4 +1,4 @@
-"""Write pins.csv: the SHA-256 of every upstream file that `papers` and `jhu` can use.
+"""Write pins.csv: the SHA-256 of every upstream file that epilib can fetch.
 
 Usage: python data/pin.py FOLDER, where FOLDER holds the files as OWNER/REPO/COMMIT/PATH.
 """
@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from epilib.datasets import baidu, cities, jhu, papers
+from epilib.datasets import baidu, cities, hub, jhu, papers
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    names = sorted({*papers.FILES, *baidu.files(), *cities.files(), *jhu.FILES})
+    names = sorted({*papers.FILES, *baidu.files(), *cities.files(), *jhu.FILES, *hub.files()})
     digests = [hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in names]
     pins = pd.DataFrame({"path": names, "sha256": digests})
     pins.to_csv(Path(__file__).with_name("pins.csv"), index=False)

@@ -18,11 +18,13 @@ _HOMES = {
     "download": "datasets",
     "find_problems": "datasets",
     "forecast": "forecasting",
+    "interval_scores": "evaluate",
     "load": "datasets",
     "mae": "evaluate",
     "make_model": "models",
     "mape": "evaluate",
     "plot_forecasts": "plot",
+    "relative_skill": "evaluate",
     "rmse": "evaluate",
     "run": "book.runs",
 }

@@ -26,7 +26,7 @@ def test_without_a_region_all_are_forecast_and_the_rest_named(cli):
     locations = set(pd.read_csv(io.StringIO(result.stdout))["location"])
     assert len(locations) > 200 and "Yemen" not in locations
     assert re.search("Left out. .*Yemen", result.stderr)
-    assert "Honduras: no recoveries are reported, so active cases are estimated" in result.stderr
+    assert "Honduras: no recoveries are reported (active cases are estimated" in result.stderr
 
 
 def test_cases_can_be_forecast_without_recoveries(cli):

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from epilib import InputError
-from epilib.datasets import baidu, downloads, jhu, papers
+from epilib.datasets import baidu, cities, downloads, hub, jhu, papers
 
 GOOD = b"date,confirmed\n" * 100
 NAMES = ["owner/repo/commit/a.csv", "owner/repo/commit/b.csv"]
@@ -95,4 +95,10 @@ def test_a_folder_is_checked_like_a_server(server, monkeypatch, tmp_path):
 
 
 def test_every_file_is_pinned():
-    assert set(downloads.pins()) == {*papers.FILES, *baidu.files(), *jhu.FILES}
+    assert set(downloads.pins()) == {
+        *papers.FILES,
+        *baidu.files(),
+        *cities.files(),
+        *jhu.FILES,
+        *hub.files(),
+    }

@@ -14,6 +14,7 @@ from epilib.datasets import (
     MAINLAND,
     History,
     Mobility,
+    Problem,
     Reading,
     find_problems,
     load_world,
@@ -30,7 +31,7 @@ from epilib.models import Fit, Flat, Forecast, Model
 from epilib.models.base import horizon_days
 
 RECORD_KEY = "epilib"
-MOST_LISTED = 8  # regions or faults in one sentence
+MOST_LISTED, MOST_FAULTS = 8, 4  # regions, and faults, in one sentence
 
 
 class PaperSplit(NamedTuple):
@@ -164,7 +165,7 @@ class Study:
         span = slice(days, None) if days and days < 0 else slice(days)
         return mape(self.truth_of(region), values.iloc[span])
 
-    def introduce(self) -> None:
+    def introduce(self, setting: str = "This is the paper's own setting.") -> None:
         """Say what this run trains on and is scored on, and what is wrong with those counts."""
         last, several = self.flat.values.index[-1], len(self.regions) > 1
         source = f"the {self.data} data" if self.data in DATA_SETS else escape(Path(self.data).name)
@@ -177,7 +178,7 @@ class Study:
             f"**{day(self.train_end, year=True)}**{'' if several else now}.",
             self._why and f"No date was given, so the cut is {self._why}{first}.",
             f"They forecast {plural(self.horizon, 'day')}, to {day(last)}.",
-            "This is the paper's own setting." if self.is_papers else "",
+            setting if self.is_papers else "",
             self._scoring(),
         )
         if self._notes:
@@ -188,15 +189,31 @@ class Study:
                 "recoveries are lacking. Wherever this page shows or scores them, they are the "
                 f"cases confirmed in the last {self.world.about.stay} days."
             )
+        seen = find_problems(self.world, self.regions, self.train_end)
         end = max(min(last, self.cases.end), self.train_end)
-        if problems := find_problems(self.world, self.regions, end):
-            faults = "; ".join(
-                escape(f"in {p.region}, {p.detail}" if several else p.detail)
-                for p in problems[:MOST_LISTED]
+        later = [
+            problem
+            for problem in find_problems(self.world, self.regions, end)
+            if problem.kind not in ("new wave", "no recoveries")
+            and problem.column != "deaths"
+            and (problem.region, problem.kind) not in {(p.region, p.kind) for p in seen}
+        ]
+        seen = [problem for problem in seen if problem.kind != "no recoveries"]
+        if seen or later:
+            say(
+                "**Mind the data.**",
+                self._faults("On the training days", seen, mended=True),
+                self._faults("On the test days, which are scored as reported", later, mended=False),
             )
-            if (more := len(problems) - MOST_LISTED) > 0:
-                faults += f"; and `epilib data show` lists {more} more"
-            say(f"**Mind the data.** Up to the last test day, {faults}.")
+
+    def _faults(self, when: str, problems: list[Problem], mended: bool) -> str:
+        faults = [
+            f"in {p.region}, " * (len(self.regions) > 1) + p.detail + f" ({p.remedy})" * mended
+            for p in problems[:MOST_FAULTS]
+        ]
+        if (more := len(problems) - MOST_FAULTS) > 0:
+            faults.append(f"and {more} more")
+        return f"{when}: {escape('; '.join(faults))}." if faults else ""
 
     def _scoring(self) -> str:
         truths = [self.truth_of(region) for region in self.regions]
@@ -209,7 +226,9 @@ class Study:
         if known < self.horizon:
             notes.append(f"Counts exist for only {known} of those days, and scores cover no more.")
         if any((truth == 0).any() for truth in truths):
-            notes.append("Some of those days have no active case, and MAPE leaves them out.")
+            notes.append(
+                "Some of those days have no active case, and percentage errors leave them out."
+            )
         return " ".join(notes)
 
     def record(self, forecast: Forecast, **results: Any) -> None:

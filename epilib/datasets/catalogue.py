@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ from epilib.datasets.table import CaseTable
 from epilib.errors import InputError, unknown, whole_number
 from epilib.paths import DATA
 
-Source = Table | CaseTable
+Source: TypeAlias = Table | CaseTable
 Population = float | Mapping[str, float]
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from epilib.datasets.mending import LONGEST_WAIT, last_wave, mend, removed_after
+from epilib.datasets.mending import LONGEST_WAIT, MANY, WEEK, last_wave, mend, removed_after
 from epilib.datasets.mending import Array as Array
 from epilib.datasets.quality import missing_recoveries
 from epilib.datasets.table import CaseTable, require_covered
@@ -53,6 +53,12 @@ class History:
     @property
     def active(self) -> Array:
         return self.confirmed - self.removed
+
+    @property
+    def starts_midway(self) -> bool:
+        """Whether the first day's total is an earlier outbreak's, and not the start of this one."""
+        first = self.confirmed[0]
+        return bool(first > max(MANY, self.confirmed[: 2 * WEEK][-1] - first))
 
     def since(self, day: int) -> "History":
         """The same history without its first `day` days."""

@@ -3,25 +3,27 @@
 Each rule sees only the days that it is given, and none changes the last reported value.
 """
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Rule = Literal["dip", "silent", "awaited", "revision", "backlog"]
 
 WEEK = 7
 LONGEST_DIP = 3  # days; a fall that lasts longer is a revision
 BUSY = 10  # cases a day, at which a day with none means that nobody reported
 LONGEST_WAIT = 14  # days without a report that are bridged up to the cut
-BACKLOG_CASES, BACKLOG_TIMES = 100, 10
+MANY = 100  # cases
+BACKLOG_TIMES = 10  # the usual day
 
 
 class Mended(NamedTuple):
     """A total without gaps or falls, and the positions at which each rule acted."""
 
     total: Array  # NaN before the first report, and after a wait that is too long
-    days: dict[Literal["dip", "silent", "awaited", "revision", "backlog"], list[int]]
+    days: dict[Rule, list[int]]
 
 
 def mend(reported: Array) -> Mended:
@@ -38,9 +40,15 @@ def mend(reported: Array) -> Mended:
     revisions, backlogs = _rescale(inner, known - first)
     total[first : last + 1] = inner
     awaited = _extend(total, first, last)
-    moved = {"revision": first + revisions, "backlog": first + backlogs}
-    days = {"dip": dips, "silent": silent, "awaited": awaited} | moved
-    return Mended(total, {rule: list(map(int, at)) for rule, at in days.items() if len(at)})  # type: ignore[misc]
+    days: dict[Rule, Any] = {"dip": dips, "silent": silent, "awaited": awaited}
+    days |= {"revision": first + revisions, "backlog": first + backlogs}
+    return Mended(total, {rule: list(at) for rule, at in days.items() if len(at)})
+
+
+def _rate(total: Array) -> float:
+    """The mean daily rise over the last week."""
+    week = total[-WEEK - 1 :]
+    return float(week[-1] - week[0]) / max(len(week) - 1, 1)
 
 
 def _dips(total: Array) -> list[int]:
@@ -73,12 +81,9 @@ def _rescale(total: Array, reports: NDArray[np.intp]) -> tuple[NDArray[np.intp],
     """Share a revision or a backlog among earlier days in proportion, which keeps their growth."""
     revisions, backlogs = [], []
     rises = np.diff(total[reports])
-    for k in np.flatnonzero((rises < 0) | (rises >= BACKLOG_CASES)):
+    for k in np.flatnonzero((rises < 0) | (rises >= MANY)):
         before, day = reports[k], reports[k + 1]
-        if not before:
-            usual = 0.0
-        else:
-            usual = (total[before] - total[max(before - WEEK, 0)]) / min(before, WEEK)
+        usual = _rate(total[: before + 1])
         rise = rises[k] / (day - before)
         if rise < 0:
             revisions.append(day)
@@ -103,20 +108,18 @@ def _extend(total: Array, first: int, last: int) -> list[int]:
     waited = len(total) - 1 - last
     if not 0 < waited <= LONGEST_WAIT:
         return []
-    rate = (total[last] - total[max(last - WEEK, first)]) / max(min(last - first, WEEK), 1)
-    total[last:] = total[last] + rate * np.arange(waited + 1)
+    total[last:] = total[last] + _rate(total[first : last + 1]) * np.arange(waited + 1)
     return list(range(last + 1, len(total)))
 
 
 def removed_after(confirmed: Array, stay: int) -> Array:
     """The removed, if every case stays active for `stay` days.
 
-    Before the series starts, cases are taken to have come at its first week's rate.
+    A series that starts with many cases is taken back in time at its first week's rate.
     """
-    days = min(WEEK, len(confirmed) - 1)
-    rate = (confirmed[days] - confirmed[0]) / max(days, 1)
-    earlier = np.maximum(confirmed[0] - max(rate, confirmed[0] / 365) * np.arange(stay, 0, -1), 0)
-    return np.concatenate([earlier * (confirmed[0] > 10 * BUSY), confirmed])[: len(confirmed)]
+    rate = max(_rate(confirmed[: WEEK + 1]), confirmed[0] / 365)
+    earlier = np.maximum(confirmed[0] - rate * np.arange(stay, 0, -1), 0)
+    return np.concatenate([earlier * (confirmed[0] > MANY), confirmed])[: len(confirmed)]
 
 
 def last_wave(confirmed: Array) -> int:

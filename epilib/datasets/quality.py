@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -25,21 +26,18 @@ class Problem:
     region: str
     kind: Kind
     detail: str
+    remedy: str  # what a model sees instead
     column: str = "confirmed"
 
     def __str__(self) -> str:
-        return f"{self.region}: {self.detail}"
+        return f"{self.region}: {self.detail} ({self.remedy})"
 
 
 def find_problems(
     cases: CaseTable, regions: Iterable[str] | None = None, end: pd.Timestamp | None = None
 ) -> list[Problem]:
     """Everything that `History.cut` would mend at `end`, by default a region's last day."""
-    return [
-        Problem(region, *found)
-        for region in regions or cases.regions
-        for found in _problems(cases, region, end)
-    ]
+    return [found for region in regions or cases.regions for found in _problems(cases, region, end)]
 
 
 def missing_recoveries(daily: pd.DataFrame) -> str | None:
@@ -102,54 +100,50 @@ def _days(dates: pd.Index) -> str:
     return f"on {len(dates)} days between {dates[0]:%Y-%m-%d} and {dates[-1]:%Y-%m-%d}"
 
 
-def _problems(
-    cases: CaseTable, region: str, end: pd.Timestamp | None
-) -> Iterator[tuple[Kind, str, str]]:
-    daily = cases.daily(region)
+def _problems(cases: CaseTable, region: str, end: pd.Timestamp | None) -> Iterator[Problem]:
+    daily, problem = cases.daily(region), partial(Problem, region)
     if (first := daily["confirmed"].loc[:end].first_valid_index()) is None:
         return
     daily = daily.reindex(pd.date_range(first, end or daily.index[-1], unit="us"))
     confirmed = daily["confirmed"]
     lacking = cases.about.estimated.get(region) or missing_recoveries(daily)
     if (zeros := int((confirmed.fillna(0) > 0).argmax())) >= WEEK:
-        detail = f"the first {zeros} days have no case, and SEIR models start after them"
-        yield "leading zeros", detail, "confirmed"
+        detail = f"the first {zeros} days have no case"
+        yield problem("leading zeros", detail, "SEIR models start after them")
     if len(gaps := daily.index[confirmed.isna()]):
-        yield "gap", f"there is a gap, with no confirmed count {_days(gaps)}", "confirmed"
+        yield problem("gap", f"there is a gap, with no confirmed count {_days(gaps)}", "bridged")
     for column in TOTALS[:1] if lacking else TOTALS:
-        for kind, detail in _faults(daily[column]):
-            yield kind, detail, column
+        for kind, detail, remedy in _faults(daily[column]):
+            # Recoveries do stand still once everybody has recovered.
+            if kind != "stalled recoveries" or daily["active"].iloc[-1] != 0:
+                yield problem(kind, f"the '{column}' total {detail}", remedy, column)
     total = mend(confirmed.to_numpy()).total
     if start := last_wave(total[~np.isnan(total)]):
-        detail = f"a new wave begins after {daily.index[start]:%Y-%m-%d}, and SEIR models fit that"
-        yield "new wave", detail, "confirmed"
+        detail = f"a new wave begins after {daily.index[start]:%Y-%m-%d}"
+        yield problem("new wave", detail, "SEIR models fit only that")
     if lacking:
-        estimate = (
+        remedy = (
             f"active cases are estimated as those confirmed in the last {cases.about.stay} days"
         )
-        yield "no recoveries", f"{lacking}, so {estimate}", "recovered"
+        yield problem("no recoveries", lacking, remedy, "recovered")
     elif len(negative := daily.index[daily["active"] < 0]):
-        yield "negative active", f"active cases are negative {_days(negative)}", "active"
+        detail = f"active cases are negative {_days(negative)}"
+        yield problem("negative active", detail, "taken as zero", "active")
 
 
-def _faults(total: pd.Series) -> Iterator[tuple[Kind, str]]:
-    what, change = f"the '{total.name}' total", total.dropna().diff()
-    days = {rule: total.index[at] for rule, at in mend(total.to_numpy()).days.items()}
+def _faults(total: pd.Series) -> Iterator[tuple[Kind, str, str]]:
+    change = total.dropna().diff()
+    days = {rule: _days(total.index[at]) for rule, at in mend(total.to_numpy()).days.items()}
     stalled: Kind | None = "stalled recoveries" if total.name == "recovered" else None
     if len(falls := change[change < 0]):
         size = f"{'by' if len(falls) == 1 else 'by up to'} {-falls.min():,.0f}"
-        mend_by = "earlier days are scaled down" if "revision" in days else "bridged as a slip"
-        yield "falling total", f"{what} falls {size} {_days(falls.index)} ({mend_by})"
+        remedy = "earlier days are scaled down" if "revision" in days else "bridged as a slip"
+        yield "falling total", f"falls {size} {_days(falls.index)}", remedy
     if "backlog" in days:
-        yield (
-            "backlog",
-            f"{what} takes in a backlog {_days(days['backlog'])} (shared among earlier days)",
-        )
+        yield "backlog", f"takes in a backlog {days['backlog']}", "shared among earlier days"
     if "silent" in days:
-        detail = (
-            f"{what} stands still {_days(days['silent'])} (the next report is spread over them)"
-        )
-        yield stalled or "batched reports", detail
+        remedy = "the next report is spread back"
+        yield stalled or "batched reports", f"stands still {days['silent']}", remedy
     if "awaited" in days:
-        detail = f"{what} is not updated {_days(days['awaited'])} (its last rate is continued)"
-        yield stalled or "late reports", detail
+        remedy = "its last rate is continued"
+        yield stalled or "late reports", f"is not updated {days['awaited']}", remedy

@@ -1,18 +1,22 @@
 """Judging forecasts: scores, splits, turning points, and the figures that were published."""
 
+from epilib.evaluate.intervals import LEVELS, interval_scores, relative_skill
 from epilib.evaluate.milestones import Milestones, milestones
 from epilib.evaluate.records import published, recorded_emde, recorded_repairs
 from epilib.evaluate.scores import mae, mape, rmse
 from epilib.evaluate.splits import default_split
 
 __all__ = [
+    "LEVELS",
     "Milestones",
     "default_split",
+    "interval_scores",
     "mae",
     "mape",
     "milestones",
     "published",
     "recorded_emde",
     "recorded_repairs",
+    "relative_skill",
     "rmse",
 ]

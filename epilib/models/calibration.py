@@ -43,7 +43,8 @@ def _fit_values(fit: MigrationFit, seeding: str) -> tuple[float, MigrationFit]:
     history, model = fit.history, fit.model
     given = {"free": model.free_contacts, "controlled": model.controlled_contacts}
     names = [seeding, *(name for name, value in given.items() if value is None)]
-    reported = np.diff(history.confirmed, prepend=0.0)[-FITTED_DAYS:]
+    from_zero = len(history) <= FITTED_DAYS and not history.starts_midway
+    reported = np.diff(history.confirmed, prepend=[0.0] * from_zero)[-FITTED_DAYS:]
     dates = pd.date_range(fit.start, history.dates[-1] - fit.delay * DAY)
     travellers = fit.travel.travellers(dates, fit.control, 0, eased=False)
     control, steady = (fit.control - fit.start).days, np.ones(len(dates))
@@ -54,7 +55,7 @@ def _fit_values(fit: MigrationFit, seeding: str) -> tuple[float, MigrationFit]:
 
     def daily(x: Array) -> Array:
         new = onsets(values(x), model.reading, history.population, travellers, control, steady)
-        if len(history) <= FITTED_DAYS:  # the first report holds all the cases before it
+        if from_zero:  # the first report holds all the cases before it
             new[-len(reported)] += new[: -len(reported)].sum(axis=0)
         return new[-len(reported) :]
 

@@ -105,7 +105,8 @@ class MigrationFit(CompartmentFit):
         active = new.copy()
         for t in range(1, len(dates)):
             active[t] += (1 - removal) * active[t - 1]
-        earlier = history.confirmed[history.dates < self.start].max(initial=0.0)
+        before = history.confirmed[0] * history.starts_midway
+        earlier = history.confirmed[history.dates < self.start].max(initial=before)
         return Epidemic(dates, new, earlier + new.cumsum(axis=0), active)
 
     def draws(self, number: int, seed: int = 0) -> Values:

@@ -16,7 +16,7 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         config.CACHE_DIR = chosen or str(user_cache_path("epilib") / "numba")
         try:
             # Fused multiply-adds, but no reordering: sums must not depend on the threads.
-            shared = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
+            shared: Any = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
             return numba.njit(**shared, **options)(function)
         finally:
             config.CACHE_DIR = chosen

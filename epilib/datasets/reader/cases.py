@@ -31,7 +31,7 @@ def read_cases(
     """Read a table of counts. Its `notes` say how.
 
     Of places at several levels, such as countries and their states, the table holds the widest
-    level that has a choice, and any other that holds one of the `wanted` regions.
+    level, and any other that holds one of the `wanted` regions.
     """
     chosen, reading, notes = dict(columns or {}), reading or Reading(), list[str]()
     given = {plain_name(header) for header in chosen.values()} - {""}
@@ -73,11 +73,16 @@ def read_cases(
                 else stem
             )
             rows = rows[rows["region"] != ""]
-            parts.append(_with_population(rows, reports.layout.places.get(level, "region"), notes))
+            parts.append(
+                _with_population(
+                    rows, "region" if level is None else reports.layout.places[level], notes
+                )
+            )
         cases = CaseTable(_running_totals(pd.concat(parts, ignore_index=True)))
         if cases.frame["confirmed"].isna().all():
-            raise h.missing(
-                "confirmed", sheet.headers, ", or with --column new_cases=HEADER if it is daily"
+            raise InputError(
+                "It has no confirmed or new cases. Fill them in, or name their column with "
+                "--column confirmed=HEADER."
             )
 
     where = " and ".join(f"'{headers[level]}'" for level in used if level is not None)
@@ -137,7 +142,7 @@ def _settle_daily(
                     ("daily counts", "cumulative") if daily else ("a running total", "daily")
                 )
                 notes.append(
-                    f"By its values, '{total}' holds {kind}; if not, add --counts {other}."
+                    f"{_quoted(sources[total])}: read as {kind}; if not, add --counts {other}."
                 )
         if daily:
             frame, sources[flow] = frame.rename(columns={total: flow}), sources.pop(total)
@@ -154,14 +159,18 @@ def _falls_often(
     days = frame[role].groupby([pd.Series(series, frame.index), frame["date"]]).max().dropna()
     change = days.groupby(level=0).diff()
     falls, moves = (change < 0).sum(), (change.abs() > 0).sum()
-    if like_daily or falls < FEWEST_FALLS or falls < DOUBTFUL_FALLS * moves:
-        return like_daily
-    if falls < DAILY_FALLS * moves and role == "confirmed":
-        raise InputError(
-            f"{_quoted(header)} falls on {falls} of {moves} days, so it could hold daily counts or "
-            "a running total. Add --counts daily or --counts cumulative."
-        )
-    return bool(falls >= DAILY_FALLS * moves)
+    if like_daily or (falls >= FEWEST_FALLS and falls >= DAILY_FALLS * moves):
+        return True
+    if role == "confirmed" and falls:
+        few = falls < FEWEST_FALLS
+        if falls >= (DAILY_FALLS if few else DOUBTFUL_FALLS) * moves and not (
+            few and plain_name(header) == role
+        ):
+            raise InputError(
+                f"In {_quoted(header)}, {falls} of {moves} changes are falls, so it could hold "
+                "daily counts or a running total. Add --counts daily or --counts cumulative."
+            )
+    return False
 
 
 def _levels_to_use(
@@ -170,8 +179,7 @@ def _levels_to_use(
     if not levels:
         return [None]
     names = {level: [name for name in frame[level].unique() if name] for level in levels}
-    choice = (level for level in levels if len(names[level]) > 1)
-    first = chosen if chosen in levels else next(choice, levels[0])
+    first = chosen if chosen in levels else levels[0]
     used = {first}
     for name in filter(None, wanted):
         for level in [first, *levels]:

@@ -1,9 +1,9 @@
 """Dates as they are typed. A whole column is read at once, as one cell may settle the others."""
 
-import calendar
 import re
 import unicodedata
 from collections.abc import Mapping
+from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -71,7 +71,8 @@ def _order(cells: dict[str, Parts], notes: list[str]) -> str:
     if example is None or (max(firsts) > 12) != (max(seconds) > 12):
         return "dmy" if max(firsts) > 12 else "mdy"
     if max(firsts) > 12:
-        one, other = (next(c for c, parts in cells.items() if parts[k] > 12) for k in (1, 2))
+        one = next(cell for cell, parts in cells.items() if parts.month > 12)
+        other = next(cell for cell, parts in cells.items() if parts.day > 12)
         raise InputError(f"'{one}' has the day first, but '{other}' the month. Use one order.")
     if all(re.match(r"\s*\d\d?\. ?\d\d?\.", cell) for cell in cells):
         notes.append(f"Dates such as '{example}' were read day first; --date-order says otherwise.")
@@ -118,14 +119,13 @@ def parse_dates(cells: Mapping[str, str], reading: Reading, notes: list[str]) ->
             parts[cell] = p._replace(year=reading.year + ((p.month, p.day) < first))
     times = []
     for cell, (year, month, day, _, seconds) in parts.items():
-        year = (year or 0) + (0 if (year or 0) > 99 else 2000 if (year or 0) < 70 else 1900)
-        if (
-            not (1700 <= year <= 2200 and 1 <= month <= 12)
-            or not 1 <= day <= calendar.monthrange(year, month)[1]
-        ):
-            raise refuse(cell)
-        times.append(np.datetime64(f"{year}-{month:02}-{day:02}", "s") + int(seconds))
-    return pd.DatetimeIndex(times).as_unit("us")
+        year = year or 0
+        year += 0 if year > 99 else 2000 if year < 70 else 1900
+        try:
+            times.append(datetime(year, month, day) + timedelta(seconds=int(seconds)))
+        except ValueError:
+            raise refuse(cell) from None
+    return pd.DatetimeIndex(np.array(times, "datetime64[us]"))
 
 
 def date_column(cells: pd.Series, header: str, reading: Reading, notes: list[str]) -> pd.Series:

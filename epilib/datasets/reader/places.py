@@ -8,8 +8,10 @@ import pandas as pd
 from epilib.datasets.reader.headers import DAILY_OF, fits
 from epilib.datasets.reader.shapes import TOTAL
 from epilib.datasets.regions import plain_name
+from epilib.errors import InputError
 
 NEAR = 0.2  # a row without a sub-region is their total if it is this close to their sum
+TELLING_DAYS = 3  # on fewer, a part may equal the sum of the others by chance
 FLOWS = list(DAILY_OF.values())
 
 
@@ -89,6 +91,8 @@ def merge_repeats(
         # Daily counts then follow from the totals.
         totals = groups[[role for role in roles if role not in flows]].last()
         return totals.reindex(columns=roles).reset_index()
+    elif in_turn.empty:
+        raise InputError(f"{said}. Keep one, or add a column that says how they differ.")
     else:
         notes.append(f"{said}. They are added up, as parts of that place.")
         flows = [role for role in roles if role != "population"]
@@ -106,10 +110,9 @@ def add_up(
     names, main = frame[last], main_count(frame)
     labelled = names.isin([name for name in names.cat.categories if fits(TOTAL, name)])
     blank = names == ""
-    for parent in parents:  # "Italy, Italy" is another way to write a total
-        shared = names.cat.categories.intersection(frame[parent].cat.categories)
-        same = names.isin(shared)
-        blank[same] |= names[same].astype(str) == frame.loc[same, parent].astype(str)
+    labelled |= _equals_the_rest(frame[~(blank | labelled)], last, main).reindex(
+        frame.index, fill_value=False
+    )
     parts = _sum(frame[~(blank | labelled)], last, roles)
     own = frame[blank].groupby(["parent", "date"])[roles].first()
     ratio = (parts[main] / own[main]).replace(np.inf, np.nan).dropna()
@@ -134,6 +137,15 @@ def add_up(
     sums = pd.concat([totals, parts[~parts.index.isin(totals.index)]]).reset_index()
     named = frame.drop_duplicates("parent").set_index("parent")[parents]
     return sums.join(named, on="parent").drop(columns="parent")
+
+
+def _equals_the_rest(parts: pd.DataFrame, name: int, count: str) -> pd.Series:
+    """The rows of a part that is the sum of the others on every day, whatever it is called."""
+    day, own = parts.groupby(["parent", "date"])[count], [parts["parent"], parts[name]]
+    equal = (2 * parts[count] == day.transform("sum")) | parts[count].isna()
+    telling = equal & (day.transform("count") > 2) & (parts[count] > 0)
+    always = equal.groupby(own, observed=True).transform("all")
+    return always & (telling.groupby(own, observed=True).transform("sum") >= TELLING_DAYS)
 
 
 def _sum(parts: pd.DataFrame, name: int, roles: list[str]) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from epilib.datasets.table import unguarded
 from epilib.errors import InputError
 
 TOTAL = (
-    "(grand|overall)?totals?|totale|all(regions|areas|states|ages|countries)?|both|overall|sum"
+    ".*totals?|totale|all(regions|areas|states|provinces|districts|ages|countries)?|both|overall|sum"
     "|national|gesamt|insgesamt|合计|总计|全部|全国|全省"
 )
 
@@ -114,7 +114,8 @@ def read_reports(
     rest = [k for k in rest if k not in numeric]
     rows = sheet.read([k for k in (date, *layout.places) if k is not None], numeric)
     if days or date is None:
-        rows = rows[rows[days].notna().any(axis=1)]
+        if (rows := rows[rows[days].notna().any(axis=1)]).empty:
+            raise InputError("It has dates but no counts. Fill them in.")
     else:
         rows = without_notes(rows, date, numeric, headers[date], notes)
     numbers = parse_numbers(rows, {k: headers[k] for k in numeric}, reading.decimal, notes)

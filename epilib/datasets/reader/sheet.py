@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from epilib.datasets.reader import text as sources
 from epilib.datasets.reader.options import Reading
 from epilib.errors import InputError
 
-Table = str | os.PathLike[str] | pd.DataFrame
+Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Score = Callable[[list[str]], int]  # how many cells of a row look like headers
 SAMPLE_BYTES, SAMPLE_ROWS = 500_000, 60
 
@@ -44,7 +45,7 @@ class Sheet:
             try:
                 lines.seek(0)
                 for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-                    rows.append([cell.strip() for cell in row])
+                    rows.append([" ".join(cell.split()) for cell in row])
                     if len(rows) >= SAMPLE_ROWS and any(map(any, rows)):
                         break
             except csv.Error:  # a quotation mark that never closes, under this delimiter

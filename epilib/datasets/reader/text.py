@@ -10,6 +10,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,11 @@ NOT_TABLES = {
     b"%PDF": "a PDF document",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
 }
-# Never three decimals, which would look like a thousands separator.
-FLOAT = "%.10f"
+
+
+def _written(number: float) -> str:
+    """Never with three decimals, which would look like a thousands separator."""
+    return f"{number:.10f}".removesuffix(".0000000000")
 
 
 def from_frame(frame: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
@@ -38,7 +42,7 @@ def from_frame(frame: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
     elif not any(frame.index.names) and pd.api.types.is_string_dtype(frame.index):
         frame = frame.rename_axis("region")
     labelled = any(name and name not in frame for name in frame.index.names)
-    yield "", frame.to_csv(index=labelled, float_format=FLOAT).encode()
+    yield "", frame.to_csv(index=labelled, float_format=_written).encode()
 
 
 def from_file(path: Path, reading: Reading, notes: list[str]) -> Iterator[tuple[str, bytes]]:
@@ -88,7 +92,7 @@ def _sheets(raw: bytes, wanted: str | None) -> Iterator[tuple[str, bytes]]:
     def text(cell: Any) -> Any:
         if isinstance(cell, datetime.date):
             return cell.isoformat()
-        return FLOAT % cell if isinstance(cell, float) else cell
+        return _written(cell) if isinstance(cell, float) else cell
 
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and drawings that it skips
@@ -137,12 +141,19 @@ def _encoding(raw: bytes) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     if raw.isascii():
         return "ascii"
-    for name, fits in (("utf-8", bool), ("gb18030", _looks_chinese)):
-        try:
-            if fits(raw.decode(name)):
-                return name
-        except UnicodeDecodeError:
-            continue
+    try:
+        raw.decode()
+    except UnicodeDecodeError as error:
+        sample = raw[: max(error.end, 10**6)].decode(errors="replace")
+        # By chance, other encodings give valid UTF-8 too, but less often than they fail.
+        if 3 * sample.count("\ufffd") < len(re.findall(r"[^\x00-\x7f\ufffd]", sample)):
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"Line {line} is not UTF-8, unlike the rest. Type it again.") from None
+    else:
+        return "utf-8"
+    with suppress(UnicodeDecodeError):
+        if _looks_chinese(raw.decode("gb18030")):
+            return "gb18030"
     return "cp1252"
 
 
