@@ -82,4 +82,5 @@ def test_known_faults_are_found(bundled):
         ("New Zealand", "negative active"),
         ("Germany", "stalled recoveries"),
     }
+    assert "jumps on 2020-04-08" in " ".join(map(str, find_problems(bundled, ["Germany"])))
     assert {kind for region, kind in found if region == "Guangdong"} == {"new wave"}  # imported

@@ -2,12 +2,16 @@
 
 import json
 import re
+import signal
 import subprocess
 import sys
+import time
+from functools import partial
 from pathlib import Path
 
 import nbformat
 import pandas as pd
+import psutil
 import pytest
 
 import epilib
@@ -57,15 +61,18 @@ def test_a_run_folder(cli, bundled):
 
 @pytest.mark.parametrize("chapter", notebooks.chapter_names())
 def test_past_the_end_of_a_users_file_nothing_is_scored(chapter, tmp_path, bundled):
-    text = bundled.select("Hubei").until("2020-02-10").to_csv().replace("Hubei", "<b>$x_1$")
-    (tmp_path / "mine.csv").write_text(text)
+    name = """=<script>alert("$x_1$'s")</script>"""
+    rows = bundled.select("Hubei").until("2020-02-10").frame.assign(region=name)
+    rows.to_csv(tmp_path / "mine.csv", index=False)
     out = tmp_path / "a folder"
     results = epilib.run(chapter, out, data=tmp_path / "mine.csv", **QUICK.get(chapter, {}))
     assert (results["train_end"], results["scored_days"]) == ("2020-02-10", 0)
-    assert pd.read_csv(out / "forecast.csv")["value"].notna().all()
+    forecast = pd.read_csv(out / "forecast.csv")
+    assert forecast["value"].notna().all() and set(forecast["location"]) == {f"'{name}"}
+    assert "<script>alert" not in (out / "report.html").read_text(encoding="utf-8")
     text = prose(out / "notebook.ipynb")
     assert "nothing can be scored yet" in text and "No date was given" in text
-    assert not re.search(r"\bnan\b|<b>", text)
+    assert not re.search(r"\bnan\b|<script>", text)
 
 
 def test_plain_papermill_picks_a_split_and_says_which(tmp_path):
@@ -134,3 +141,41 @@ def test_the_swarm_chapter_elsewhere(data, regions, train_end, tmp_path):
     assert scores["rmse"].notna().all() and scores["method"].nunique() == 11
     assert ("Instance 1-4 is left out" in text) == (data == "papers")
     assert ("modelled, not measured" in text) == (data == "bundled")
+
+
+def test_an_untidy_file_without_recoveries_and_with_its_own_travel(cli, bundled):
+    rows = bundled.select(["Hubei", "Hunan"]).until("2020-02-29").frame
+    rows = rows.assign(region=rows["region"].map({"Hubei": "北镇", "Hunan": "South, Old"}))
+    wide = rows.pivot(index="region", columns="date", values="confirmed")
+    wide.rename(columns="{0.month}月{0.day}日".format).to_excel("cases.xlsx")
+    Path("flows.csv").write_text("date;from;to;people\n2020-01-20;北镇;South, Old;9000", "utf-8")
+    people = ["--population", "北镇=6e7", "--population", "South, Old=7e7"]
+    data = [
+        "--data",
+        "cases.xlsx",
+        "--year",
+        2020,
+        "--stay",
+        10,
+        "--mobility",
+        "flows.csv",
+        *people,
+    ]
+    result = cli("run", "mseir-provinces", *data, "--train-end", "2020-02-20", "--out", "out")
+    assert result.exit_code == 0 and "date from the header" in result.stderr
+    results = json.loads(Path("out/results.json").read_text(encoding="utf-8"))
+    assert (results["estimated"], results["scored_days"]) == (["South, Old", "北镇"], 9)
+    assert "cases confirmed in the last 10 days" in prose("out/notebook.ipynb")
+
+
+def test_an_interrupted_run_leaves_the_earlier_one_whole(tmp_path):
+    for name in FILES:
+        (tmp_path / name).write_text("earlier")
+    command = [sys.executable, "-m", "epilib", "run", "sliding-observer", "--out", tmp_path]
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    with psutil.Popen(command, stderr=subprocess.PIPE, preexec_fn=listen) as process:
+        while process.poll() is None and not process.children():  # until its kernel starts
+            time.sleep(0.1)
+        process.send_signal(signal.SIGINT)
+        assert b"Traceback" not in process.stderr.read() and process.wait() != 0
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == dict.fromkeys(FILES, "earlier")

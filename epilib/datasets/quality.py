@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from epilib.datasets.mending import LONGEST_WAIT, WEEK, last_wave, mend, removed_after
+from epilib.datasets.mending import BUSY, LONGEST_WAIT, WEEK, last_wave, mend, removed_after
 from epilib.datasets.table import TOTALS, CaseTable
 
 # Three weeks on, most patients have recovered. Under one in twenty means nobody is counting.
@@ -63,8 +63,8 @@ def missing_recoveries(daily: pd.DataFrame) -> str | None:
     due, most = earlier(RECOVERY_DAYS), reported.max()
     if due >= (RECOVERY_CASES if most else STOPPED_CASES) and most < RECOVERY_SHARE * due:
         return (
-            f"recoveries are hardly reported ({most:,.0f} by {daily.index[-1]:%Y-%m-%d}, "
-            f"against {due:,.0f} cases confirmed {RECOVERY_DAYS} days before)"
+            f"recoveries are hardly reported: {most:,.0f} by {daily.index[-1]:%Y-%m-%d}, "
+            f"against {due:,.0f} cases confirmed {RECOVERY_DAYS} days before"
         )
     since = np.flatnonzero(np.isfinite(recovered) & (recovered != reported[-1]))
     still = len(daily) - 2 - (since[-1] if len(since) else -1)
@@ -133,7 +133,8 @@ def _problems(cases: CaseTable, region: str, end: pd.Timestamp | None) -> Iterat
 
 def _faults(total: pd.Series) -> Iterator[tuple[Kind, str, str]]:
     change = total.dropna().diff()
-    days = {rule: _days(total.index[at]) for rule, at in mend(total.to_numpy()).days.items()}
+    found = mend(total.to_numpy()).days
+    days = {rule: _days(total.index[at]) for rule, at in found.items()}
     stalled: Kind | None = "stalled recoveries" if total.name == "recovered" else None
     if len(falls := change[change < 0]):
         size = f"{'by' if len(falls) == 1 else 'by up to'} {-falls.min():,.0f}"
@@ -144,6 +145,12 @@ def _faults(total: pd.Series) -> Iterator[tuple[Kind, str, str]]:
     if "silent" in days:
         remedy = "the next report is spread back"
         yield stalled or "batched reports", f"stands still {days['silent']}", remedy
+    changes = change[change != 0]
+    waits = changes.index.to_series().diff().dt.days
+    long = (waits > WEEK + 1) & (changes >= BUSY * waits) & (total.shift() > 0).loc[changes.index]
+    if len(ends := changes.index[long].difference(total.index[found.get("backlog", [])])):
+        detail = f"stands still for over a week, and then jumps {_days(ends)}"
+        yield stalled or "batched reports", detail, "left as reported"
     if "awaited" in days:
         remedy = "its last rate is continued"
         yield stalled or "late reports", f"is not updated {days['awaited']}", remedy

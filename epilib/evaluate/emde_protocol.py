@@ -131,6 +131,7 @@ def compare(scores: pd.DataFrame, ours: str = "EMDE", level: float = 0.05) -> pd
     with np.errstate(all="ignore"):
         samples = own["rmse"], own["sd"], own["runs"], scores["rmse"], scores["sd"], own["runs"]
         p = ttest_ind_from_stats(*(np.asarray(sample, float) for sample in samples)).pvalue
+    p = np.where(own["rmse"] == scores["rmse"], 1.0, p)  # also where neither varies
     outcome = np.where(p < level, np.where(own["rmse"] < scores["rmse"], "win", "lose"), "draw")
     tested = (scores["method"] != ours) & scores["rmse"].notna()
     return scores.assign(p=p, outcome=pd.Series(outcome, scores.index).where(tested))

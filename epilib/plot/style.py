@@ -83,6 +83,7 @@ def date_axis(ax: Axes) -> None:
 
 def count_axis(ax: Axes, label: str, log: bool = False) -> None:
     """Whole numbers with thousands separators, from zero or on a log scale."""
+    log = log and ax.dataLim.ymax > 0
     if log:
         ax.set_yscale("log", nonpositive="mask")
         low, high = ax.get_ylim()

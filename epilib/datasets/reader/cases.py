@@ -8,18 +8,15 @@ from pathlib import Path
 import pandas as pd
 
 from epilib.datasets.reader import headers as h
+from epilib.datasets.reader.daily import running_totals, settle_daily
 from epilib.datasets.reader.dates import date_headers
 from epilib.datasets.reader.options import Reading
 from epilib.datasets.reader.places import add_up, merge_repeats, one_spelling, stratum
-from epilib.datasets.reader.shapes import TOTAL, Reports, read_reports
+from epilib.datasets.reader.shapes import CELLS, TOTAL, Reports, read_reports
 from epilib.datasets.reader.sheet import Table, name_of, opened
 from epilib.datasets.regions import english_name, identity, places, plain_name
 from epilib.datasets.table import CaseTable, require_within_limits
 from epilib.errors import InputError
-
-# The share of a series' changes that are falls: a running total has few, a daily count many.
-DOUBTFUL_FALLS, DAILY_FALLS, FEWEST_FALLS = 0.15, 0.3, 3
-SAMPLE_ROWS = 10_000
 
 
 def read_cases(
@@ -42,59 +39,53 @@ def read_cases(
         return known + len(date_headers(row))
 
     with opened(table, reading, score, notes) as sheet:
-        reports = read_reports(sheet, chosen, reading, notes)
-        stem = Path(name_of(table)).stem
-        if reports.sources.get("confirmed") == "the cells" and re.search("(?i)death|recover", stem):
+        reports, stem = read_reports(sheet, chosen, reading, notes), Path(name_of(table)).stem
+        if reports.sources.get("confirmed") == CELLS and re.search("(?i)death|recover", stem):
             raise InputError("By its name it holds no cases. Give the file of confirmed cases.")
-        frame = reports.counts.copy()
-        for column, cells in reports.labels.items():  # by position, as a row may give many reports
-            frame[column] = cells.array
-        frame["date"] = frame["time"].dt.normalize()
-        require_within_limits(1, frame["date"].min(), frame["date"].max())
-        headers = [*sheet.headers, "the header"]
-        levels = _levels(frame, reports)
-        for column in levels:
-            frame[column] = one_spelling(frame[column], frame["date"])
-        _require_names(frame, levels)
-        keys = levels + stratum(
-            frame, levels, [c for c in reports.labels if c not in reports.layout.places]
-        )
-        frame, sources = _settle_daily(frame, keys, reports.sources, reading, notes)
+        frame, levels = _by_place(reports)
+        groups = [column for column in reports.labels if column not in reports.layout.places]
+        keys = levels + stratum(frame, levels, groups)
+        frame, sources = settle_daily(frame, keys, reports.sources, reading, notes)
         roles = [role for role in h.ROLES[2:] if role in frame]
         frame = merge_repeats(frame, keys, roles, notes)
 
         parts: list[pd.DataFrame] = []
         used = _levels_to_use(frame, levels, reports.layout.region, wanted)
         for level, rows in _each_level(frame, keys, used, roles, notes):
-            taken = {name for part in parts for name in part["region"].unique()}
-            rows = rows.assign(
-                region=_names(rows, keys[: keys.index(level) + 1], taken)
-                if level is not None
-                else stem
-            )
-            rows = rows[rows["region"] != ""]
-            parts.append(
-                _with_population(
-                    rows, "region" if level is None else reports.layout.places[level], notes
-                )
-            )
-        cases = CaseTable(_running_totals(pd.concat(parts, ignore_index=True)))
+            names, kind = stem, "region"
+            if level is not None:
+                taken = {name for part in parts for name in part["region"].unique()}
+                names = _names(rows, keys[: keys.index(level) + 1], taken)
+                kind = reports.layout.places[level]
+            parts.append(_with_population(rows.assign(region=names), kind, notes))
+        cases = CaseTable(running_totals(pd.concat(parts, ignore_index=True)))
         if cases.frame["confirmed"].isna().all():
             raise InputError(
                 "It has no confirmed or new cases. Fill them in, or name their column with "
                 "--column confirmed=HEADER."
             )
 
-    where = " and ".join(f"'{headers[level]}'" for level in used if level is not None)
+    headers = [*map(repr, sheet.headers), "the header"]
+    where = " and ".join(headers[level] for level in used if level is not None)
     took = [f"region from {where or 'the name of the file'}"]
-    took += [f"{role} from {_quoted(sources[role])}" for role in h.ROLES if role in sources]
+    took += [f"{role} from {sources[role]}" for role in h.ROLES if role in sources]
     if others := [headers[level] for level in levels if level not in used]:
-        notes.append(f"--region also finds the places in {' and '.join(map(repr, others))}.")
+        notes.append(f"--region also finds the places in {' and '.join(others)}.")
     return cases.noting([f"Columns: {', '.join(took)}.", *dict.fromkeys(notes)])
 
 
-def _quoted(source: str) -> str:
-    return source if source.startswith("the ") else f"'{source}'"
+def _by_place(reports: Reports) -> tuple[pd.DataFrame, list[int]]:
+    """The reports in one frame, with their dates and checked names, and its levels of places."""
+    frame = reports.counts.assign(date=reports.counts["time"].dt.normalize())
+    for column, cells in reports.labels.items():  # by position, as a row may give many reports
+        frame[column] = cells.array
+    levels = _levels(frame, reports)
+    widest = frame[levels[0]].nunique() if levels else 1
+    require_within_limits(widest, frame["date"].min(), frame["date"].max())
+    for column in levels:
+        frame[column] = one_spelling(frame[column], frame["date"])
+    _require_names(frame, levels)
+    return frame, levels
 
 
 def _levels(frame: pd.DataFrame, reports: Reports) -> list[int]:
@@ -118,59 +109,6 @@ def _require_names(frame: pd.DataFrame, levels: list[int]) -> None:
         beside = frame.loc[nameless, "date"].isin(frame.loc[~nameless, "date"])
         if len(beside) < max(frame["date"].nunique() / 2, 2) or beside.mean() < 0.5:
             raise InputError(f"Row {nameless.idxmax()} has no region. Fill it in.")
-
-
-def _settle_daily(
-    frame: pd.DataFrame,
-    keys: list[int],
-    sources: dict[str, str],
-    reading: Reading,
-    notes: list[str],
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Give a daily role to each column of totals that turns out to hold daily counts."""
-    daily, sources = False, dict(sources)
-    for total, flow in h.DAILY_OF.items():
-        if total not in frame:
-            continue
-        said = (count := h.count_in(sources[total])) and count.daily
-        if reading.counts or said is not None or flow in frame:
-            daily = reading.counts == "daily" and said is not False and flow not in frame
-        else:
-            daily = _falls_often(frame, keys, total, sources[total], like_daily=daily)
-            if daily or (total == "confirmed" and plain_name(sources[total]) != total):
-                kind, other = (
-                    ("daily counts", "cumulative") if daily else ("a running total", "daily")
-                )
-                notes.append(
-                    f"{_quoted(sources[total])}: read as {kind}; if not, add --counts {other}."
-                )
-        if daily:
-            frame, sources[flow] = frame.rename(columns={total: flow}), sources.pop(total)
-    return frame, sources
-
-
-def _falls_often(
-    frame: pd.DataFrame, keys: list[int], role: str, header: str, like_daily: bool
-) -> bool:
-    if keys:  # of a long table, some places tell as much as all
-        codes = frame[keys[0]].cat.codes
-        frame = frame[codes % (len(frame) // SAMPLE_ROWS + 1) == 0]
-    series = frame.groupby(keys, observed=True).ngroup() if keys else 0
-    days = frame[role].groupby([pd.Series(series, frame.index), frame["date"]]).max().dropna()
-    change = days.groupby(level=0).diff()
-    falls, moves = (change < 0).sum(), (change.abs() > 0).sum()
-    if like_daily or (falls >= FEWEST_FALLS and falls >= DAILY_FALLS * moves):
-        return True
-    if role == "confirmed" and falls:
-        few = falls < FEWEST_FALLS
-        if falls >= (DAILY_FALLS if few else DOUBTFUL_FALLS) * moves and not (
-            few and plain_name(header) == role
-        ):
-            raise InputError(
-                f"In {_quoted(header)}, {falls} of {moves} changes are falls, so it could hold "
-                "daily counts or a running total. Add --counts daily or --counts cumulative."
-            )
-    return False
 
 
 def _levels_to_use(
@@ -229,6 +167,7 @@ def _names(rows: pd.DataFrame, keys: list[int], taken: set[str]) -> pd.Series:
 
 def _with_population(rows: pd.DataFrame, kind: str, notes: list[str]) -> pd.DataFrame:
     """Fill in the book's populations where the file has none."""
+    rows = rows[rows["region"] != ""]
     names = pd.Series(rows["region"].unique()).astype(str)
     require_within_limits(len(names), rows["date"].min(), rows["date"].max())
     known = places().reindex(names.map(english_name)).set_axis(names)
@@ -247,11 +186,3 @@ def _with_population(rows: pd.DataFrame, kind: str, notes: list[str]) -> pd.Data
     return rows.assign(
         population=rows["population"].fillna(filled) if "population" in rows else filled
     )
-
-
-def _running_totals(frame: pd.DataFrame) -> pd.DataFrame:
-    for total, flow in h.DAILY_OF.items():
-        if flow in frame and total not in frame:
-            in_order = frame.sort_values("date")
-            frame[total] = in_order.groupby("region", observed=True)[flow].cumsum()
-    return frame

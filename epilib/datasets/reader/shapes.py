@@ -1,7 +1,8 @@
 """From a sheet of any shape to reports: a row for each place and time, a column for each role."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from epilib.datasets.regions import english_name, places
 from epilib.datasets.table import unguarded
 from epilib.errors import InputError
 
+Numbers: TypeAlias = dict[int, pd.Series]
+CELLS = "the cells"
 TOTAL = (
     ".*totals?|totale|all(regions|areas|states|provinces|districts|ages|countries)?|both|overall|sum"
     "|national|gesamt|insgesamt|合计|总计|全部|全国|全省"
@@ -26,7 +29,7 @@ class Reports:
     counts: pd.DataFrame  # `time`, and a column for each role
     labels: pd.DataFrame  # the other columns, by position, as categories; "" where empty
     layout: h.Layout
-    sources: dict[str, str]  # the header behind each role
+    sources: dict[str, str]  # what each role was read from, such as a header in quotes
 
 
 def labels(column: pd.Series) -> pd.Series:
@@ -59,142 +62,153 @@ def without_notes(
     return rows.drop(dropped.index)
 
 
-def _measure_column(others: pd.DataFrame) -> int | None:
-    """The column, if any, that says what each row counts."""
-    for column, cells in others.items():
-        names = [name for name in cells.unique() if name]
-        if 0 < len(names) <= 30 and any(
-            (c := h.count_in(n)) and c.measure == "confirmed" for n in names
-        ):
-            return int(column)
-    return None
-
-
-def _spread(values: pd.Series, measures: pd.Series) -> tuple[dict[str, pd.Series], dict[str, str]]:
-    """A column for each role, from one of values and one of their names."""
-    names = list(measures.unique())
-    roles = {role: k for role, k in h.assign(names, {}).roles.items() if role != "date"}
-    return {r: values.where(measures == names[k]) for r, k in roles.items()}, {
-        r: names[k] for r, k in roles.items()
-    }
-
-
 def read_reports(
     sheet: Sheet, chosen: Mapping[str, str], reading: Reading, notes: list[str]
 ) -> Reports:
     headers = sheet.headers
     days = [] if chosen.get("date") else date_headers(headers)
     layout = h.assign(headers, chosen, skip=days)
-    roles = dict(layout.roles)
-    date = roles.pop("date", None)
-    if date is None and not days:
-        raise h.missing("date", headers)
-    rest = [k for k in range(len(headers)) if k not in (date, *roles.values(), *days)]
-    across, value = days, None
     if days:
-        roles = {role: k for role, k in roles.items() if role == "population"}
-        if not layout.places and rest:  # the first column names the rows, whatever its header
-            layout = layout._replace(places={rest[0]: "region"})
-    elif not roles.keys() - {"population"}:
-        value = h.only("confirmed", (k for k in rest if h.fits(h.VALUES, headers[k])), headers)
-        known = [k for k in rest if english_name(headers[k]) in places().index]
-        if value is None and not layout.places and 2 * len(known) >= max(len(rest), 1):
-            across = rest
-    numeric = [
-        *roles.values(),
-        *layout.provincial.values(),
-        *across,
-        *([] if value is None else [value]),
-    ]
-    if not numeric or (
-        not across and value is None and not roles.keys() & {"confirmed", "new_cases", "active"}
-    ):
-        raise h.missing("confirmed", headers, ", or with --column new_cases=HEADER if it is daily")
+        return _days_across(sheet, layout, days, reading, notes)
+    if "date" not in layout.roles:
+        raise h.missing("date", headers)
+    if layout.roles.keys() & {"confirmed", "new_cases", "active"}:
+        reports, numbers = _read_long(sheet, layout, [*layout.provincial.values()], reading, notes)
+        reports = _with_provinces(reports, numbers)
+        only_cases = layout.roles.keys() - {"date", "population"} == {"confirmed"}
+        return _by_measure(reports, besides=layout.places) if only_cases else reports
 
-    rest = [k for k in rest if k not in numeric]
-    rows = sheet.read([k for k in (date, *layout.places) if k is not None], numeric)
-    if days or date is None:
-        if (rows := rows[rows[days].notna().any(axis=1)]).empty:
-            raise InputError("It has dates but no counts. Fill them in.")
-    else:
-        rows = without_notes(rows, date, numeric, headers[date], notes)
-    numbers = parse_numbers(rows, {k: headers[k] for k in numeric}, reading.decimal, notes)
-    # Besides places, only text can tell the rows of one day apart.
-    texts = [k for k in rest if k in layout.places or rows[k].dtype.kind not in "f"]
-    others = pd.DataFrame(
-        {
-            k: labels(rows[k])
-            for k in texts
-            if k in layout.places or rows[k].iloc[:1000].nunique() < 500
-        },
-        rows.index,
+    rest = [k for k in range(len(headers)) if k not in layout.roles.values()]
+    value = h.only("confirmed", (k for k in rest if h.fits(h.VALUES, headers[k])), headers)
+    known = [k for k in rest if english_name(headers[k]) in places().index]
+    if value is not None:
+        reports, numbers = _read_long(sheet, layout, [value], reading, notes)
+        unnamed = replace(reports, counts=reports.counts.assign(confirmed=numbers[value]))
+        if (
+            "confirmed" in (reports := _by_measure(unnamed)).sources
+            or "new_cases" in reports.sources
+        ):
+            return reports
+    elif known and 2 * len(known) >= len(rest) and not layout.places:
+        reports = _stack(*_read_long(sheet, layout, rest, reading, notes))
+        names = np.resize([headers[k] for k in rest], len(reports.counts))
+        reports.labels[len(headers)] = labels(pd.Series(names)).array
+        return replace(reports, layout=layout._replace(places={len(headers): "region"}))
+    raise h.missing("confirmed", headers, ", or with --column new_cases=HEADER if it is daily")
+
+
+def _parse(
+    rows: pd.DataFrame,
+    headers: list[str],
+    layout: h.Layout,
+    extra: list[int],
+    reading: Reading,
+    notes: list[str],
+) -> tuple[Reports, Numbers]:
+    """The reports, as yet without times, and the numbers in the `extra` columns."""
+    roles = {role: k for role, k in layout.roles.items() if role != "date"}
+    numbers = parse_numbers(
+        rows, {k: headers[k] for k in [*roles.values(), *extra]}, reading.decimal, notes
     )
+
+    def may_label(k: int) -> bool:
+        unused = k not in numbers and k not in layout.roles.values()
+        return unused and rows[k].dtype.kind != "f" and rows[k].iloc[:1000].nunique() < 500
+
+    texts = {k: labels(rows[k]) for k in range(len(headers)) if k in layout.places or may_label(k)}
     counts = pd.DataFrame({role: numbers[k] for role, k in roles.items()}, rows.index)
-    sources = {role: headers[k] for role, k in roles.items()}
-    if date is not None and not days:
-        counts["time"], sources["date"] = (
-            date_column(rows[date], headers[date], reading, notes),
-            headers[date],
-        )
-
-    if cities := [k for k, kind in layout.places.items() if kind == "city" and layout.provincial]:
-        totals = counts[["time"]].assign(**{r: numbers[k] for r, k in layout.provincial.items()})
-        whole = others.astype(str)
-        whole[cities[0]] = "Total"
-        once = ~pd.concat([totals, whole[list(layout.places)]], axis=1).duplicated()
-        counts, others = (
-            pd.concat([counts, totals[once]]),
-            pd.concat([others, whole[once]]).apply(labels),
-        )
-
-    values = counts.get("confirmed") if value is None else numbers[value]
-    if across:
-        values = pd.Series(
-            np.column_stack([numbers[k] for k in across]).ravel(), rows.index.repeat(len(across))
-        )
-        counts, others = counts.loc[values.index], others.loc[values.index]
-        if days:
-            cells = {headers[k]: f"Column {k + 1} of the header" for k in days}
-            times = pd.Series(parse_dates(cells, reading, notes), list(cells))
-            counts["time"] = np.tile(times[[headers[k] for k in days]], len(rows))
-            sources["date"] = f"the header, from {headers[days[0]]}"
-        else:
-            names = pd.Series(np.tile([headers[k] for k in across], len(rows)), values.index)
-            others[len(headers)], layout = (
-                labels(names),
-                layout._replace(places={len(headers): "region"}),
-            )
-    unnamed = bool(across) or value is not None
-    candidates = others if unnamed else others.drop(columns=list(layout.places))
-    measure = _measure_column(candidates) if unnamed or roles.keys() == {"confirmed"} else None
-    if measure is not None:
-        columns, names_of = _spread(values, others.pop(measure))
-        counts, sources = counts.assign(**columns), sources | names_of
-        layout = layout._replace(
-            places={k: kind for k, kind in layout.places.items() if k != measure}
-        )
-        counts, others = _join_measures(counts, others, list(layout.places))
-    elif across:
-        counts["confirmed"], sources["confirmed"] = values, "the cells"
-    elif unnamed:
-        raise h.missing("confirmed", headers, ", or with --column new_cases=HEADER if it is daily")
-    return Reports(counts, others, layout, sources)
+    sources = {role: f"'{headers[k]}'" for role, k in layout.roles.items()}
+    reports = Reports(counts, pd.DataFrame(texts, rows.index), layout, sources)
+    return reports, {k: numbers[k] for k in extra}
 
 
-def _join_measures(
-    counts: pd.DataFrame, others: pd.DataFrame, where: list[int]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One row from those that give a place's different counts for one time."""
-    roles = [role for role in counts if role not in ("time", "population")]
-    keep = counts[roles].notna().any(axis=1).to_numpy()
-    both = pd.concat(
-        [counts[keep].reset_index(names="row"), others[keep].reset_index(drop=True)], axis=1
+def _read_long(
+    sheet: Sheet, layout: h.Layout, extra: list[int], reading: Reading, notes: list[str]
+) -> tuple[Reports, Numbers]:
+    date = layout.roles["date"]
+    numeric, header = (
+        [k for k in [*layout.roles.values(), *extra] if k != date],
+        sheet.headers[date],
     )
-    both["role"] = both[roles].notna().idxmax(axis=1)
-    both["turn"] = both.groupby([*where, "time", "role"], observed=True).cumcount()
-    joined = (
-        both.groupby([*where, "time", "turn"], observed=True, as_index=False)
+    rows = without_notes(sheet.read([date, *layout.places], numeric), date, numeric, header, notes)
+    reports, numbers = _parse(rows, sheet.headers, layout, extra, reading, notes)
+    reports.counts["time"] = date_column(rows[date], header, reading, notes)
+    return reports, numbers
+
+
+def _days_across(
+    sheet: Sheet, layout: h.Layout, days: list[int], reading: Reading, notes: list[str]
+) -> Reports:
+    headers = sheet.headers
+    if not layout.places and 0 not in days:  # the first column names the rows, whatever its header
+        layout = layout._replace(places={0: "region"})
+    layout = layout._replace(roles={r: k for r, k in layout.roles.items() if r == "population"})
+    rows = sheet.read(layout.places, [*layout.roles.values(), *days])
+    if (rows := rows[rows[days].notna().any(axis=1)]).empty:
+        raise InputError("It has dates but no counts. Fill them in.")
+    reports = _stack(*_parse(rows, headers, layout, days, reading, notes))
+    cells = {headers[k]: f"Column {k + 1} of the header" for k in days}
+    times = pd.Series(parse_dates(cells, reading, notes), list(cells))
+    reports.counts["time"] = np.tile(times[[headers[k] for k in days]], len(rows))
+    reports.sources["date"] = "the header"
+    return _by_measure(reports)
+
+
+def _stack(reports: Reports, columns: Numbers) -> Reports:
+    """A report for each cell of these columns, row by row."""
+    rows = reports.counts.index.repeat(len(columns))
+    counts = reports.counts.loc[rows].assign(confirmed=np.column_stack([*columns.values()]).ravel())
+    return Reports(
+        counts, reports.labels.loc[rows], reports.layout, reports.sources | {"confirmed": CELLS}
+    )
+
+
+def _with_provinces(reports: Reports, numbers: Numbers) -> Reports:
+    """Counts of a province that stand beside each of its cities become its total row."""
+    layout = reports.layout
+    cities = [k for k, kind in layout.places.items() if kind == "city"]
+    if not cities or not layout.provincial:
+        return reports
+    totals = reports.counts[["time"]].assign(
+        **{r: numbers[k] for r, k in layout.provincial.items()}
+    )
+    whole = reports.labels.astype(str)
+    whole[cities[0]] = "Total"
+    once = ~pd.concat([totals, whole[list(layout.places)]], axis=1).duplicated()
+    texts = pd.concat([reports.labels, whole[once]]).apply(labels)
+    return replace(reports, counts=pd.concat([reports.counts, totals[once]]), labels=texts)
+
+
+def _names_measures(cells: pd.Series) -> bool:
+    names = cells.cat.categories
+    return len(names) <= 30 and any(
+        (c := h.count_in(n)) and c.measure == "confirmed" for n in names
+    )
+
+
+def _by_measure(reports: Reports, besides: Container[int] = ()) -> Reports:
+    """If a column says what each row counts, give each measure a column of its own."""
+    texts = reports.labels
+    column = next((k for k in texts if k not in besides and _names_measures(texts[k])), None)
+    if column is None:
+        return reports
+    names = list(texts[column].cat.categories)
+    roles = {role: names[k] for role, k in h.assign(names, {}).roles.items() if role != "date"}
+    where = {k: kind for k, kind in reports.layout.places.items() if k != column}
+
+    rows = reports.counts.reset_index(names="row").join(texts.reset_index(drop=True))
+    values, rows = rows.pop("confirmed"), rows[rows[column].isin(roles.values())]
+    rows = rows.assign(**{r: values.where(rows[column] == name) for r, name in roles.items()})
+    # The first row of each measure, for a place and time, goes with the others' first.
+    rows["turn"] = rows.groupby([*where, "time", column], observed=True).cumcount()
+    rows = (
+        rows.groupby([*where, "time", "turn"], observed=True, as_index=False)
         .first()
         .set_index("row")
     )
-    return joined[list(counts)], joined[list(others)]
+    sources = {role: source for role, source in reports.sources.items() if role != "confirmed"}
+    sources |= {role: f"'{name}'" for role, name in roles.items()}
+    counts = rows[["time", *(role for role in sources if role != "date")]]
+    return Reports(
+        counts, rows[texts.columns.drop(column)], reports.layout._replace(places=where), sources
+    )

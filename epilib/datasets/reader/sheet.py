@@ -2,13 +2,13 @@
 
 import csv
 import io
-import itertools
 import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,6 +22,15 @@ from epilib.errors import InputError
 Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Score = Callable[[list[str]], int]  # how many cells of a row look like headers
 SAMPLE_BYTES, SAMPLE_ROWS = 500_000, 60
+
+
+def _first_rows(lines: io.StringIO, delimiter: str, count: int = SAMPLE_ROWS) -> list[list[str]]:
+    lines.seek(0)
+    rows = []
+    with suppress(csv.Error):  # under this delimiter, a quotation mark never closes
+        for row in islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), count):
+            rows.append([" ".join(cell.split()) for cell in row])
+    return rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,42 +47,25 @@ class Sheet:
     @classmethod
     def find(cls, text: bytes, score: Score) -> "Sheet | None":
         """The delimiter and the row that give the most known headers, or else the most cells."""
-        sample, best = text[:SAMPLE_BYTES].decode(errors="ignore"), None
-        lines = io.StringIO(sample, newline="")
+        sample = text[:SAMPLE_BYTES].decode(errors="ignore")
+        lines, found = io.StringIO(sample, newline=""), []
         for delimiter in [mark for mark in ",;\t|" if mark in sample] or ",":
-            rows = []
-            try:
-                lines.seek(0)
-                for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-                    rows.append([" ".join(cell.split()) for cell in row])
-                    if len(rows) >= SAMPLE_ROWS and any(map(any, rows)):
-                        break
-            except csv.Error:  # a quotation mark that never closes, under this delimiter
-                pass
-            for number, row in enumerate(rows, 1):
-                rank = score(row), sum(bool(cell.strip(",;|")) for cell in row)
-                if rank[1] and (best is None or rank > best[0]):
-                    # Among rows with as many known headers, a fuller one below is data.
-                    if (
-                        best
-                        and best[1].delimiter == delimiter
-                        and rank[0] == best[0][0]
-                        and best[0][1] > 1
-                    ):
-                        continue
-                    headers = list(reversed(list(itertools.dropwhile(lambda h: not h, row[::-1]))))
-                    best = rank, cls(text, delimiter, number, headers, max(map(len, rows)), rank[0])
-        return best and best[1]
+            rows = _first_rows(lines, delimiter)
+            filled = [sum(bool(cell.strip(",;|")) for cell in row) for row in rows]
+            ranks = [(score(row), min(cells, 2)) for row, cells in zip(rows, filled, strict=True)]
+            if any(filled):
+                at = ranks.index(max(ranks))  # the first of equals: those below it are data
+                headers = rows[at][: max(k for k, cell in enumerate(rows[at]) if cell) + 1]
+                sheet = cls(text, delimiter, at + 1, headers, max(map(len, rows)), ranks[at][0])
+                found.append(((sheet.score, filled[at]), sheet))
+        return max(found, key=lambda pair: pair[0])[1] if found else None
 
     def _read(self, **options: object) -> pd.DataFrame:
-        body = io.BytesIO(self.text)
         # pandas miscounts the rows that it skips if they hold quotes, or are empty.
-        lines = io.TextIOWrapper(io.BytesIO(self.text), "utf-8", newline="")
-        above: list[str] = []
-        kept = (above.append(line) or line for line in lines)  # type: ignore[func-returns-value]
-        reader = csv.reader(kept, delimiter=self.delimiter, skipinitialspace=True)
-        list(itertools.islice(reader, self.header_row))
-        body.seek(len("".join(above).encode()))
+        lines = io.StringIO(self.text[:SAMPLE_BYTES].decode(errors="ignore"), newline="")
+        _first_rows(lines, self.delimiter, self.header_row)
+        body = io.BytesIO(self.text)
+        body.seek(len(lines.getvalue()[: lines.tell()].encode()))
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
                 rows = pd.read_csv(
