@@ -70,10 +70,12 @@ def public_optimiser(data: Outbreak) -> tuple[float, Array]:
 def main(as_json: bool) -> None:
     data = thirty_provinces()
     network = MODEL.solve(data)  # compiles, or loads the compiled code
-    seconds = best_seconds(partial(MODEL.solve, data), repeat=3)
-    began = time.perf_counter()
-    theta = batched_fit(data, MODEL.bounds(data), EVALUATIONS, PARTICLES)
-    numpy_seconds, spent = time.perf_counter() - began, int(network.history[-1, 0])
+    seconds, numpy_seconds, spent = np.inf, np.inf, int(network.history[-1, 0])
+    for _ in range(3):  # in turns, as a shared machine's speed drifts
+        seconds = min(seconds, best_seconds(partial(MODEL.solve, data), repeat=2))
+        began = time.perf_counter()
+        theta = batched_fit(data, MODEL.bounds(data), EVALUATIONS, PARTICLES)
+        numpy_seconds = min(numpy_seconds, time.perf_counter() - began)
     if as_json:
         print(
             json.dumps({"seconds": seconds, "evaluations": spent, "numpy_seconds": numpy_seconds})

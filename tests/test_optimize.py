@@ -87,6 +87,7 @@ def test_each_term_of_a_move_has_its_own_uniform_weight(v, a, b, most):
     weights = (RANDOM, 1.0, 0.4)
     move(
         zeros,
+        rows,
         speed,
         rows,
         zeros + a,
@@ -98,6 +99,7 @@ def test_each_term_of_a_move_has_its_own_uniform_weight(v, a, b, most):
         limit,
         np.uint64(5),
         out,
+        2,
     )
     assert (out == speed).all() and not zeros.any()
     np.testing.assert_allclose(

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba import extending
 from platformdirs import user_cache_path
+
+THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -22,3 +25,18 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             config.CACHE_DIR = chosen
 
     return decorate
+
+
+# Its first argument, the typing context, is not one that callers pass.
+intrinsic: Any = extending.intrinsic
+
+
+@intrinsic
+def claim(_typing: Any, counter: Any) -> Any:
+    """Return counter[0] and add one, safely among threads. So a faster core takes more tasks."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        data = context.make_array(counter)(context, builder, args[0]).data
+        return builder.atomic_rmw("add", data, context.get_constant(counter.dtype, 1), "monotonic")
+
+    return counter.dtype(counter), generate

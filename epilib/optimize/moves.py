@@ -1,15 +1,19 @@
 """The compiled parts of a generation: who learns from whom, and the move itself."""
 
+from typing import Any
+
 import numpy as np
-from numba import prange
+from llvmlite import ir
+from numba import prange, types
+from numba.core import cgutils
 from numpy.typing import NDArray
 
-from epilib.optimize.jit import compiled
+from epilib.optimize.jit import claim, compiled, intrinsic
 from epilib.optimize.search import Array
 
 Index = NDArray[np.intp]
 RANDOM = -1.0  # as an inertia: a new random number for each particle and unknown
-CHUNK = 16  # particles that share one buffer of random numbers
+CHUNK = 16  # particles that a thread takes at a time
 
 
 @compiled(inline="always")
@@ -53,6 +57,18 @@ def exemplars(particles: int, levels: int, key: np.uint64) -> tuple[Index, Index
     return first, second
 
 
+@compiled()
+def lessons(ranked: Index, rows: Index, levels: int, key: np.uint64) -> tuple[Index, Index, Index]:
+    """All particles, the top level last, and the rows of both exemplars of each of the others."""
+    first, second = exemplars(len(ranked), levels, key)
+    order, top = np.empty_like(ranked), len(ranked) - len(first)
+    for k in range(len(ranked)):
+        order[k - top] = ranked[k]
+    for k in range(len(first)):
+        first[k], second[k] = rows[ranked[first[k]]], rows[ranked[second[k]]]
+    return order, first, second
+
+
 @compiled(_nrt=False)
 def _move_one(
     x: Array,
@@ -76,9 +92,34 @@ def _move_one(
         out[d] = min(max(x[d] + v[d], low[d]), high[d])
 
 
+@intrinsic
+def _prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Ask the processor for array[index] now, so that it is there when it is needed."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+
+    return types.void(array, index), generate
+
+
+@compiled(_nrt=False)
+def _draw(bits: NDArray[np.uint64], key: np.uint64, k: int, rows: tuple[Array, ...]) -> None:
+    """Particle k's random numbers. Meanwhile its rows arrive, often from another core's cache."""
+    for word in range(len(bits)):
+        bits[word] = random_bits(key, k * len(bits) + word)
+        if word % 4 == 0 and 2 * word < len(rows[0]):  # a cache line holds eight numbers
+            for row in rows:
+                _prefetch(row, 2 * word)
+
+
 @compiled(parallel=True)
 def move(
     x: Array,
+    rows_x: Index,
     v: Array,
     movers: Index,
     a: Array,
@@ -90,27 +131,35 @@ def move(
     high: Array,
     key: np.uint64,
     out: Array,
+    threads: int,
 ) -> None:
     """Pull particle `movers[k]` toward `a[rows_a[k]]` and `b[rows_b[k]]`, to land in `out[k]`.
 
-    `weights` are its inertia and the two pulls. Velocities change in place, but `x` does not, so
-    every exemplar is read before it moves.
+    Particle n is at `x[rows_x[n]]`. `weights` are its inertia and the two pulls. Velocities change
+    in place, but `x` does not, so every exemplar is read before it moves.
     """
-    for chunk in prange((len(movers) + CHUNK - 1) // CHUNK):
+    taken = np.zeros(1, np.intp)
+    for _ in prange(threads):
         # Each draw is cut into four numbers of 16 bits, which is fine enough for a weight.
         bits = np.empty((3 * len(low) + 3) // 4, np.uint64)
         random = bits.view(np.uint16)
-        for k in range(chunk * CHUNK, min((chunk + 1) * CHUNK, len(movers))):
-            for word in range(len(bits)):
-                bits[word] = random_bits(key, k * len(bits) + word)
-            n = movers[k]
-            _move_one(x[n], v[n], a[rows_a[k]], b[rows_b[k]], weights, low, high, random, out[k])
+        while True:
+            start = CHUNK * claim(taken)
+            if start >= len(movers):
+                break
+            for k in range(start, min(start + CHUNK, len(movers))):
+                own, speed = x[rows_x[movers[k]]], v[movers[k]]
+                first, second = a[rows_a[k]], b[rows_b[k]]
+                _draw(bits, key, k, (own, speed, first, second))
+                _move_one(own, speed, first, second, weights, low, high, random, out[k])
 
 
-@compiled(parallel=True)
-def land(x: Array, movers: Index, moved: Array) -> None:
-    """x[movers] = moved, by the threads that have those rows in their caches."""
-    for k in prange(len(movers)):
-        row, new = x[movers[k]], moved[k]
-        for d in range(len(row)):
-            row[d] = new[d]
+@compiled(_nrt=False)
+def settle(x: Array, rows: Index, order: Index, moved: int, out: Array) -> None:
+    """Copy the particles that stayed behind those that `moved`, and note everyone's new row."""
+    for k, particle in enumerate(order):
+        if k >= moved:
+            old, new = x[rows[particle]], out[k]
+            for d in range(len(old)):
+                new[d] = old[d]
+        rows[particle] = k

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epilib.errors import InputError, whole_number
-from epilib.optimize.moves import RANDOM, Index, exemplars, land, move
+from epilib.optimize.jit import THREADS
+from epilib.optimize.moves import RANDOM, Index, lessons, move, settle
 from epilib.optimize.search import Array, Objective, Result, Search
 
 LEVELS = (4, 6, 8, 10, 20, 50)
@@ -20,16 +21,19 @@ class _Swarm:
             raise InputError(f"A swarm's weights must be finite numbers, not {weights}.")
         self.search, self.weights = search, tuple(map(float, weights))
         self.x, self.v, self.losses = search.start()
-        self._moved = np.empty_like(self.x)
+        # Each generation is written to the other array, movers first, so that they are scored
+        # where they land. `rows` says where each particle is.
+        self._next, self.rows = np.empty_like(self.x), np.arange(len(self.x))
 
-    def advance(self, movers: Index, a: Guides, b: Guides) -> None:
-        """Move and evaluate `movers`, or as many of them as the budget has left."""
-        search = self.search
-        movers = movers[: search.left]
-        moved, limits = self._moved[: len(movers)], (search.low, search.high)
-        move(self.x, self.v, movers, *a, *b, self.weights, *limits, search.key(), moved)
-        land(self.x, movers, moved)
-        self.losses[movers] = search.evaluate(moved)
+    def advance(self, order: Index, count: int, a: Guides, b: Guides) -> None:
+        """Move and score the first `count` particles of `order`, as far as the budget goes."""
+        search, here = self.search, (self.x, self.rows)
+        movers, limits = order[: min(count, search.left)], (search.low, search.high)
+        pulls = *a, *b, self.weights
+        move(*here, self.v, movers, *pulls, *limits, search.key(), self._next, THREADS)
+        settle(*here, order, len(movers), self._next)
+        self.x, self._next = self._next, self.x
+        self.losses[movers] = search.evaluate(self.x[: len(movers)])
 
     def everyone_to(self, point: Array) -> Guides:
         return point[None], np.zeros(len(self.x), np.intp)
@@ -85,9 +89,8 @@ def llso(
     while search.left:
         count, before = choices.draw(search.rng), search.best_loss
         ranked = swarm.losses.argsort(kind="stable")
-        first, second = exemplars(particles, count, search.key())
-        movers = ranked[particles // count :]
-        swarm.advance(movers, (swarm.x, ranked[first]), (swarm.x, ranked[second]))
+        order, first, second = lessons(ranked, swarm.rows, count, search.key())
+        swarm.advance(order, len(first), (swarm.x, first), (swarm.x, second))
         choices.reward(count, before, search.best_loss)
     return search.result()
 
@@ -109,11 +112,13 @@ def cso(
     search = Search(objective, bounds, evaluations, particles, seed, progress)
     swarm = _Swarm(search, RANDOM, 1, phi)
     while search.left:
-        one, other = search.rng.permutation(particles)[: particles // 2 * 2].reshape(2, -1)
+        half = particles // 2
+        one, other, odd = np.split(search.rng.permutation(particles), [half, 2 * half])
         wins = swarm.losses[one] <= swarm.losses[other]
         winners, losers = np.where(wins, one, other), np.where(wins, other, one)
-        mean = swarm.x.mean(axis=0) if phi else search.low  # without weight, any point will do
-        swarm.advance(losers, (swarm.x, winners), swarm.everyone_to(mean))
+        mean = swarm.x[swarm.rows].mean(axis=0) if phi else search.low  # unweighted, any will do
+        order = np.concatenate([losers, winners, odd])
+        swarm.advance(order, half, (swarm.x, swarm.rows[winners]), swarm.everyone_to(mean))
     return search.result()
 
 
@@ -139,7 +144,7 @@ def pso(
     swarm, everyone = _Swarm(search, inertia, pull, pull), np.arange(particles)
     own_best, own_loss = swarm.x.copy(), swarm.losses.copy()
     while search.left:
-        swarm.advance(everyone, (own_best, everyone), swarm.everyone_to(search.best))
+        swarm.advance(everyone, particles, (own_best, everyone), swarm.everyone_to(search.best))
         better = swarm.losses < own_loss
         own_best[better], own_loss[better] = swarm.x[better], swarm.losses[better]
     return search.result()

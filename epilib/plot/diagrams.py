@@ -166,7 +166,7 @@ def emde_diagram() -> Figure:
     arrow(ax, (4.37, 2.75), (5.29, 2.75))
     arrow(ax, (9.57, 2.75), (10, 2.75))
     arrow(ax, (4.37, 0.4), (6.1, 0.4), (6.1, 1.19), dashed=True)
-    note(ax, (5.2, 0.18), "scored, then dropped", 9)
+    note(ax, (5.4, 0.18), "scored, then dropped", 9)
     return figure
 
 

@@ -5,14 +5,18 @@ over the sets of a block, which lie side by side, so one instruction advances se
 number depends on its neighbours, and so none depends on the number of threads.
 """
 
+from typing import Any
+
 import numpy as np
-from numba import prange
+from llvmlite import ir
+from numba import prange, types
+from numba.core import cgutils
 from numpy.typing import NDArray
 
 from epilib.datasets import Array
 from epilib.models.emde.reference import NAMES, NOBODY, Outbreak, travel
 from epilib.optimize import Objective
-from epilib.optimize.jit import compiled
+from epilib.optimize.jit import THREADS, claim, compiled, intrinsic
 
 Single = NDArray[np.float32]
 Options = tuple[bool, bool, int]  # put_back, per_region, exponent
@@ -23,30 +27,53 @@ SETS = 32  # in a block
 # overlap, without which it does not vectorise.
 BETA, BETA_E, SIGMA, GAMMA, S_AT, E_AT, I_AT, R_AT, ROW = range(0, 9 * SETS, SETS)
 MOVED = 4 * SETS  # the length of a row of S, E, I and R after travel
-TO, FROM = 3, 4  # regions that `_migrate` takes at once: their 12 shares stay in registers
+TO, LANES = 6, 16  # destinations and sets whose arrivals fit in the registers at once
 ZERO = single(0)
 # Counting references to each slice would take longer than the arithmetic on it.
 inner = compiled(_nrt=False)
 
 
+@intrinsic
+def _tile(_typing: Any, shares: Any, before: Any, after: Any, regions: Any) -> Any:
+    """after[i, :LANES] = sum over j of shares[j, i] * before[j, :LANES], for the first TO of i.
+
+    Written for LLVM directly, which is the only way to keep all these sums in registers.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        share, source, target = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[:3], args, strict=False)
+        )
+        vector = ir.VectorType(ir.FloatType(), LANES)
+        kind, name = ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{LANES}f32"
+        multiply_add = cgutils.get_or_insert_function(builder.module, kind, name)
+        number, everywhere = args[3].type, ir.VectorType(cgutils.int32_t, LANES)(None)
+
+        def lanes(start: Any, offset: Any) -> Any:
+            return builder.bitcast(builder.gep(start, [offset]), vector.as_pointer())
+
+        sums = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(TO)]
+        with cgutils.for_range(builder, args[3]) as j:
+            y = builder.load(lanes(source, builder.mul(j.index, number(ROW))), align=4)
+            row = builder.gep(share, [builder.mul(j.index, number(TO))])
+            for i, total in enumerate(sums):
+                one = builder.load(builder.gep(row, [number(i)]))
+                one = builder.insert_element(vector(None), one, cgutils.int32_t(0))
+                terms = builder.shuffle_vector(one, one, everywhere), y, builder.load(total)
+                builder.store(builder.call(multiply_add, terms), total)
+        for i, total in enumerate(sums):
+            builder.store(builder.load(total), lanes(target, number(i * MOVED)), align=4)
+
+    return types.void(shares, before, after, types.intp), generate
+
+
 @inner
 def _migrate(shares: Single, before: Single, after: Single) -> None:
-    """after = shares @ before, for two compartments. On matrices this small it outruns BLAS."""
-    for i in range(0, shares.shape[0], TO):
-        out = after[i * MOVED :]
-        for p in range(2 * SETS):
-            out[p] = out[p + MOVED] = out[p + 2 * MOVED] = 0
-        for j in range(0, shares.shape[1], FROM):
-            y, a, b, c = before[j * ROW :], shares[i, j:], shares[i + 1, j:], shares[i + 2, j:]
-            a0, a1, a2, a3 = a[0], a[1], a[2], a[3]
-            b0, b1, b2, b3 = b[0], b[1], b[2], b[3]
-            c0, c1, c2, c3 = c[0], c[1], c[2], c[3]
-            for p in range(2 * SETS):
-                y0, y1, y2, y3 = y[p], y[p + ROW], y[p + 2 * ROW], y[p + 3 * ROW]
-                q, r = p + MOVED, p + 2 * MOVED
-                out[p] = out[p] + a0 * y0 + a1 * y1 + a2 * y2 + a3 * y3
-                out[q] = out[q] + b0 * y0 + b1 * y1 + b2 * y2 + b3 * y3
-                out[r] = out[r] + c0 * y0 + c1 * y1 + c2 * y2 + c3 * y3
+    """after = matrix @ before, for two compartments. On matrices this small it outruns BLAS."""
+    for tile in range(len(shares)):
+        for p in range(0, 2 * SETS, LANES):
+            _tile(shares[tile], before[p:], after[tile * TO * MOVED + p :], shares.shape[1])
 
 
 @compiled(inline="always")
@@ -120,6 +147,26 @@ def _block(
             losses[p] += error * error if exponent == 2 and not per_region else abs(error)
 
 
+@compiled()
+def _work_through(
+    theta: Array,
+    reports: Single,
+    shares: Single,
+    options: Options,
+    taken: NDArray[np.intp],
+    losses: Array,
+) -> None:
+    """Score blocks until none is left. Those that other threads have `taken` are skipped."""
+    padded = reports.shape[1] + TO
+    work = np.zeros(padded * ROW, single), np.zeros(padded * MOVED, single), np.empty(SETS, single)
+    while True:
+        first = SETS * claim(taken)
+        if first >= len(theta):
+            return
+        last = first + SETS
+        _block(theta[first:last], reports, shares, options, work, losses[first:last])
+
+
 @compiled(parallel=True)
 def _losses(
     theta: Array,
@@ -128,14 +175,12 @@ def _losses(
     put_back: bool,
     per_region: bool,
     exponent: int,
+    threads: int,
+    taken: NDArray[np.intp],
     losses: Array,
 ) -> None:
-    padded = reports.shape[1] + FROM
-    for block in prange((len(theta) + SETS - 1) // SETS):
-        first, last = block * SETS, (block + 1) * SETS
-        rows, moved = np.zeros(padded * ROW, single), np.zeros(padded * MOVED, single)
-        options, work = (put_back, per_region, exponent), (rows, moved, np.empty(SETS, single))
-        _block(theta[first:last], reports, shares, options, work, losses[first:last])
+    for _ in prange(threads):
+        _work_through(theta, reports, shares, (put_back, per_region, exponent), taken, losses)
 
 
 def objective(
@@ -145,10 +190,12 @@ def objective(
     days, regions = data.I.shape
     counts = np.stack([data.I, data.R], axis=-1)
     reports = np.empty((days - 1, regions, 6), single)  # I and R: today, after travel, tomorrow
-    shares = np.zeros((days - 1, regions + -regions % TO, regions + -regions % FROM), single)
+    shares = np.empty((days - 1, -(-regions // TO), regions, TO), single)  # tiles of destinations
     for day in range(days - 1):
         matrix = travel(data.flows[day], data.population).T + np.eye(regions)
-        shares[day, :regions, :regions] = matrix
+        shares[day] = (
+            np.pad(matrix, [(0, -regions % TO), (0, 0)]).reshape(-1, TO, regions).swapaxes(1, 2)
+        )
         reports[day] = np.hstack([counts[day], matrix @ counts[day], counts[day + 1]])
 
     def loss(theta: Array) -> Array:
@@ -156,7 +203,8 @@ def objective(
         sets = np.ascontiguousarray(theta, float).reshape(len(theta), len(NAMES) * regions)
         sets.flags.writeable = False  # one array type, so one compilation
         losses = np.zeros(len(sets))
-        _losses(sets, reports, shares, put_back, per_region, exponent, losses)
+        sharing = THREADS, np.zeros(1, np.intp)
+        _losses(sets, reports, shares, put_back, per_region, exponent, *sharing, losses)
         return losses
 
     return loss
