@@ -1,9 +1,11 @@
 """Install the package as a user would, and run it from elsewhere (`make wheel-test`).
 
+The site that it builds is left in _build/html.
 With --git, it is installed from this repository's last commit instead of from a wheel.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -51,6 +53,7 @@ def main(scratch):
     pages = {page.stem for page in (work / "书 site" / "chapters").glob("*.html")}
     assert pages == {notebook.stem for notebook in (ROOT / "chapters").glob("*.ipynb")}
     assert files(installed) == before, "something was written into the installed package"
+    shutil.copytree(work / "书 site", ROOT / "_build" / "html", dirs_exist_ok=True)
 
 
 if __name__ == "__main__":

@@ -96,6 +96,13 @@ def test_without_recoveries_a_case_stays_for_a_stated_time(make_cases, counts, r
     assert (with_estimates(cases, ["Town"], cases.end).daily("Town")["active"] == 500).all()
 
 
+@pytest.mark.parametrize("factor", [0.5, 1.9])
+def test_a_later_revision_leaves_the_estimates_before_it_alone(make_cases, factor):
+    cases = load(make_cases(np.where(DAYS < 25, 1, factor) * STEADY, recovered=np.nan), stay=10)
+    active = with_estimates(cases, ["Town"], pd.Timestamp("2020-03-15")).daily("Town")["active"]
+    assert (active[:25] == 500).all() and (active >= 450 * min(factor, 1)).all()
+
+
 def test_seir_models_start_after_leading_zeros_and_at_the_latest_wave(make_cases):
     days = np.arange(170)
     new = sum(300 * np.exp(-(((days - peak) / 14) ** 2)) for peak in (50, 165)).round()

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from epilib.datasets.mending import BUSY, LONGEST_WAIT, WEEK, last_wave, mend, removed_after
+from epilib.datasets.mending import BUSY, LONGEST_WAIT, WEEK, Array, last_wave, mend, removed_after
 from epilib.datasets.table import TOTALS, CaseTable
 
 # Three weeks on, most patients have recovered. Under one in twenty means nobody is counting.
@@ -83,15 +83,27 @@ def with_estimates(cases: CaseTable, regions: list[str], as_of: pd.Timestamp) ->
         daily = cases.daily(region)
         daily = daily.loc[daily["confirmed"].first_valid_index() :]
         if len(seen := daily.loc[:as_of]) and (reason := missing_recoveries(seen)):
-            # The days up to the cut are a model's own; later ones follow the reports.
-            total = mend(daily["confirmed"].to_numpy()).total
-            total[: len(seen)] = mend(seen["confirmed"].to_numpy()).total
+            total = _continued(mend(seen["confirmed"].to_numpy()).total, daily["confirmed"])
             active = (total - removed_after(total, cases.about.stay)).clip(0).round()
             parts.append(daily.assign(region=region, active=active).reset_index())
             reasons[region] = reason
     if not parts:
         return cases
     return cases.updated(CaseTable(pd.concat(parts))).noting(estimated=reasons)
+
+
+def _continued(mended: Array, reported: pd.Series) -> Array:
+    """A model's own total up to the cut, and the reported rises after it.
+
+    Mending the whole series would let a backlog of next year inflate this month.
+    """
+    bridged = reported.where(reported > 0).interpolate(limit_area="inside").to_numpy()
+    later = bridged[len(mended) - 1 :]
+    later = np.nan_to_num(later[0]) + np.diff(np.nan_to_num(later)).clip(0).cumsum()
+    known = np.arange(len(mended), len(reported)) <= reported.index.get_loc(
+        reported.last_valid_index()
+    )
+    return np.concatenate([mended, np.where(known, np.maximum(later, mended[-1]), np.nan)])
 
 
 def _days(dates: pd.Index) -> str:
