@@ -113,7 +113,7 @@ def test_seir_models_start_after_leading_zeros_and_at_the_latest_wave(make_cases
         for n in (70, 169)
     )
     assert len(first) == 71 - np.flatnonzero(new)[0]
-    assert 35 <= len(second) <= 45
+    assert second.confirmed[0] == new[:100].sum()  # the first wave is over
 
 
 def test_active_cases_are_never_negative_for_a_model(make_cases):

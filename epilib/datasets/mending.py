@@ -129,7 +129,7 @@ def last_wave(confirmed: Array) -> int:
     """
     weekly, start, peak, low = confirmed[WEEK:] - confirmed[:-WEEK], 0, 0.0, 0
     for day, cases in enumerate(weekly):
-        if cases <= weekly[low]:
+        if cases < weekly[low]:
             low = day
         if (
             weekly[low] <= peak / 3
