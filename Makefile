@@ -11,8 +11,8 @@ book: $(READY)  ## Execute every chapter and write _build/html
 test: $(READY)  ## Run the tests, and check every notebook's stored outputs
 	NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup
 
-wheel-test: $(READY)  ## Install a wheel into a new environment, and use it from another folder
-	$(BIN)/python tests/installed.py
+wheel-test:  ## Install a wheel into a new environment, and use it from another folder
+	$(PYTHON) tests/installed.py
 
 lint: $(READY)  ## Run ruff and mypy
 	$(BIN)/pip install --quiet -e '.[lint]'

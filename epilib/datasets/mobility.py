@@ -118,19 +118,25 @@ def nearest(known: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> NDArray[np.intp
     return np.clip((dates - known[0]).days, 0, len(known) - 1)
 
 
-def gravity(cases: CaseTable, near: str, among: Sequence[str] | None = None) -> Mobility:
+def gravity(
+    regions: CaseTable | Sequence[str], near: str, among: Sequence[str] | None = None
+) -> Mobility:
     """Modelled flows, proportional to both populations over the distance between the capitals.
 
     They join the regions (all, or those `among`) that are the same kind of place as `near`:
     provinces, countries, or places that the book does not know, which all count as equally far.
     """
-    people = cases.frame.groupby("region")["population"].last().loc[among or cases.regions].dropna()
+    if isinstance(regions, CaseTable):
+        people = regions.frame.groupby("region")["population"].last()
+    else:  # names alone get the book's populations
+        people = places()["population"].reindex(map(english_name, regions)).set_axis(list(regions))
+    people = people.loc[list(among or people.index)].dropna()
     known = places().reindex(people.index.map(english_name)).set_axis(people.index)
     # A namesake, such as the American Georgia, gives itself away by its population.
     stranger = ~(people / known["population"]).between(0.5, 2)
     known.loc[stranger, ["kind", "latitude", "longitude"]] = "unknown", 0.0, 0.0
     kinds = known.dropna(subset="latitude")["kind"]
-    kind = kinds.get(near)
+    kind = kinds.get(near, kinds.get(english_name(near)))
     peers = kinds.index[kinds == kind]
     if kind not in TRAVELLING or not 2 <= len(peers) <= MOST_MODELLED:
         peers = peers[:0]
