@@ -1,9 +1,10 @@
 """The one error that a user can mend."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Integral
+from typing import Any
 
 
 class InputError(ValueError):
@@ -21,6 +22,11 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     nearest = get_close_matches(str(name), names, n=1)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
     return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(names) or 'none'}.")
+
+
+def why_invalid(error: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, as words that can follow a colon."""
+    return error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:

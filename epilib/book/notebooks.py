@@ -14,7 +14,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from nbformat import NotebookNode
 from pydantic import TypeAdapter, ValidationError
 
-from epilib.errors import InputError, unknown
+from epilib.errors import InputError, unknown, why_invalid
 from epilib.paths import CHAPTERS
 
 # Parameters whose default, None, does not show their type.
@@ -89,7 +89,7 @@ def check_parameters(notebook: NotebookNode, given: Mapping[str, Any]) -> dict[s
         try:
             checked[name] = TypeAdapter(kind).validate_python(str(value) if kind is str else value)
         except ValidationError as error:
-            reason = error.errors()[0]["msg"].replace("Input should", "it should")
+            reason = why_invalid(error.errors()[0])
             raise InputError(f"Parameter '{name}' cannot be {value!r}: {reason}.") from None
     return checked
 

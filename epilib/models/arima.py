@@ -29,7 +29,6 @@ def fit_arima(series: Array, ahead: int, longest_lag: int = 2) -> tuple[Array, A
     values = (series - series[0]) / scale
     fits: list[Any] = []
     with warnings.catch_warnings(action="ignore"):
-        warnings.simplefilter("ignore")  # importing statsmodels switches its own back on
         for p, q in itertools.product(range(longest_lag + 1), (0, 1)):
             if not fits or p + q + 3 < len(series) - d:
                 try:

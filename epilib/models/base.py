@@ -11,8 +11,9 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from epilib.datasets import Array, CaseTable, History, Mobility
+from epilib.datasets.catalogue import as_list
 from epilib.dates import DateLike, days_after, to_date
-from epilib.errors import InputError, unknown, whole_number
+from epilib.errors import InputError, unknown, whole_number, why_invalid
 from epilib.models.forecast import Forecast
 from epilib.models.targets import days_per_step, target_series, training_counts
 
@@ -115,7 +116,7 @@ class Model(BaseModel, Generic[F]):
     def _explain(cls, error: Any) -> InputError:
         if error["type"] == "extra_forbidden":
             return unknown(f"{cls.name} parameter", error["loc"][0], cls.model_fields)
-        reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        reason = why_invalid(error)
         if not error["loc"]:
             return InputError(f"Model {cls.name}: {reason}.")
         return InputError(f"Parameter '{error['loc'][0]}' cannot be {error['input']!r}: {reason}.")
@@ -176,8 +177,7 @@ class Model(BaseModel, Generic[F]):
         """What `fit` hands to `learn`."""
         end = cases.end if train_end is None else to_date(train_end)
         seed = whole_number("seed", seed, 0, 2**32 - 1)
-        wanted = [regions] if isinstance(regions, str) else regions or cases.regions
-        names = dict.fromkeys(map(cases.resolve, wanted))
+        names = dict.fromkeys(map(cases.resolve, as_list(regions) or cases.regions))
         return Training(cases, [self.history(cases, name, end) for name in names], seed, mobility)
 
     def fit(

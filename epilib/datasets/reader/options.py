@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from epilib.errors import InputError, unknown
+from epilib.errors import InputError, unknown, why_invalid
 
 
 class Reading(BaseModel):
@@ -36,5 +36,5 @@ class Reading(BaseModel):
             name = str(first["loc"][0]) if first["loc"] else "reading"
             if first["type"] == "extra_forbidden":
                 raise unknown("reading option", name, cls.model_fields) from None
-            reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            reason = why_invalid(first)
             raise InputError(f"'{name}' cannot be {first['input']!r}: {reason}.") from None
