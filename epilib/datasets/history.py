@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from epilib.datasets.mending import LONGEST_WAIT, MANY, WEEK, last_wave, mend, removed_after
+from epilib.datasets.mending import LONGEST_WAIT, MANY, WEEK, held, last_wave, mend, removed_after
 from epilib.datasets.mending import Array as Array
 from epilib.datasets.quality import missing_recoveries
-from epilib.datasets.table import CaseTable, require_covered
+from epilib.datasets.table import CaseTable, Reports, require_covered
 from epilib.errors import InputError
 
 SHORTEST_WAVE, LONGEST_WAVE = 42, 120  # days that a model of one wave is given
@@ -28,24 +28,21 @@ class History:
 
     @classmethod
     def cut(cls, cases: CaseTable, region: str, train_end: pd.Timestamp) -> "History":
-        daily = cases.daily(region)
-        if (first := daily["confirmed"].first_valid_index()) is None:
+        if (reports := cases.reports(region, train_end)) is None:
             raise InputError(f"{region} has no confirmed counts.")
-        require_covered(train_end, first, cases.end, f"the data for {region}")
-        daily = daily.reindex(pd.date_range(first, train_end, unit="us"))
-        confirmed = mend(daily["confirmed"].to_numpy()).total
+        require_covered(train_end, reports.first, cases.end, f"the data for {region}")
+        confirmed = mend(reports.confirmed).total
         if np.isnan(confirmed[-1]):
-            last = daily.index[~np.isnan(confirmed)][-1]
+            last = reports.day(np.flatnonzero(~np.isnan(confirmed))[-1])
             raise InputError(
                 f"{region} has no report in the {LONGEST_WAIT} days up to {train_end:%Y-%m-%d}. "
                 f"Train to {last:%Y-%m-%d}, the last report before it."
             )
-        lacking = cases.about.estimated.get(region) or missing_recoveries(daily)
-        removed = removed_after(confirmed, cases.about.stay) if lacking else _removed(daily)
-        population = daily["population"].ffill().iloc[-1]
-        dates, suspected = pd.DatetimeIndex(daily.index), daily["suspected"].to_numpy()
-        removed = np.minimum(removed, confirmed)
-        return cls(region, dates, confirmed, removed, suspected, population, lacking)
+        lacking = cases.about.estimated.get(region) or missing_recoveries(reports)
+        removed = removed_after(confirmed, cases.about.stay) if lacking else _removed(reports)
+        dates = pd.date_range(reports.first, train_end, unit="us")
+        removed, population = np.minimum(removed, confirmed), held(reports.population)[-1]
+        return cls(region, dates, confirmed, removed, reports.suspected, population, lacking)
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -84,12 +81,9 @@ class History:
         return wave.since(int(np.argmax(wave.active > 0)))
 
 
-def _removed(daily: pd.DataFrame) -> Array:
+def _removed(reports: Reports) -> Array:
     """Recoveries and deaths are mended apart, as one often stalls while the other goes on."""
-    confirmed, recovered, deaths, active = (
-        daily[["confirmed", "recovered", "deaths", "active"]].to_numpy().T
-    )
-    whole = confirmed - active
-    if np.allclose(whole, recovered + deaths, equal_nan=True):
-        return mend(recovered).total + mend(deaths).total
+    whole = reports.confirmed - reports.active
+    if np.allclose(whole, reports.recovered + reports.deaths, equal_nan=True):
+        return reports.mended_recovered + reports.mended_deaths
     return mend(whole).total

@@ -45,6 +45,11 @@ def mend(reported: Array) -> Mended:
     return Mended(total, {rule: list(at) for rule, at in days.items() if len(at)})
 
 
+def held(values: Array) -> Array:
+    """Each unknown value replaced by the last known one."""
+    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+
+
 def _rate(total: Array) -> float:
     """The mean daily rise over the last week."""
     week = total[-WEEK - 1 :]
@@ -81,8 +86,14 @@ def _rescale(total: Array, reports: NDArray[np.intp]) -> tuple[NDArray[np.intp],
     """Share a revision or a backlog among earlier days in proportion, which keeps their growth."""
     revisions, backlogs = [], []
     rises = np.diff(total[reports])
-    for k in np.flatnonzero((rises < 0) | (rises >= MANY)):
+    starts = reports[:-1]
+    usual_rises = (total[starts] - total[np.maximum(starts - WEEK, 0)]) / WEEK
+    ordinary = (rises >= 0) & (rises / np.diff(reports) < BACKLOG_TIMES * usual_rises)
+    rescaled = -WEEK - 1  # a rule changes the usual day of the week that follows
+    for k in np.flatnonzero((rises < 0) | (rises >= MANY)).tolist():
         before, day = reports[k], reports[k + 1]
+        if ordinary[k] and before > rescaled + WEEK:
+            continue
         usual = _rate(total[: before + 1])
         rise = rises[k] / (day - before)
         if rise < 0:
@@ -94,6 +105,7 @@ def _rescale(total: Array, reports: NDArray[np.intp]) -> tuple[NDArray[np.intp],
             backlogs.append(day)
         else:
             continue
+        rescaled = day
         total[before:day] = total[before] + usual * np.arange(day - before)
         total[:day] *= total[day] / (total[day - 1] + usual)
     return np.array(revisions, np.intp), np.array(backlogs, np.intp)

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from epilib.datasets.mending import BUSY, LONGEST_WAIT, WEEK, Array, last_wave, mend, removed_after
-from epilib.datasets.table import TOTALS, CaseTable
+from epilib.datasets.mending import BUSY, LONGEST_WAIT, WEEK, Array, held, last_wave, mend, removed_after
+from epilib.datasets.table import TOTALS, CaseTable, Reports
 
 # Three weeks on, most patients have recovered. Under one in twenty means nobody is counting.
 RECOVERY_DAYS, RECOVERY_SHARE, RECOVERY_CASES = 21, 0.05, 500
@@ -40,16 +40,17 @@ def find_problems(
     return [found for region in regions or cases.regions for found in _problems(cases, region, end)]
 
 
-def missing_recoveries(daily: pd.DataFrame) -> str | None:
+def missing_recoveries(reports: Reports) -> str | None:
     """Why active cases are not known on the last day of these counts, if they are not."""
-    confirmed = daily["confirmed"].ffill().to_numpy()
-    recovered, deaths, active = daily[["recovered", "deaths", "active"]].to_numpy().T
-    known = np.flatnonzero(~np.isnan(active))
+    confirmed, recovered, last = held(reports.confirmed), reports.recovered, len(reports.active) - 1
+    known = np.flatnonzero(~np.isnan(reports.active))
     if not len(known):
         return f"no {'recoveries' if np.isnan(recovered).all() else 'deaths'} are reported"
-    if known[-1] < len(daily) - 1 - LONGEST_WAIT:
-        return f"recoveries or deaths are not reported after {daily.index[known[-1]]:%Y-%m-%d}"
-    if np.isnan(mend(deaths if np.isfinite(deaths).any() else confirmed - active).total[-1]):
+    if known[-1] < last - LONGEST_WAIT:
+        return f"recoveries or deaths are not reported after {reports.day(known[-1]):%Y-%m-%d}"
+    has_deaths = np.isfinite(reports.deaths).any()
+    ended = reports.mended_deaths if has_deaths else mend(confirmed - reports.active).total
+    if np.isnan(ended[-1]):
         return "recoveries or deaths have returned to zero"
     if np.isnan(recovered).all():
         return None
@@ -58,18 +59,18 @@ def missing_recoveries(daily: pd.DataFrame) -> str | None:
         return confirmed[-1 - days] if days < len(confirmed) else 0.0
 
     reported = recovered[np.isfinite(recovered)]
-    if np.isnan(mend(recovered).total[-1]):
+    if np.isnan(reports.mended_recovered[-1]):
         return "recoveries have returned to zero"
     due, most = earlier(RECOVERY_DAYS), reported.max()
     if due >= (RECOVERY_CASES if most else STOPPED_CASES) and most < RECOVERY_SHARE * due:
         return (
-            f"recoveries are hardly reported: {most:,.0f} by {daily.index[-1]:%Y-%m-%d}, "
+            f"recoveries are hardly reported: {most:,.0f} by {reports.day(last):%Y-%m-%d}, "
             f"against {due:,.0f} cases confirmed {RECOVERY_DAYS} days before"
         )
     since = np.flatnonzero(np.isfinite(recovered) & (recovered != reported[-1]))
-    still = len(daily) - 2 - (since[-1] if len(since) else -1)
+    still = last - 1 - (since[-1] if len(since) else -1)
     if still > LONGEST_WAIT and earlier(2 * WEEK) - earlier(2 * WEEK + still) >= STOPPED_CASES:
-        return f"recoveries stand still after {daily.index[-1 - still]:%Y-%m-%d}"
+        return f"recoveries stand still after {reports.day(last - still):%Y-%m-%d}"
     return None
 
 
@@ -82,8 +83,9 @@ def with_estimates(cases: CaseTable, regions: list[str], as_of: pd.Timestamp) ->
     for region in set(regions) - set(reasons):
         daily = cases.daily(region)
         daily = daily.loc[daily["confirmed"].first_valid_index() :]
-        if len(seen := daily.loc[:as_of]) and (reason := missing_recoveries(seen)):
-            total = _continued(mend(seen["confirmed"].to_numpy()).total, daily["confirmed"])
+        seen = cases.reports(region, min(as_of, daily.index[-1]))
+        if seen and len(seen.confirmed) and (reason := missing_recoveries(seen)):
+            total = _continued(mend(seen.confirmed).total, daily["confirmed"])
             active = (total - removed_after(total, cases.about.stay)).clip(0).round()
             parts.append(daily.assign(region=region, active=active).reset_index())
             reasons[region] = reason
@@ -114,11 +116,12 @@ def _days(dates: pd.Index) -> str:
 
 def _problems(cases: CaseTable, region: str, end: pd.Timestamp | None) -> Iterator[Problem]:
     daily, problem = cases.daily(region), partial(Problem, region)
-    if (first := daily["confirmed"].loc[:end].first_valid_index()) is None:
+    end = end or daily.index[-1]
+    if (reports := cases.reports(region, end)) is None or reports.first > end:
         return
-    daily = daily.reindex(pd.date_range(first, end or daily.index[-1], unit="us"))
+    daily = daily.reindex(pd.date_range(reports.first, end, unit="us"))
     confirmed = daily["confirmed"]
-    lacking = cases.about.estimated.get(region) or missing_recoveries(daily)
+    lacking = cases.about.estimated.get(region) or missing_recoveries(reports)
     if (zeros := int((confirmed.fillna(0) > 0).argmax())) >= WEEK:
         detail = f"the first {zeros} days have no case"
         yield problem("leading zeros", detail, "SEIR models start after them")

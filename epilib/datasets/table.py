@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilib.datasets.mending import Array, mend
 from epilib.datasets.regions import resolve
 from epilib.dates import DateLike, to_date
 from epilib.errors import InputError
@@ -30,6 +31,31 @@ class About:
     notes: tuple[str, ...] = ()  # how a file was read
     stay: int = STAY
     estimated: Mapping[str, str] = field(default_factory=dict)  # why `active` is, by region
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """One region's counts as arrays, a value a day. Far quicker to cut than a frame."""
+
+    first: pd.Timestamp
+    confirmed: Array
+    recovered: Array
+    deaths: Array
+    suspected: Array
+    active: Array
+    new_cases: Array
+    population: Array
+
+    def day(self, position: int) -> pd.Timestamp:
+        return self.first + pd.Timedelta(days=position)
+
+    @cached_property
+    def mended_recovered(self) -> Array:
+        return mend(self.recovered).total
+
+    @cached_property
+    def mended_deaths(self) -> Array:
+        return mend(self.deaths).total
 
 
 class CaseTable:
@@ -126,6 +152,20 @@ class CaseTable:
         """One region's counts by date. A day without a report is a row of NaN."""
         rows = self.frame.iloc[self._rows[self.resolve(region)]]
         return rows.set_index("date")[COUNTS].asfreq("D")
+
+    @cached_property
+    def _arrays(self) -> tuple[Any, Array]:
+        return self.frame["date"].to_numpy("datetime64[D]"), self.frame[COUNTS].to_numpy()
+
+    def reports(self, region: str, end: pd.Timestamp) -> Reports | None:
+        """A region's days from its first confirmed count, if it has any, up to `end`."""
+        dates, counts = (array[self._rows[self.resolve(region)]] for array in self._arrays)
+        if not len(known := dates[~np.isnan(counts[:, 0])]):
+            return None
+        at, days = (dates - known[0]).astype(int), (end - pd.Timestamp(known[0])).days + 1
+        kept, dense = (at >= 0) & (at < days), np.full((len(COUNTS), max(days, 0)), np.nan)
+        dense[:, at[kept]] = counts[kept].T
+        return Reports(pd.Timestamp(known[0]), *dense)
 
     def with_population(self, population: float | Mapping[str, float]) -> "CaseTable":
         """With the population of the only region, or with those of the regions that are named."""

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.optimize import least_squares
 
 from epilib.datasets import Array, History
 from epilib.models.base import CompartmentFit, Model, Training
@@ -56,4 +56,4 @@ class SEIR(Model[SEIRFit]):
         size = 4 if self.fit_sigma else 3
         start = [np.log(max(I[0], 1)), 0.3, 0.05, self.sigma][:size]
         bounds = [-5, 0, 0, 0][:size], [np.log(N), 1, 1, 1][:size]
-        return unpack(least_squares(residuals, start, bounds=bounds).x)
+        return unpack(scipy.optimize.least_squares(residuals, start, bounds=bounds).x)

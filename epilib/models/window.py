@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import numpy as np
-from scipy.optimize import least_squares, minimize
+import scipy  # loads its optimisers on first use, which saves other models half a second
 
 from epilib.datasets import Array
 from epilib.models.dynamics import State, observed_state
@@ -51,7 +51,9 @@ def slide(
 def solve(errors: Function, jacobian: Function, start: Array, objective: Objective) -> Array:
     """The parameters in [0, 1] that make the errors smallest, searched for from `start`."""
     effort = ROUGH if len(start) > MANY_UNKNOWNS else {}
-    best = least_squares(errors, start, jacobian, bounds=(0, 1), method="trf", **effort).x
+    best = scipy.optimize.least_squares(
+        errors, start, jacobian, bounds=(0, 1), method="trf", **effort
+    ).x
     return _minimax(errors, jacobian, best) if objective == "minimax" else best
 
 
@@ -70,7 +72,7 @@ def _minimax(errors: Function, jacobian: Function, start: Array) -> Array:
         return np.column_stack([np.vstack([-j, j]), np.ones(2 * len(j))])
 
     gradient = np.append(np.zeros(len(start)), 1.0)
-    found = minimize(
+    found = scipy.optimize.minimize(
         lambda x: x[-1],
         np.append(start, 1.0),
         jac=lambda x: gradient,
