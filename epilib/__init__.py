@@ -9,11 +9,13 @@ from typing import Any
 
 # Loaded on first use, so that `epilib --help` waits for no scientific library.
 _HOMES = {
+    "Backtest": "evaluate.store",
     "CaseTable": "datasets",
     "DATA_SETS": "datasets",
     "Forecast": "models",
     "InputError": "errors",
     "MODELS": "models",
+    "backtest": "evaluate.backtesting",
     "build_book": "book.site",
     "download": "datasets",
     "find_problems": "datasets",

@@ -15,6 +15,9 @@ from epilib.files import require_writable, write_file
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PLOT_FORMATS = ["png", "svg", "pdf"]
+MODEL_NAMES = (
+    "ensemble, flat, trend, arima, seir, lstm, observer, mseir, ls-net, migration-seir or emde"
+)
 log = logging.getLogger("epilib")
 
 
@@ -89,16 +92,22 @@ selection = _options(
     _reading("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
     _reading("--sheet", metavar="NAME", help="The sheet of a workbook."),
 )  # fmt: skip
-data_and_split = _options(
+data_and_method = _options(
     click.option("--data", metavar="NAME|FILE", help="A data set or a file.  [default: bundled]"),
     selection,
     click.option("--mobility", metavar="FILE", help="Travel: date, origin, destination, people."),
-    click.option("--train-end", metavar="DATE", help="The last day that the model sees."),
     click.option("--horizon", type=int, help="Days ahead; weeks for weekly_cases."),
     click.option("--seed", type=int, help="Fixes everything random.  [default: 0]"),
     click.option("-p", "--parameter", "parameters", nargs=2, multiple=True, metavar="NAME VALUE",
                  help="One of the chapter's or model's own settings. Repeatable."),
 )  # fmt: skip
+data_and_split = _options(
+    click.option("--train-end", metavar="DATE", help="The last day that the model sees."),
+    data_and_method,
+)
+target = click.option(
+    "--target", help="active (the default), cumulative, new_cases or weekly_cases."
+)
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
@@ -112,7 +121,7 @@ def _print(text: str) -> None:
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="epilib")
 def main() -> None:
-    """Epidemic forecasting: build the book, re-run a chapter, or make a forecast."""
+    """Epidemic forecasting: build the book, re-run a chapter, make a forecast or test one."""
 
 
 @main.command()
@@ -146,16 +155,14 @@ def run(chapter: str, out: Path, parameters: tuple[tuple[str, str], ...], **opti
 
 @main.command()
 @data_and_split
-@click.option(
-    "--model",
-    help="flat, trend (the default), arima, seir, lstm, observer, mseir, ls-net, migration-seir "
-    "or emde.",
-)
-@click.option("--target", help="active (the default), cumulative, new_cases or weekly_cases.")
+@click.option("--model", help=f"{MODEL_NAMES}.  [default: ensemble]")
+@target
+@click.option("--no-intervals", is_flag=True, help="Medians only, which saves most models a fit.")
 @click.option("--out", type=Path, metavar="FILE", help="Write the CSV here, and print nothing.")
 @click.option("--plot", type=Path, metavar="FILE", help="Draw the forecast: .png, .svg or .pdf.")
 def forecast(
     model: str | None,
+    no_intervals: bool,
     out: Path | None,
     plot: Path | None,
     parameters: tuple[tuple[str, str], ...],
@@ -168,7 +175,7 @@ def forecast(
 ) -> None:
     """Print a forecast as hubverse CSV. Without --region, every region is forecast."""
     from epilib.datasets.catalogue import announce, load_world
-    from epilib.models import DEFAULT_MODEL
+    from epilib.models import DEFAULT_MODEL, read_model
 
     data = "bundled" if data is None else data
     outputs = [path for path in (out, plot) if path]
@@ -177,7 +184,7 @@ def forecast(
     inputs = {Path(name).resolve() for name in (data, split["mobility"]) if name}
     if len({path.resolve() for path in outputs} - inputs) < len(outputs):
         raise InputError("An output and another option name the same file. Give each its own.")
-    method = epilib.make_model(model or DEFAULT_MODEL, **dict(parameters))
+    method = read_model(model or DEFAULT_MODEL, **dict(parameters))
     cases = load_world(
         data,
         region,
@@ -195,13 +202,65 @@ def forecast(
         forecasts.require_drawable(len(region or cases.regions))
 
     result = epilib.forecast(cases, region, model=method, **_given(split))
+    text = result.to_csv(intervals=not no_intervals)
     if plot:
         style.use_style()
-        write_file(plot, style.render(forecasts.plot_forecasts(cases, result), kind))
+        figure = forecasts.plot_forecasts(cases, result, fan=not no_intervals)
+        write_file(plot, style.render(figure, kind))
     if out:
-        write_file(out, result.to_csv().encode())
+        write_file(out, text.encode())
     else:
-        _print(result.to_csv())
+        _print(text)
+
+
+@main.command()
+@data_and_method
+@click.option(
+    "--model",
+    "models",
+    multiple=True,
+    required=True,
+    metavar="NAME[:OPTION=VALUE,...]",
+    help=f"{MODEL_NAMES}. Repeatable.",
+)
+@click.option(
+    "--origins", required=True, metavar="START:END:STEP", help="The training cuts; STEP is in days."
+)
+@target
+@click.option("--jobs", type=int, default=1, show_default=True, help="Processes; -1 is one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option(
+    "--out", type=Path, required=True, metavar="DIR", help="The results. A run resumes here."
+)
+def backtest(
+    models: tuple[str, ...], parameters: tuple[tuple[str, str], ...], **options: Any
+) -> None:
+    """Forecast from a series of past days, score the forecasts, and print a line for each model.
+
+    -p goes to every model that has the option.
+    """
+    from epilib.evaluate.store import table_csv
+    from epilib.models import read_model
+
+    plain = {text: read_model(text) for text in models}
+    known = [name for model in plain.values() for name in type(model).model_fields]
+    for name, _ in parameters:
+        if name not in known:
+            raise unknown("parameter", name, dict.fromkeys(known))
+    methods = {
+        text: read_model(text, **{n: v for n, v in parameters if n in type(model).model_fields})
+        for text, model in plain.items()
+    }
+    done = epilib.backtest(models=methods, **_given(options))
+    if failed := len(done.failures):
+        log.warning("%d forecasts could not be made: failures.csv says why.", failed)
+    if done.scores["estimated"].any():
+        log.warning(
+            "Some active cases are estimated, for lack of recoveries: scores.csv marks them."
+        )
+    if done.scores.empty:
+        log.warning("Nothing could be scored. Choose origins before the last day of the data.")
+    _print(table_csv(done.summary().reset_index()))
 
 
 @main.group()

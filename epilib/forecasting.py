@@ -18,8 +18,8 @@ from epilib.datasets.reader import Table
 from epilib.datasets.table import require_covered
 from epilib.dates import DateLike, to_date
 from epilib.errors import InputError
-from epilib.models import DEFAULT_MODEL, Forecast, Model, make_model
-from epilib.models.base import horizon_days
+from epilib.models import DEFAULT_MODEL, Forecast, Model, read_model
+from epilib.models.base import default_horizon, horizon_days
 
 log = logging.getLogger(__name__)
 
@@ -44,9 +44,8 @@ def forecast(
     A region that was asked for and cannot be forecast is an error. Without `region`, such
     regions are left out with a warning. Warnings go to the `epilib` logger.
     """
-    method = make_model(model) if isinstance(model, str) else model
-    if horizon is None:
-        horizon = 3 if target == "weekly_cases" else 21
+    method = read_model(model) if isinstance(model, str) else model
+    horizon = default_horizon(target) if horizon is None else horizon
     horizon_days(horizon, target)
     regions = as_list(region)
     world = load_world(
@@ -55,6 +54,7 @@ def forecast(
     announce(data, world.about.notes)
     cases = world.select(regions) if regions else world
     end = cases.end if train_end is None else to_date(train_end)
+    world = method.awaiting(world, end)
     require_covered(end, cases.start, world.end, "the data")
 
     usable, refusals = method.usable(world, end, target, cases.regions)

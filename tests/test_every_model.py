@@ -6,7 +6,7 @@ import pytest
 
 import epilib
 from epilib import MODELS, CaseTable, InputError, make_model
-from epilib.models import TARGETS
+from epilib.models import LEVELS, TARGETS
 
 QUICK = {
     "lstm": {"epochs": 10, "seeds": 3, "steps": 10},
@@ -25,6 +25,7 @@ VARIANTS = [
     ("mseir", {"window": 4, "last_window": 3}),
     ("mseir", {"shared_rates": False, "trends": True}),
     ("ls-net", {"ahead": 3}),
+    ("ensemble", {"members": "stay", "learnt": False}),
     ("emde", {"per_region": True, "bounded": True, "put_back": False}),
     ("migration-seir", {"reading": "printed", "control": "2020-01-23", "eased": True}),
 ]
@@ -44,7 +45,7 @@ def cases(bundled):
 
 def csv(model, cases, seed=0):
     fit = model.fit(cases, CUT, seed, regions=["Guangdong", "Zhejiang"])
-    return [fit.forecast(2, target).values.to_csv() for target in TARGETS]
+    return [fit.forecast(2, target).to_csv(intervals=target == "active") for target in TARGETS]
 
 
 def test_the_days_after_the_cut_change_no_forecast(model, cases):
@@ -79,8 +80,12 @@ def test_the_same_seed_gives_the_same_bytes(model, cases):
 def test_counts_are_finite_and_never_negative(model, bundled, region, train_end):
     fit = model.fit(bundled.select(region), train_end)
     for target in TARGETS:
-        values = fit.forecast(100, target).series
-        assert np.isfinite(values).all() and (values >= 0).all()
+        forecast = fit.forecast(100, target)
+        assert np.isfinite(forecast.series).all() and (forecast.series >= 0).all()
+        quantiles = forecast.quantiles.loc[region]
+        assert list(quantiles) == LEVELS and quantiles[0.5].tolist() == forecast.series.tolist()
+        assert np.isfinite(quantiles).all(axis=None) and (quantiles[0.01] >= 0).all()
+        assert (np.diff(quantiles) >= 0).all() and (quantiles[0.99] > quantiles[0.01]).all()
     total = fit.forecast(365, "cumulative").series
     assert total.diff().min() > -1e-6
     assert total.max() <= 1.000001 * bundled.daily(region)["population"].iloc[0]
@@ -89,7 +94,7 @@ def test_counts_are_finite_and_never_negative(model, bundled, region, train_end)
 def test_the_shortest_history_is_enough_and_a_shorter_one_is_named(model, cases):
     hubei = cases.select("Hubei")
     first = hubei.start + pd.Timedelta(days=model.min_days - 1)
-    assert np.isfinite(model.fit(hubei, first).forecast(3).series).all()
+    assert np.isfinite(model.fit(hubei, first).forecast(3).quantiles).all(axis=None)
     if model.min_days > 1:
         with pytest.raises(InputError, match=f"Too few days.*Train to {first:%Y-%m-%d}"):
             model.fit(hubei, first - pd.Timedelta(days=1))

@@ -148,6 +148,11 @@ class CaseTable:
         require_covered(day, self.start, self.end, "the data")
         return self._with(self.frame[self.frame["date"] <= day])
 
+    def awaiting(self, end: pd.Timestamp) -> "CaseTable":
+        """The table carried on to a later day, whose reports have not come in."""
+        empty = pd.DataFrame({"region": self.regions, "date": end})
+        return self._with(pd.concat([self.frame, empty])) if end > self.end else self
+
     def daily(self, region: str) -> pd.DataFrame:
         """One region's counts by date. A day without a report is a row of NaN."""
         rows = self.frame.iloc[self._rows[self.resolve(region)]]

@@ -1,10 +1,11 @@
 """Judging forecasts: scores, splits, turning points, and the figures that were published."""
 
-from epilib.evaluate.intervals import LEVELS, interval_scores, relative_skill
+from epilib.evaluate.intervals import interval_scores, relative_skill
 from epilib.evaluate.milestones import Milestones, milestones
 from epilib.evaluate.records import published, recorded_emde, recorded_repairs
 from epilib.evaluate.scores import mae, mape, rmse
 from epilib.evaluate.splits import default_split
+from epilib.models import LEVELS
 
 __all__ = [
     "LEVELS",

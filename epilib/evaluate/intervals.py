@@ -1,5 +1,7 @@
 """Scores of a forecast that is given as quantiles."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -7,7 +9,7 @@ from numpy.typing import ArrayLike
 from epilib.datasets import Array
 from epilib.errors import InputError
 
-LEVELS = [0.01, 0.025, *(round(0.05 * k, 2) for k in range(1, 20)), 0.975, 0.99]
+WIDTHS = (50, 95)
 
 
 def _parts(truth: Array, quantiles: Array, levels: Array) -> dict[str, Array]:
@@ -23,7 +25,9 @@ def _parts(truth: Array, quantiles: Array, levels: Array) -> dict[str, Array]:
     }
 
 
-def interval_scores(truth: ArrayLike, quantiles: pd.DataFrame) -> pd.DataFrame:
+def interval_scores(
+    truth: ArrayLike, quantiles: pd.DataFrame, widths: Sequence[int] = WIDTHS
+) -> pd.DataFrame:
     """WIS and its parts, log WIS, and whether the 50% and 95% intervals hold, for each forecast.
 
     `quantiles` has a row for each forecast and a column for each level. A Series of true values is
@@ -49,7 +53,7 @@ def interval_scores(truth: ArrayLike, quantiles: pd.DataFrame) -> pd.DataFrame:
     parts = _parts(y, values, levels)
     scores = {"wis": sum(parts.values()), **parts}
     scores["log_wis"] = sum(_parts(np.log1p(y), np.log1p(values), levels).values())
-    for width in (50, 95):
+    for width in widths:
         for k in np.flatnonzero(np.isclose(levels, 0.5 - width / 200)):
             scores[f"coverage_{width}"] = (values[:, k] <= y) & (y <= values[:, -1 - k])
     return pd.DataFrame(scores, quantiles.index[known])

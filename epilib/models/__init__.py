@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from epilib.errors import unknown
+from epilib.errors import InputError, unknown
 from epilib.models.arima import ARIMA
 from epilib.models.base import Fit, Model
 from epilib.models.baselines import Flat, Trend
 from epilib.models.dynamics import Rates, State, as_cases, simulate, step
 from epilib.models.emde import EMDE
-from epilib.models.forecast import Forecast
+from epilib.models.ensemble import Ensemble
+from epilib.models.forecast import LEVELS, Forecast
 from epilib.models.lsnet import LSNet
 from epilib.models.lstm import LSTM
 from epilib.models.migration import MigrationSEIR
@@ -19,9 +20,21 @@ from epilib.models.targets import TARGETS
 
 MODELS: dict[str, type[Model[Any]]] = {
     model.name: model
-    for model in (Flat, Trend, ARIMA, SEIR, LSTM, Observer, MSEIR, LSNet, MigrationSEIR, EMDE)
+    for model in (
+        Flat,
+        Trend,
+        ARIMA,
+        SEIR,
+        LSTM,
+        Observer,
+        MSEIR,
+        LSNet,
+        MigrationSEIR,
+        EMDE,
+        Ensemble,
+    )
 }
-DEFAULT_MODEL = "trend"
+DEFAULT_MODEL = "ensemble"
 
 
 def make_model(name: str, /, **options: Any) -> Model[Any]:
@@ -31,15 +44,30 @@ def make_model(name: str, /, **options: Any) -> Model[Any]:
     return MODELS[name](**options)
 
 
+def read_model(text: str, /, **more: Any) -> Model[Any]:
+    """A model from "NAME" or "NAME:OPTION=VALUE,OPTION=VALUE"."""
+    name, _, options = text.partition(":")
+    pairs = [option.partition("=") for option in options.split(",") if option]
+    if not all(sign for _, sign, _ in pairs):
+        raise InputError(
+            f"'{text}' is not NAME:OPTION=VALUE, such as observer:window=5,trends=true."
+        )
+    return make_model(
+        name.strip(), **(more | {key.strip(): value.strip() for key, _, value in pairs})
+    )
+
+
 __all__ = [
     "ARIMA",
     "DEFAULT_MODEL",
     "EMDE",
+    "LEVELS",
     "LSTM",
     "MODELS",
     "MSEIR",
     "SEIR",
     "TARGETS",
+    "Ensemble",
     "Fit",
     "Flat",
     "Forecast",
@@ -52,6 +80,7 @@ __all__ = [
     "Trend",
     "as_cases",
     "make_model",
+    "read_model",
     "simulate",
     "step",
 ]

@@ -1,8 +1,9 @@
 """The shape that all models share: `Model.fit(cases, train_end).forecast(horizon)`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -12,12 +13,18 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from epilib.datasets import Array, CaseTable, History, Mobility
 from epilib.datasets.catalogue import as_list
-from epilib.dates import DateLike, days_after, to_date
+from epilib.datasets.mending import WEEK
+from epilib.dates import DAY, DateLike, days_after, to_date
 from epilib.errors import InputError, unknown, whole_number, why_invalid
 from epilib.models.forecast import Forecast
+from epilib.models.members import damped_trend
+from epilib.models.panel import Cuts, Panel, Positions
+from epilib.models.spread import Spread, to_log, trial_horizons
 from epilib.models.targets import days_per_step, target_series, training_counts
 
 MAX_HORIZON_DAYS = 730
+SHORTEST_TRIAL = 3  # days
+Replay = Callable[[Cuts, str, Positions], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +72,18 @@ class Training:
         """Every region, also those that are not forecast."""
         return self._cases.until(self.end)
 
+    @cached_property
+    def panel(self) -> Panel:
+        return Panel(self._cases, self.end, [history.region for history in self.histories])
+
+    def earlier(self, model: "Model[Any]", days: int, regions: list[str]) -> "Fit[Any] | None":
+        """The model fitted some days before the cut, where it could have been."""
+        end = self.end - days * DAY
+        usable, _ = model.usable(self._cases, end, "weekly_cases", regions)
+        with suppress(InputError):  # a user's mobility may start later
+            return model.fit(self._cases, end, self.seed, usable, self.mobility) if usable else None
+        return None
+
 
 F = TypeVar("F", bound=RegionFit)
 
@@ -74,8 +93,12 @@ class Fit(Generic[F]):
     """A model fitted to every region of a table."""
 
     model: "Model[F]"
-    train_end: pd.Timestamp
+    training: Training
     regions: dict[str, F]
+
+    @property
+    def train_end(self) -> pd.Timestamp:
+        return self.training.end
 
     @property
     def only(self) -> F:
@@ -86,14 +109,51 @@ class Fit(Generic[F]):
     def forecast(self, horizon: int, target: str = "active") -> Forecast:
         """Forecast `horizon` days ahead, or weeks for the target `weekly_cases`."""
         days, stride = horizon_days(horizon, target), days_per_step(target)
-        dates = days_after(self.train_end, days)
-        members = {}
+        dates, kept = days_after(self.train_end, days), slice(stride - 1, None, stride)
+        paths = {}
         for region, fit in self.regions.items():
             require_target(fit.history, target)
-            paths = pd.DataFrame(np.maximum(fit.predict(target, days), 0.0), index=dates)
-            members[region] = paths.iloc[stride - 1 :: stride]
+            paths[region] = np.maximum(fit.predict(target, days), 0.0)
+        members = {region: pd.DataFrame(path[kept], dates[kept]) for region, path in paths.items()}
         values = pd.DataFrame({region: paths.median(axis=1) for region, paths in members.items()})
-        return Forecast(self.model.name, target, self.train_end, values, members)
+
+        def quantiles() -> Array:
+            return self.model.quantiles(self, target, list(paths.values()))[:, kept]
+
+        return Forecast(self.model.name, target, self.train_end, values, members, quantiles)
+
+    def replayed_quantiles(
+        self, replay: Replay, target: str, paths: list[Array], more: Array | None = None
+    ) -> Array:
+        """Quantiles around `paths`, from the errors of `replay` on the table's past days."""
+        panel = self.training.panel
+        spread = Spread.learn(
+            panel.earlier, target, replay(panel.earlier, target, trial_horizons(target))
+        )
+        return spread.quantiles(panel.today(list(self.regions)), np.median(paths, axis=2), more)
+
+    @cached_property
+    def trials(self) -> "list[Fit[F]]":
+        """The same model fitted a fortnight before the cut, or as early as each history allows."""
+        groups: dict[int, list[str]] = {}
+        for name, fit in self.regions.items():
+            spare = len(fit.history) - max(self.model.min_days, WEEK + 1)
+            if spare >= SHORTEST_TRIAL:
+                groups.setdefault(min(spare, 2 * WEEK), []).append(name)
+        fits = [self.training.earlier(self.model, days, names) for days, names in groups.items()]
+        return [fit for fit in fits if fit]
+
+    def missed(self, target: str) -> Array:
+        """By region, the trial's error per day ahead, on the log scale. Zero without a trial."""
+        missed = dict.fromkeys(self.regions, 0.0)
+        for trial in self.trials:
+            days = (self.train_end - trial.train_end).days
+            cuts, ahead = self.training.panel.today(list(trial.regions)), np.arange(1, days + 1)
+            cuts = replace(cuts, days=cuts.days - days)
+            said = np.median([fit.predict(target, days) for fit in trial.regions.values()], axis=2)
+            errors = to_log(cuts, target, said) - to_log(cuts, target, cuts.outcome(target, ahead))
+            missed |= zip(trial.regions, np.nansum(abs(errors), axis=1) / ahead.sum(), strict=True)
+        return np.array(list(missed.values()))
 
 
 class Model(BaseModel, Generic[F]):
@@ -105,6 +165,7 @@ class Model(BaseModel, Generic[F]):
     uses_mobility: ClassVar[bool] = False  # measured or modelled
     coupled_regions: ClassVar[bool] = False  # takes a user's mobility
     compartments: ClassVar[bool] = True  # needs a population
+    patience: ClassVar[int] = 0  # days by which the cut may lie after the table's end
 
     def __init__(self, /, **options: Any) -> None:
         try:
@@ -133,6 +194,31 @@ class Model(BaseModel, Generic[F]):
     @abstractmethod
     def learn(self, training: Training) -> list[F]:
         """A fit for each of the training histories."""
+
+    @property
+    def together(self) -> bool:
+        """Whether all regions share one fit, or each is fitted for itself."""
+        return False
+
+    def quantiles(self, fit: Fit[F], target: str, paths: list[Array]) -> Array:
+        """The quantiles around each region's `paths`, as (region, day, level).
+
+        A fit is too slow to repeat from every past day. So the errors of `trend` stand for what
+        nobody can foresee, and this model's own are added to them.
+        """
+        cuts = fit.training.panel.today(list(fit.regions))
+        days = np.arange(1, len(paths[0]) + 1)
+        logs = np.stack(
+            [to_log(cuts, target, member) for member in np.moveaxis(np.array(paths), 2, 0)]
+        )
+        apart = np.median(logs, axis=0) - to_log(cuts, target, damped_trend(cuts, target, days))
+        earlier = np.outer(fit.missed(target), np.minimum(days, np.sqrt(2 * WEEK * days)))
+        own = np.sqrt((earlier / 2) ** 2 + apart**2 + logs.var(axis=0))
+        return fit.replayed_quantiles(damped_trend, target, paths, own)
+
+    def awaiting(self, cases: CaseTable, train_end: pd.Timestamp) -> CaseTable:
+        """The table carried on to a cut just after its end, if this model bridges such days."""
+        return cases.awaiting(train_end) if train_end <= cases.end + self.patience * DAY else cases
 
     def history(
         self, cases: CaseTable, region: str, train_end: pd.Timestamp, spare_days: int = 0
@@ -176,6 +262,7 @@ class Model(BaseModel, Generic[F]):
     ) -> Training:
         """What `fit` hands to `learn`."""
         end = cases.end if train_end is None else to_date(train_end)
+        cases = self.awaiting(cases, end)
         seed = whole_number("seed", seed, 0, 2**32 - 1)
         names = dict.fromkeys(map(cases.resolve, as_list(regions) or cases.regions))
         return Training(cases, [self.history(cases, name, end) for name in names], seed, mobility)
@@ -193,7 +280,12 @@ class Model(BaseModel, Generic[F]):
         `mobility` models it where none is given."""
         training = self.training(cases, train_end, seed, regions, mobility)
         names = [history.region for history in training.histories]
-        return Fit(self, training.end, dict(zip(names, self.learn(training), strict=True)))
+        return Fit(self, training, dict(zip(names, self.learn(training), strict=True)))
+
+
+def default_horizon(target: str) -> int:
+    """Three weeks."""
+    return 3 * WEEK // days_per_step(target)
 
 
 def horizon_days(horizon: int, target: str) -> int:

@@ -1,13 +1,33 @@
 """Two forecasts that know no epidemiology. A method has to beat them to be worth its trouble."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
 
 from epilib.datasets import Array
-from epilib.models.base import Model, RegionFit, Training
+from epilib.models.base import F, Fit, Model, RegionFit, Training
+from epilib.models.members import TREND_DAMPING, damped_trend, extend
+from epilib.models.panel import Cuts, Positions
 from epilib.models.targets import past_values
+
+
+class Baseline(Model[F]):
+    """A method quick enough to be tried from every past day, which gives its intervals."""
+
+    compartments = False
+
+    @property
+    def together(self) -> bool:
+        return True
+
+    @abstractmethod
+    def replay(self, cuts: Cuts, target: str, horizons: Positions) -> Array:
+        """The forecast from each cut, a column for each horizon."""
+
+    def quantiles(self, fit: Fit[F], target: str, paths: list[Array]) -> Array:
+        return fit.replayed_quantiles(self.replay, target, paths)
 
 
 class FlatFit(RegionFit):
@@ -15,11 +35,10 @@ class FlatFit(RegionFit):
         return np.full((days, 1), past_values(self.history, target)[-1])
 
 
-class Flat(Model[FlatFit]):
+class Flat(Baseline[FlatFit]):
     """Hold the last value."""
 
     name = "flat"
-    compartments = False
 
     @property
     def min_days(self) -> int:
@@ -28,10 +47,8 @@ class Flat(Model[FlatFit]):
     def learn(self, training: Training) -> list[FlatFit]:
         return [FlatFit(history) for history in training.histories]
 
-
-def damped_steps(days: int, damping: float) -> Array:
-    """How many days' worth of today's growth has built up on each day ahead."""
-    return np.cumsum(damping ** np.arange(1.0, days + 1))
+    def replay(self, cuts: Cuts, target: str, horizons: Positions) -> Array:
+        return cuts.recent(target, 1).repeat(len(horizons), axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +60,19 @@ class TrendFit(RegionFit):
         if target == "new_cases":  # single days swing too much to give a level or a slope
             width = min(7, len(past))
             past = np.convolve(past, np.ones(width) / width, mode="valid")
-        recent = np.log1p(past[-self.model.window :])
-        slope = np.polyfit(np.arange(len(recent)), recent, 1)[0] if len(recent) > 1 else 0.0
-        ahead = recent[-1] + slope * damped_steps(days, self.model.damping)
-        # Undamped growth would pass the population, and then the largest float.
-        ceiling = max(np.fmin(self.history.population, 1e10), past[-1])
-        return np.expm1(np.minimum(ahead, np.log1p(ceiling)))[:, None]
+        recent = past[None, -self.model.window :]
+        return extend(recent, np.array([self.history.population]), days, self.model.damping).T
 
 
-class Trend(Model[TrendFit]):
+class Trend(Baseline[TrendFit]):
     """Continue the recent growth on the log scale, a little more weakly each day."""
 
     name = "trend"
-    compartments = False
 
     window: int = Field(7, ge=2, description="days that give the slope")
-    damping: float = Field(0.9, ge=0, le=1, description="share of the growth kept each day")
+    damping: float = Field(
+        TREND_DAMPING, ge=0, le=1, description="share of the growth kept each day"
+    )
 
     @property
     def min_days(self) -> int:
@@ -66,3 +80,6 @@ class Trend(Model[TrendFit]):
 
     def learn(self, training: Training) -> list[TrendFit]:
         return [TrendFit(history, self) for history in training.histories]
+
+    def replay(self, cuts: Cuts, target: str, horizons: Positions) -> Array:
+        return damped_trend(cuts, target, horizons, self.window, self.damping)

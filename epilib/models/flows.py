@@ -3,8 +3,8 @@
 import numpy as np
 
 from epilib.datasets import Array
-from epilib.models.baselines import damped_steps
 from epilib.models.dynamics import State
+from epilib.models.targets import damped_steps
 
 WEEK, DAMPING = 7, 0.9
 

@@ -1,11 +1,21 @@
 """The forecast: what every model returns, and what every plot and score takes."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
+from epilib.datasets import Array
 from epilib.datasets.table import guarded
 from epilib.models.targets import days_per_step
+
+LEVELS = [0.01, 0.025, *(round(0.05 * k, 2) for k in range(1, 20)), 0.975, 0.99]
+HUB_COLUMNS = [
+    "reference_date", "target", "horizon", "target_end_date", "location",
+    "output_type", "output_type_id", "value",
+]  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +27,7 @@ class Forecast:
     reference_date: pd.Timestamp  # the last day that the model saw
     values: pd.DataFrame  # the median: a row for each target date, a column for each region
     members: dict[str, pd.DataFrame]  # by region: a column for each seed behind the median
+    _quantiles: Callable[[], Array] = field(repr=False)
 
     @property
     def series(self) -> pd.Series:
@@ -24,24 +35,40 @@ class Forecast:
         (region,) = self.values.columns
         return self.values[region]
 
-    def to_hub(self) -> pd.DataFrame:
-        """The forecast in the hubverse's long format."""
-        rows = self.values.melt(ignore_index=False, var_name="location").reset_index()
-        days = (rows["date"] - self.reference_date).dt.days
-        return pd.DataFrame(
-            {
-                "reference_date": self.reference_date,
-                "target": self.target,
-                "horizon": days // days_per_step(self.target),
-                "target_end_date": rows["date"],
-                "location": rows["location"],
-                "output_type": "median",
-                "output_type_id": None,
-                "value": rows["value"],
-            }
-        )
+    @cached_property
+    def quantiles(self) -> pd.DataFrame:
+        """A row for each region and date, a column for each of the 23 levels.
 
-    def to_csv(self) -> str:
-        rows = self.to_hub()
-        rows["location"] = rows["location"].map(guarded)
-        return rows.to_csv(index=False, float_format="%.2f", lineterminator="\n")
+        They are worked out on first use, which for most models takes one more fit.
+        """
+        names = ["location", "target_end_date"]
+        rows = pd.MultiIndex.from_product([self.values.columns, self.values.index], names=names)
+        return pd.DataFrame(self._quantiles().reshape(len(rows), -1), rows, LEVELS)
+
+    def to_hub(self, intervals: bool = True) -> pd.DataFrame:
+        """The forecast in the hubverse's long format: all the medians, then all the quantiles."""
+        rows = self.values.rename_axis("target_end_date").melt(
+            ignore_index=False, var_name="location"
+        )
+        rows = rows.reset_index().assign(output_type="median", output_type_id=np.nan)
+        if intervals:
+            levels = self.quantiles.rename_axis(columns="output_type_id").stack(future_stack=True)
+            more = levels.rename("value").reset_index().assign(output_type="quantile")
+            rows = pd.concat([rows, more], ignore_index=True)
+        days = (rows["target_end_date"] - self.reference_date).dt.days
+        steps = days // days_per_step(self.target)
+        return rows.assign(reference_date=self.reference_date, target=self.target, horizon=steps)[
+            HUB_COLUMNS
+        ]
+
+    def to_csv(self, intervals: bool = True) -> str:
+        return hub_csv(self.to_hub(intervals))
+
+
+def hub_csv(rows: pd.DataFrame, header: bool = True) -> str:
+    levels = rows["output_type_id"].map({level: str(level) for level in LEVELS})
+    rows = rows.assign(
+        location=rows["location"].map({name: guarded(name) for name in rows["location"].unique()}),
+        output_type_id=levels,
+    )
+    return rows.to_csv(index=False, header=header, float_format="%.2f", lineterminator="\n")

@@ -70,6 +70,10 @@ class LSTM(Model[LSTMFit | PooledFit]):
             *samples(series, self.lags), MinMax.of(series), self.hidden, seeds, schedule
         )
 
+    @property
+    def together(self) -> bool:
+        return self.pooled
+
     def learn(self, training: Training) -> list[LSTMFit | PooledFit]:
         if self.pooled:
             return [*fit_pooled(training, self.lags, self.hidden, self.seeds, self.steps)]

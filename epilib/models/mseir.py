@@ -142,6 +142,10 @@ class MSEIR(SlidingModel[MSEIRFit]):
     coupling: float = Field(0.01, gt=0, lt=1, description="first guess of g between regions")
     shared_rates: bool = Field(True, description="one sigma and one gamma for all regions")
 
+    @property
+    def together(self) -> bool:
+        return True
+
     def learn(self, training: Training) -> list[MSEIRFit]:
         histories = training.histories
         days = min(map(len, histories))  # from the day on which the last region has a case

@@ -1,5 +1,6 @@
 """The four things that can be forecast, each derived from confirmed and active cases."""
 
+import numpy as np
 import pandas as pd
 
 from epilib.datasets import Array, History
@@ -36,3 +37,8 @@ def training_counts(history: History) -> pd.DataFrame:
 def past_values(history: History, target: str) -> Array:
     """The target on the training days on which it is known."""
     return target_series(training_counts(history), target).dropna().to_numpy()
+
+
+def damped_steps(days: int, damping: float) -> Array:
+    """How many days' worth of today's growth has built up on each day ahead."""
+    return np.cumsum(damping ** np.arange(1.0, days + 1))

@@ -37,10 +37,39 @@ def draw_reported(
     style.mark_cut(ax, train_end)
 
 
+def draw_fan(ax: Axes, quantiles: pd.DataFrame, colour: str) -> None:
+    """Shade the 50% and 95% intervals. The axes follow the inner one: the outer can be vast."""
+    dates = quantiles.index
+    if len(dates) == 1:  # a single day needs some width
+        quantiles, dates = pd.concat([quantiles] * 2), dates[0] + pd.to_timedelta([-6, 6], "h")
+    ax.fill_between(
+        dates, quantiles[0.25], quantiles[0.75], color=colour, alpha=0.3, lw=0, label="50% interval"
+    )
+    limits = ax.dataLim.frozen()
+    ax.fill_between(
+        dates,
+        quantiles[0.025],
+        quantiles[0.975],
+        color=colour,
+        alpha=0.14,
+        lw=0,
+        label="95% interval",
+    )
+    limits.y1 = min(ax.dataLim.y1, 1.5 * limits.y1)
+    ax.dataLim.set(limits)
+
+
 def draw_forecasts(
-    ax: Axes, cases: CaseTable, forecasts: Mapping[str, Forecast], region: str | None = None
+    ax: Axes,
+    cases: CaseTable,
+    forecasts: Mapping[str, Forecast],
+    region: str | None = None,
+    fan: str | None = None,
 ) -> None:
-    """Draw labelled forecasts from one cut. Thin lines are single seeds, thick ones medians."""
+    """Draw labelled forecasts from one cut, and the intervals of the one whose label is `fan`.
+
+    Thin lines are single seeds, thick ones medians.
+    """
     first = next(iter(forecasts.values()))
     region = cases.resolve(region or first.values.columns[0])
     cases = with_estimates(cases, [region], first.reference_date)
@@ -58,6 +87,8 @@ def draw_forecasts(
             ax.plot(members, color=colour, linewidth=0.7, alpha=0.4)
         line = "--" if forecast.model == "flat" else "-" if len(members) > 1 else "o"
         ax.plot(forecast.values[region], line, color=colour, label=label)
+    if fan:
+        draw_fan(ax, forecasts[fan].quantiles.loc[region], used[list(forecasts).index(fan)])
 
     # A runaway forecast would flatten everything else.
     runaway = ax.dataLim.ymax > 8 * max(reported.max(), 1)
@@ -85,14 +116,20 @@ def require_drawable(regions: int) -> None:
         )
 
 
-def plot_forecasts(cases: CaseTable, forecasts: Forecast | Mapping[str, Forecast]) -> Figure:
-    """A figure with a panel for each region of the forecasts."""
+def plot_forecasts(
+    cases: CaseTable, forecasts: Forecast | Mapping[str, Forecast], fan: bool | str | None = None
+) -> Figure:
+    """A figure with a panel for each region of the forecasts.
+
+    `fan` shades intervals: by default a single forecast's, or those of the label it names.
+    """
     if isinstance(forecasts, Forecast):
-        forecasts = {f"Forecast ({forecasts.model})": forecasts}
+        forecasts, fan = {f"Forecast ({forecasts.model})": forecasts}, fan is not False
+    label = next(iter(forecasts)) if fan is True else fan or None
     regions = list(next(iter(forecasts.values())).values.columns)
     require_drawable(len(regions))
     figure, axes = grid(len(regions))
     for ax, region in zip(axes, regions, strict=True):
-        draw_forecasts(ax, cases, forecasts, region)
+        draw_forecasts(ax, cases, forecasts, region, label)
     style.legend(figure, 3)
     return figure

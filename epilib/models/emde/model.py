@@ -85,6 +85,10 @@ class EMDE(Model[EMDEFit]):
     def min_days(self) -> int:
         return 3
 
+    @property
+    def together(self) -> bool:
+        return True
+
     def outbreak(self, training: Training) -> Outbreak:
         """The last `days` days. Before its first case, a region's first count stands in."""
         histories = training.histories
