@@ -10,6 +10,7 @@ parts:
       - file: chapters/ls-net
       - file: chapters/seir-with-migration
       - file: chapters/emde-llso
+      - file: chapters/forecast-league
   - caption: Look-up
     chapters:
       - file: docs/commands

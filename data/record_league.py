@@ -26,11 +26,7 @@ HORIZONS, FEWEST_CASES, POOLED = [7, 14, 21], 500, "all"
 BASICS = {name: name for name in ("flat", "trend", "ensemble")}
 UNLEARNT = {"ensemble, nothing learnt": "ensemble:learnt=false"}
 MEMBERS = {f"member {name}": f"ensemble:members={name}" for name in ("rate", "stay")}
-WITHOUT = {
-    "without trend": "ensemble:members=rate+stay",
-    "without rate": "ensemble:members=trend+stay",
-    "without stay": "ensemble:members=trend+rate",
-}
+WITH_TREND = {"with trend": "ensemble:members=trend+rate+stay"}
 BOOK = BASICS | {
     "arima": "arima",
     "seir": "seir",
@@ -108,7 +104,7 @@ def every(days: int, start: str, end: str) -> pd.DatetimeIndex:
     return pd.date_range(start, end, freq=days * DAY)
 
 
-ENSEMBLES = BASICS | UNLEARNT | MEMBERS | WITHOUT
+ENSEMBLES = BASICS | UNLEARNT | MEMBERS | WITH_TREND
 LEAGUES: dict[str, Callable[[], Any]] = {
     "spring": lambda: active_league(
         "spring", "jhu", every(7, "2020-04-05", "2020-05-17"), ENSEMBLES

@@ -30,6 +30,7 @@ CHAPTERS = {
     "ls-net": {"epochs": 5, "seeds": 2},
     "seir-with-migration": {"sars_epochs": 2, "draws": 200},
     "emde-llso": {"evaluations": 3000, "repeats": 2},
+    "forecast-league": {"origins": 2},
 }
 PLACES = [  # a chapter for one region takes the first
     ("jhu", ["Germany", "Austria"], "2021-03-15"),  # a third wave
@@ -48,7 +49,7 @@ PLACES = [  # a chapter for one region takes the first
 def forecast(cases, name, region, date):
     model = epilib.make_model(name, **MODELS.get(name, {}))
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
-        return model.fit(cases, date, regions=region).forecast(21).values
+        return model.fit(cases, date, regions=region).forecast(21).quantiles
 
 
 def report(chapter, data, regions, date):

@@ -14,11 +14,15 @@ ITALY = ["--region", "意大利", "--train-end", "2020-04-10"]
 
 def test_forecast_prints_hubverse_csv(cli):
     result = cli("forecast", *ITALY, "--model", "flat", "--horizon", 2)
-    assert result.stdout.splitlines() == [
+    assert result.stdout.splitlines()[:3] == [
         "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value",
         "2020-04-10,active,1,2020-04-11,Italy,median,,98273.00",
         "2020-04-10,active,2,2020-04-12,Italy,median,,98273.00",
     ]
+    rows = [line.split(",") for line in result.stdout.splitlines()[3:]]
+    assert len(rows) == 2 * 23 and {row[5] for row in rows} == {"quantile"}
+    assert [row[6] for row in rows[:4]] == ["0.01", "0.025", "0.05", "0.1"]
+    assert rows[11][6:] == ["0.5", "98273.00"]
 
 
 def test_without_a_region_all_are_forecast_and_the_rest_named(cli):
@@ -30,7 +34,7 @@ def test_without_a_region_all_are_forecast_and_the_rest_named(cli):
 
 
 def test_cases_can_be_forecast_without_recoveries(cli):
-    result = cli("forecast", "--region", "uk", "--target", "weekly_cases")
+    result = cli("forecast", "--region", "uk", "--target", "weekly_cases", "--no-intervals")
     assert (result.exit_code, len(result.stdout.splitlines())) == (0, 4)
 
 
@@ -40,7 +44,7 @@ def test_data_show_is_valid_input_and_gives_the_same_forecast(cli):
         "region,date,confirmed,recovered,deaths,suspected,active,new_cases,population\n"
     )
     Path("italy.csv").write_text(shown)
-    options = ["forecast", *ITALY, "--model", "observer", "-p", "window", 5]
+    options = ["forecast", *ITALY, "--model", "observer", "-p", "window", 5, "--no-intervals"]
     assert cli(*options, "--data", "italy.csv").stdout == cli(*options).stdout != ""
 
 
@@ -57,7 +61,7 @@ def test_data_list(cli):
 def test_out_and_plot(cli):
     places = ["--region", "Spain", "--region", "Hubei"]
     result = cli("forecast", *ITALY, *places, "--out", "new/f.csv", "--plot", "f.png")
-    assert result.stdout == "" and len(pd.read_csv("new/f.csv")) == 3 * 21
+    assert result.stdout == "" and len(pd.read_csv("new/f.csv")) == 3 * 21 * 24
     assert Path("f.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -73,7 +77,7 @@ def test_out_and_plot(cli):
         ([*ITALY, "--date-order", "first"], "'date_order' cannot be"),
         ([*ITALY, "--mobility", "flows.csv"], "takes no --mobility"),
         (["--region", "Diamond Princess", "--model", "seir"], "--population"),
-        ([*ITALY, "-p", "dampin", 1], "Did you mean 'damping'"),
+        ([*ITALY, "--model", "trend", "-p", "dampin", 1], "Did you mean 'damping'"),
         ([*ITALY, "--horizon", 0], "'horizon' must be"),
         ([*ITALY, "--seed", -1], "'seed' must be"),
         ([*ITALY, "--target", "deaths"], "Unknown target"),
@@ -98,7 +102,7 @@ def test_the_help_names_every_model(cli):
     assert [name for name in MODELS if name not in text] == []
 
 
-@pytest.mark.parametrize("args", [["--help"], ["forecast", "--model", "flat", *ITALY]])
+@pytest.mark.parametrize("args", [["--help"], ["forecast", *ITALY]])
 def test_torch_is_not_imported(args):
     command = [sys.executable, "-X", "importtime", "-m", "epilib", *args]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr

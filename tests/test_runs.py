@@ -24,6 +24,7 @@ QUICK = {
     "ls-net": {"epochs": 10, "seeds": 2},
     "seir-with-migration": {"sars_epochs": 5},
     "emde-llso": {"evaluations": 5000, "repeats": 2},
+    "forecast-league": {"origins": 2},
 }
 QUICK_LSTM = ["lstm-vs-seir", "-p", "epochs", 20, "-p", "seeds", 2]
 
@@ -50,7 +51,7 @@ def test_a_run_folder(cli, bundled):
     results = json.loads(Path("out/results.json").read_text(encoding="utf-8"))
     assert (results["format_version"], results["region"]) == (1, "Guangdong")
     truth = bundled.daily("Guangdong")["active"]["2020-02-21":"2020-03-05"]
-    error = epilib.mape(truth.to_numpy(), pd.read_csv("out/forecast.csv")["value"])
+    error = epilib.mape(truth.to_numpy(), pd.read_csv("out/forecast.csv")["value"][:14])
     assert results["results"]["mape"]["Observer (5, 3)"] == pytest.approx(error, abs=0.01)
 
     text = prose("out/notebook.ipynb")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from IPython.display import display
 
-from epilib.book.display import count, day, escape, listing, plural, say
+from epilib.book.display import count, day, escape, listing, plural, rough, say, show, spread
 from epilib.datasets import (
     DATA_SETS,
     MAINLAND,
@@ -26,12 +26,14 @@ from epilib.datasets.catalogue import Population
 from epilib.datasets.regions import plain_name
 from epilib.dates import DAY, DateLike, days_after, to_date
 from epilib.errors import InputError
-from epilib.evaluate import default_split, mape
+from epilib.evaluate import default_split, interval_scores, mape
 from epilib.models import Fit, Flat, Forecast, Model
 from epilib.models.base import horizon_days
+from epilib.plot import draw_forecasts, grid, legend
 
 RECORD_KEY = "epilib"
 MOST_LISTED, MOST_FAULTS = 8, 4  # regions, and faults, in one sentence
+MOST_FANS = 4
 
 
 class PaperSplit(NamedTuple):
@@ -230,6 +232,30 @@ class Study:
                 "Some of those days have no active case, and percentage errors leave them out."
             )
         return " ".join(notes)
+
+    def show_intervals(self, forecast: Forecast, label: str) -> None:
+        """Draw the fan chart of the largest regions, and say how often its intervals held."""
+        largest = self.flat.values.iloc[0].nlargest(MOST_FANS).index
+        figure, axes = grid(len(largest), height=2.2)
+        for ax, region in zip(axes, largest, strict=True):
+            draw_forecasts(ax, self.world, {label: forecast}, region, fan=label)
+        legend(figure, 3)
+        show(figure, f"{label}: the forecast with its 50% and 95% intervals, and the reports.")
+        last = forecast.quantiles.loc[largest[0]].iloc[-1]
+        truth = pd.concat({region: self.truth_of(region) for region in self.regions})
+        scores = interval_scores(
+            truth.reindex(forecast.quantiles.index).to_numpy(), forecast.quantiles
+        )
+        say(
+            f"For {escape(largest[0])} on {day(forecast.values.index[-1])}, the 95% interval is "
+            f"{spread([last[0.025], last[0.975]], rough)} active cases.",
+            f"Of {plural(len(scores), 'test count')}, the 95% intervals hold "
+            f"**{scores['coverage_95'].sum() or 'none'}** and the 50% intervals "
+            f"**{scores['coverage_50'].sum() or 'none'}**. The days of one forecast err together, "
+            "so that is weaker evidence than it looks."
+            if len(scores)
+            else "",
+        )
 
     def record(self, forecast: Forecast, **results: Any) -> None:
         """Leave the main forecast and the scores in the notebook, for `epilib run` to collect."""

@@ -8,7 +8,16 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from epilib.datasets.mending import BUSY, LONGEST_WAIT, WEEK, Array, held, last_wave, mend, removed_after
+from epilib.datasets.mending import (
+    BUSY,
+    LONGEST_WAIT,
+    WEEK,
+    Array,
+    held,
+    last_wave,
+    mend,
+    removed_after,
+)
 from epilib.datasets.table import TOTALS, CaseTable, Reports
 
 # Three weeks on, most patients have recovered. Under one in twenty means nobody is counting.

@@ -2,7 +2,7 @@
 
 from epilib.evaluate.intervals import interval_scores, relative_skill
 from epilib.evaluate.milestones import Milestones, milestones
-from epilib.evaluate.records import published, recorded_emde, recorded_repairs
+from epilib.evaluate.records import published, recorded_emde, recorded_league, recorded_repairs
 from epilib.evaluate.scores import mae, mape, rmse
 from epilib.evaluate.splits import default_split
 from epilib.models import LEVELS
@@ -17,6 +17,7 @@ __all__ = [
     "milestones",
     "published",
     "recorded_emde",
+    "recorded_league",
     "recorded_repairs",
     "relative_skill",
     "rmse",

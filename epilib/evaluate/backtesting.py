@@ -183,7 +183,7 @@ def read_origins(origins: str | Iterable[DateLike]) -> list[pd.Timestamp]:
 
 def _labelled(models: Models) -> dict[str, Model[Any]]:
     if not isinstance(models, Mapping):
-        given = [models] if isinstance(models, str | Model) else list(models)
+        given: list[Any] = [models] if isinstance(models, str | Model) else list(models)
         models = {model if isinstance(model, str) else model.name: model for model in given}
         if len(models) < len(given):
             raise InputError("A model is given twice. Give it once, or give each variant a label.")

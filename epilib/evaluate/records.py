@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from epilib.errors import unknown
 from epilib.paths import DATA
 
 
@@ -25,3 +26,11 @@ def recorded_repairs() -> pd.DataFrame:
 def recorded_emde() -> pd.DataFrame:
     """The EMDE paper's whole protocol on its own cities, from data/record_emde.py."""
     return pd.read_csv(DATA / "emde.csv")
+
+
+def recorded_league(name: str) -> pd.DataFrame:
+    """Mean scores from data/record_league.py. A row with none `scored` is a fit that failed."""
+    rows = pd.read_csv(DATA / "league.csv", parse_dates=["reference_date"])
+    if name not in set(rows["league"]):
+        raise unknown("league", name, rows["league"].unique())
+    return rows[rows["league"] == name].drop(columns="league").reset_index(drop=True)

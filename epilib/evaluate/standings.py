@@ -13,7 +13,7 @@ CASE = ["reference_date", "location", "horizon", "phase"]
 
 def _counted(scores: pd.DataFrame) -> pd.DataFrame:
     """A row may be the mean of several forecasts' scores, and then has their number."""
-    return scores if "scored" in scores else scores.assign(scored=1)
+    return scores[scores["scored"] > 0] if "scored" in scores else scores.assign(scored=1)
 
 
 def mean_scores(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
@@ -26,6 +26,7 @@ def mean_scores(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
 
 def standings(scores: pd.DataFrame, baseline: str) -> pd.DataFrame:
     """Each model's mean scores, and its skill: those over the baseline's, on the same forecasts."""
+    scores = _counted(scores)
     other = scores[scores["model"] == baseline]
     both = scores.merge(other[CASE])
     matched = both[["model", *CASE]].merge(other.drop(columns="model"))
@@ -35,6 +36,7 @@ def standings(scores: pd.DataFrame, baseline: str) -> pd.DataFrame:
 
 def shared(scores: pd.DataFrame) -> pd.DataFrame:
     """The scores of those forecasts that every model made."""
+    scores = _counted(scores)
     makers = scores.groupby(CASE)["model"].transform("nunique")
     return scores[makers == scores["model"].nunique()]
 
@@ -44,10 +46,17 @@ def resampled(scores: pd.DataFrame, unit: str, draws: int = 2000, seed: int = 0)
 
     Whole regions or whole origins (`unit`) are drawn, as forecasts within one err together.
     """
-    scores = _counted(shared(scores))
+    scores = shared(scores)
     groups = [scores[unit], scores["model"]]
     totals = (scores["log_wis"] * scores["scored"]).groupby(groups).sum().unstack()
     counts = scores["scored"].groupby(groups).sum().unstack()
     picks = np.random.default_rng(seed).integers(len(totals), size=(draws, len(totals)))
     means = totals.to_numpy()[picks].sum(axis=1) / counts.to_numpy()[picks].sum(axis=1)
     return pd.DataFrame(means, columns=totals.columns)
+
+
+def halves(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The scores of the earlier origins, on which settings may be chosen, and of the later."""
+    origins = np.sort(scores["reference_date"].unique())
+    earlier = scores["reference_date"] <= origins[(len(origins) - 1) // 2]
+    return {"Earlier half": scores[earlier], "Later half": scores[~earlier], "Both": scores}

@@ -188,4 +188,5 @@ def _compact(part: dict[str, Any]) -> dict[str, Any]:
 
 def table_csv(table: pd.DataFrame) -> str:
     names = {name: table[name].map(guarded) for name in ("location", "reason") if name in table}
-    return table.assign(**names).round(4).to_csv(index=False, lineterminator="\n")
+    digits = dict.fromkeys(table.select_dtypes(float), 4)
+    return table.assign(**names).round(digits).to_csv(index=False, lineterminator="\n")

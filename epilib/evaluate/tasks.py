@@ -39,7 +39,7 @@ class Done(NamedTuple):
 
 def perform(task: Task, cases: CaseTable) -> Done:
     """Every region of the task ends up with a forecast or with a reason."""
-    usable, failures = [], {}
+    usable, failures = [], dict[str, str]()
     for region in task.regions:
         found, refusals = task.model.usable(cases, task.origin, task.target, [region])
         usable += found

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -34,7 +34,7 @@ def median_regression(x: Array, y: Array, weights: Array, stiffness: float) -> A
     for _ in range(6):  # reweighted least squares
         b = np.linalg.solve((x.T * pull) @ x + stiffness * np.eye(x.shape[1]), x.T @ (pull * y))
         pull = weights * 0.3 / np.maximum(abs(y - x @ b), 0.05)
-    return b
+    return b.astype(float)
 
 
 def _fortnights(days: Positions) -> Array:
@@ -147,7 +147,7 @@ class Ensemble(Model[EnsembleFit]):
     compartments = False
     patience = WEEK - 1
 
-    members: tuple[Member, ...] = Field(get_args(Member), min_length=1, description="joined by +")
+    members: tuple[Member, ...] = Field(("rate", "stay"), min_length=1, description="joined by +")
     learnt: bool = Field(True, description="false gives equal weights and uncorrected growth")
 
     @field_validator("members", mode="before")

@@ -18,9 +18,13 @@ from epilib.models.targets import TARGETS, days_per_step
 Positions = NDArray[np.intp]
 LOOK_BACK = 120  # days before a cut that a method may read
 MOST_DAYS, MOST_REGIONS, MOST_CUTS = 500, 300, 4000  # to learn from
-MEMORY = 0.3  # a past day's weight halves with this share of the table's length
 FEW = 30  # cases a week, at which chance and growth move the count about equally
 LATE_DAYS, LATE_SHARE = 3, 0.4
+
+
+def half_life(days: int) -> float:
+    """The age at which a past day counts half. A young outbreak needs a short memory."""
+    return days * max(days / MOST_DAYS, 0.2)
 
 
 def log_ratio(now: Array, before: Array, cushion: float = 5) -> Array:
@@ -149,7 +153,7 @@ class Panel:
         strides = (1, 2, 3, *range(WEEK, self.days, WEEK))  # whole weeks keep the cut's weekday
         stride = next(s for s in strides if usable[:, age % s == 0].sum() <= MOST_CUTS)
         rows, days = np.nonzero(usable & (age % stride == 0))
-        fading = 0.5 ** (age[days] / (MEMORY * (self.days - LOOK_BACK)))
+        fading = 0.5 ** (age[days] / half_life(self.days - LOOK_BACK))
         size = 0.2 + 0.8 * weekly[rows, days] / (weekly[rows, days] + FEW)
         # Neighbouring days teach much the same, so a week of them counts as one.
         return Cuts(self, rows, days, fading * size * min(stride / WEEK, 1))

@@ -3,6 +3,7 @@
 from epilib.plot.diagrams import (
     coupling_diagram,
     emde_diagram,
+    ensemble_diagram,
     levels_diagram,
     lsnet_diagram,
     lstm_diagram,
@@ -11,6 +12,7 @@ from epilib.plot.diagrams import (
     window_diagram,
 )
 from epilib.plot.forecasts import draw_forecasts, draw_reported, grid, plot_forecasts
+from epilib.plot.league import draw_calibration, draw_skill, plot_ranks
 from epilib.plot.scores import draw_errors, plot_panel
 from epilib.plot.style import (
     BLUE,
@@ -44,10 +46,13 @@ __all__ = [
     "count_axis",
     "coupling_diagram",
     "date_axis",
+    "draw_calibration",
     "draw_errors",
     "draw_forecasts",
     "draw_reported",
+    "draw_skill",
     "emde_diagram",
+    "ensemble_diagram",
     "grid",
     "legend",
     "levels_diagram",
@@ -59,6 +64,7 @@ __all__ = [
     "panels",
     "plot_forecasts",
     "plot_panel",
+    "plot_ranks",
     "seir_diagram",
     "use_style",
     "window_diagram",

@@ -187,3 +187,23 @@ def levels_diagram() -> Figure:
         note(ax, (x + 0.26, y), f"${name}$", 12)
     note(ax, (3.44, 0.44), "$x$", 12)
     return figure
+
+
+def ensemble_diagram() -> Figure:
+    figure, ax = canvas(2.4)
+    box(ax, (0.85, 1.35), (1.6, 0.9), "every region,\nup to the cut", style.SKY)
+    box(ax, (3.0, 1.35), (1.75, 0.9), "new cases:\ndamped growth", style.ORANGE)
+    for y, text in {
+        1.9: "removals at\nlast week's rate",
+        0.8: "removals by\nlength of stay",
+    }.items():
+        box(ax, (5.35, y), (1.8, 0.8), text, style.ORANGE)
+        arrow(ax, (3.9, 1.35), (4.45, y))
+        arrow(ax, (6.27, y), (6.85, 1.35 + 0.3 * (y - 1.35)))
+    box(ax, (7.5, 1.35), (1.3, 0.9), "weighted\nmean", style.GREEN)
+    box(ax, (9.3, 1.35), (1.3, 0.9), "23\nquantiles", style.GREEN)
+    arrow(ax, (1.67, 1.35), (2.13, 1.35))
+    arrow(ax, (8.17, 1.35), (8.65, 1.35))
+    for x, verb in ((3.0, "corrected by"), (7.5, "learnt from"), (9.3, "sized by")):
+        note(ax, (x, 0.55), f"{verb}\npast errors", 9)
+    return figure
