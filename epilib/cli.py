@@ -77,6 +77,10 @@ def _options(*options: Decorator) -> Decorator:
     return add
 
 
+encoding_and_sheet = _options(
+    _reading("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
+    _reading("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
 selection = _options(
     click.option("--region", multiple=True, help="A place, in English or Chinese. Repeatable."),
     click.option("--population", multiple=True, callback=_population, metavar="N|REGION=N",
@@ -89,8 +93,7 @@ selection = _options(
     _reading("--year", type=int, help="The year of the earliest date, if the file gives none."),
     _reading("--counts", metavar="daily|cumulative", help="If the headers do not say."),
     _reading("--decimal", metavar=".|,", help="The decimal mark, for numbers such as 1.200."),
-    _reading("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
-    _reading("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    encoding_and_sheet,
 )  # fmt: skip
 data_and_method = _options(
     click.option("--data", metavar="NAME|FILE", help="A data set or a file.  [default: bundled]"),
@@ -121,7 +124,7 @@ def _print(text: str) -> None:
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="epilib")
 def main() -> None:
-    """Epidemic forecasting: build the book, re-run a chapter, make a forecast or test one."""
+    """Epidemic forecasting: build the book, re-run a chapter, forecast, or teach with it."""
 
 
 @main.command()
@@ -261,6 +264,41 @@ def backtest(
     if done.scores.empty:
         log.warning("Nothing could be scored. Choose origins before the last day of the data.")
     _print(table_csv(done.summary().reset_index()))
+
+
+@main.command()
+@click.argument("chapter")
+@click.option(
+    "--roster", type=Path, required=True, metavar="FILE", help="A table with a column 'student'."
+)
+@click.option("--out", type=Path, required=True, metavar="DIR", help="The assignment's folder.")
+@click.option(
+    "--seed", type=int, help="The course's seed, which fixes every variant.  [default: 0]"
+)
+@click.option("--column", metavar="student=HEADER", help="The roster's header of the ids.")
+@encoding_and_sheet
+def assign(chapter: str, column: str | None, **options: Any) -> None:
+    """Give each student their own copy of CHAPTER's assignment, or of your master notebook.
+
+    Run it again to add late students: no notebook is ever overwritten.
+    """
+    epilib.assign(chapter, column=column and column.removeprefix("student="), **options)
+    click.echo(options["out"] / "students")
+
+
+@main.command()
+@click.argument("assignment", metavar="DIR", type=Path)
+@click.option("--submissions", type=Path, required=True, metavar="FOLDER", help="Holds ID/*.ipynb.")
+@click.option("--out", type=Path, required=True, metavar="FILE", help="The marks, as CSV.")
+@click.option("--jobs", type=int, help="Submissions at a time.  [default: one a core]")
+@click.option("--timeout", type=float, metavar="SECONDS", help="For each cell.  [default: 30]")
+@click.option("--memory", type=int, metavar="MB", help="For each submission.  [default: 2000]")
+def grade(**options: Any) -> None:
+    """Mark the assignment in DIR. This runs your students' code, with your rights."""
+    marks = epilib.grade(**_given(options))
+    for student, status in marks.loc[marks["status"] != "ok", ["student", "status"]].to_numpy():
+        log.warning("%s: %s", student, status)
+    click.echo(options["out"])
 
 
 @main.group()

@@ -6,3 +6,4 @@ PACKAGE = Path(__file__).parent
 BOOK = PACKAGE / "_book" if (PACKAGE / "_book").is_dir() else PACKAGE.parent
 CHAPTERS = BOOK / "chapters"
 DATA = BOOK / "data"
+ASSIGNMENTS = BOOK / "assignments"

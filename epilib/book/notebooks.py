@@ -41,7 +41,7 @@ KERNEL_OPTIONS = [
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
 
 
-class _ThisPython(AsyncKernelManager):
+class ThisPython(AsyncKernelManager):
     """A user's own 'python3' kernel may belong to an environment without epilib."""
 
     def __init__(self, **options: Any) -> None:
@@ -106,7 +106,7 @@ def execute(
             progress_bar=progress and sys.stderr.isatty(),
             request_save_on_cell_execute=False,
             extra_arguments=KERNEL_OPTIONS,
-            kernel_manager_class=_ThisPython,
+            kernel_manager_class=ThisPython,
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == InputError.__name__:

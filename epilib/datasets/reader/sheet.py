@@ -100,7 +100,7 @@ class Sheet:
         if again:
             rows[again] = self._read(dtype=dict.fromkeys(again, object))[again]
         if rows.isna().all(axis=None):
-            raise InputError("It has a header but no rows. Add a row for each day.")
+            raise InputError("It has a header but no rows. Add the rows under it.")
         return rows
 
 

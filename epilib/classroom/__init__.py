@@ -1,0 +1,6 @@
+"""Assignments. Students' notebooks use `checks` and `Place`, which need no nbgrader."""
+
+from epilib.classroom import checks
+from epilib.classroom.places import DAYS, Place
+
+__all__ = ["DAYS", "Place", "checks"]

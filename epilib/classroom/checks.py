@@ -1,0 +1,149 @@
+"""What an assignment's test cells are written with. A check that fails says what to look at."""
+
+import copy
+import io
+import sys
+import warnings
+from collections.abc import Callable, Collection, Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from epilib.classroom.places import Place
+from epilib.classroom.places import sample as sample
+from epilib.datasets import Array
+from epilib.paths import PACKAGE
+
+_OURS, _HERE = str(PACKAGE / "_")[:-1], str(Path(__file__).parent / "_")[:-1]
+
+
+def call(
+    function: Callable[..., Any],
+    *arguments: Any,
+    may_use: Collection[str] = (),
+    without: Collection[str] = (),
+) -> Any:
+    """A student's function's result, if it got there without epilib and left its inputs alone.
+
+    `may_use` names functions of epilib that are allowed, and `without` other packages that are not.
+    """
+    borrowed: list[str] = []
+    banned = tuple(f"{name}." for name in without)
+
+    def watch(frame: FrameType, event: str, _argument: object) -> None:
+        if event != "call":
+            return
+        code = frame.f_code
+        if banned and f"{frame.f_globals.get('__name__')}.".startswith(banned):
+            borrowed.append(f"{frame.f_globals['__name__']}.{code.co_name}")
+        elif code.co_filename.startswith(_OURS) and not _inside_epilib(frame.f_back):
+            allowed = code.co_filename.startswith(_HERE) and code.co_name in (
+                "confirmed",
+                "require",
+            )
+            if not allowed and code.co_name not in may_use:
+                borrowed.append(f"epilib's {code.co_name}")
+
+    given = [copy.deepcopy(a) if isinstance(a, np.ndarray | list | dict) else a for a in arguments]
+    earlier, quiet = sys.getprofile(), io.StringIO()
+    # nbgrader fails a test cell that writes to standard error, even if only to warn.
+    with warnings.catch_warnings(action="ignore"), redirect_stdout(quiet), redirect_stderr(quiet):
+        sys.setprofile(watch)
+        try:
+            result = function(*given)
+        finally:
+            sys.setprofile(earlier)
+    name = getattr(function, "__name__", "Your function")
+    require(
+        not borrowed, f"{name} calls {''.join(borrowed[:1])}. This task is to write it yourself."
+    )
+    for before, after in zip(arguments, given, strict=True):
+        if isinstance(before, np.ndarray):
+            same = np.array_equal(before, after, equal_nan=True)
+            require(
+                same, f"{name} changes an array that it was given. Work on a copy: `x = x.copy()`."
+            )
+    return result
+
+
+def _inside_epilib(frame: FrameType | None) -> bool:
+    """Whether epilib made this call itself, on behalf of one that has been judged already."""
+    while frame and frame.f_code is not call.__code__:
+        if frame.f_code.co_filename.startswith(_OURS):
+            return True
+        frame = frame.f_back
+    return False
+
+
+def require(holds: Any, message: str) -> None:
+    if not holds:
+        raise AssertionError(message)
+
+
+def numbers(value: Any, shape: tuple[int, ...], what: str = "The result") -> Array:
+    """The value as an array of finite numbers of this shape. Lists, tuples and Series will do."""
+    require(value is not None, f"{what} is None. Is a `return` missing?")
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise AssertionError(
+            f"{what} should be numbers of shape {shape}, not {value!r:.80}."
+        ) from None
+    fits = array.shape == shape or np.squeeze(array).shape == np.empty(shape).squeeze().shape
+    require(fits, f"{what} has shape {array.shape}, but should have {shape}.")
+    require(np.isfinite(array).all(), f"{what} has values that are NaN or infinite.")
+    return array.reshape(shape)
+
+
+def close(
+    value: Any, expected: Any, hint: str = "", tolerance: float = 1e-6, what: str = "The result"
+) -> None:
+    """The value must be the expected one, within a relative `tolerance`."""
+    wanted = np.asarray(expected, dtype=float)
+    found = numbers(value, wanted.shape, what)
+    wrong = np.argwhere(~np.isclose(found, wanted, tolerance, tolerance / 100))
+    if len(wrong):
+        at = tuple(wrong[0].tolist())
+        where = f" at position {list(at)}" if at else ""
+        raise AssertionError(
+            f"{what} is {found[at]:.7g}{where}, but should be {wanted[at]:.7g}. {hint}".strip()
+        )
+
+
+def gives(
+    function: Callable[..., Any],
+    arguments: Sequence[Any],
+    expected: Any,
+    hint: str = "",
+    tolerance: float = 1e-6,
+    **rules: Collection[str],
+) -> None:
+    """`call`, and then `close`."""
+    close(call(function, *arguments, **rules), expected, hint, tolerance, f"{function.__name__}(…)")
+
+
+def beats_flat(
+    function: Callable[..., Any],
+    arguments: Callable[[Place], Sequence[Any]],
+    places: Sequence[Place],
+    bar: float = 0.9,
+    total: bool = False,
+) -> None:
+    """In the median place, the forecast's MAPE must be under `bar` times the flat forecast's."""
+    ratios: list[float] = []
+    for place in places:
+        last, truth = (
+            (place.confirmed[-1], place.later_confirmed) if total else (place.I[-1], place.later_I)
+        )
+        found = call(function, *arguments(place), may_use=("step", "simulate"))
+        forecast = numbers(found, truth.shape, f"The forecast for {place.name}")
+        missed, flat = (abs(f / truth - 1).mean(axis=0) for f in (forecast, last))
+        ratios += np.atleast_1d(missed / np.maximum(flat, 1e-9)).tolist()
+    said = (
+        f"In the median of {len(ratios)} places, your MAPE is {np.median(ratios):.2f} times flat's."
+    )
+    require(np.median(ratios) < bar, f"{said} It has to be under {bar}.")
+    print(said)
