@@ -29,7 +29,7 @@ data: $(READY)  ## Compile the bundled tables again (needs Debian's apt-get)
 
 record: $(READY)  ## Compute the recorded scores that data/ lacks
 	$(BIN)/python data/record_repairs.py
-	$(BIN)/python data/record_emde.py
+	$(BIN)/python data/record_scorecard.py
 	$(BIN)/python data/record_league.py
 
 $(READY): requirements.txt pyproject.toml

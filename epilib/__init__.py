@@ -29,6 +29,7 @@ _HOMES = {
     "mape": "evaluate",
     "plot_forecasts": "plot",
     "relative_skill": "evaluate",
+    "reproduce": "evaluate.reproduction.running",
     "rmse": "evaluate",
     "run": "book.runs",
 }

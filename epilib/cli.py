@@ -267,6 +267,22 @@ def backtest(
 
 
 @main.command()
+@click.option("--data", help="papers, or bundled as a stand-in.  [default: bundled]")
+@click.option("--out", type=Path, default="_build/reproduce", show_default=True, metavar="DIR")
+@click.option("--chapter", "chapters", multiple=True, help="Only this paper. Repeatable.")
+@click.option("--jobs", type=int, help="Processes.  [default: one a core]")
+def reproduce(**options: Any) -> None:
+    """Run each paper's whole protocol, write scorecard.csv, and print its counts.
+
+    A run that was stopped resumes.
+    """
+    from epilib.evaluate.reproduction.verdicts import tally
+
+    _print(tally(epilib.reproduce(**_given(options))).to_csv(lineterminator="\n"))
+    log.info("The scorecard is in %s", options["out"] / "scorecard.csv")
+
+
+@main.command()
 @click.argument("chapter")
 @click.option(
     "--roster", type=Path, required=True, metavar="FILE", help="A table with a column 'student'."

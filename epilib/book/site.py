@@ -11,7 +11,6 @@ import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
@@ -21,18 +20,9 @@ from epilib.datasets import DATA_SETS
 from epilib.errors import InputError, unknown
 from epilib.files import move_into, require_writable, staging
 from epilib.paths import BOOK, DATA, PACKAGE
+from epilib.versions import library_versions
 
 SOURCES = ["_config.yml", "_toc.yml", "_static", "chapters", "docs", "data/README.md"]
-LIBRARIES = [
-    "matplotlib",
-    "numba",
-    "numpy",
-    "pandas",
-    "scikit-learn",
-    "scipy",
-    "statsmodels",
-    "torch",
-]
 MARKER = ".epilib-book"
 log = logging.getLogger(__name__)
 
@@ -87,7 +77,7 @@ def _copy_sources(root: Path) -> None:
 
 def _fingerprint(data: str) -> str:
     """Everything besides its cells that can change a chapter's results."""
-    digest = hashlib.sha256(json.dumps([data, *map(version, LIBRARIES)]).encode())
+    digest = hashlib.sha256(json.dumps([data, library_versions()]).encode())
     for path in sorted([*PACKAGE.rglob("*.py"), *DATA.rglob("*.csv")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()

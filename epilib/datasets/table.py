@@ -1,6 +1,7 @@
 """The case table: the one form in which counts travel through the package."""
 
 import copy
+import hashlib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -132,6 +133,14 @@ class CaseTable:
     @cached_property
     def end(self) -> pd.Timestamp:
         return self.frame["date"].max()
+
+    @property
+    def checksum(self) -> str:
+        """The same for the same counts, however their file was written."""
+        digest = hashlib.sha256("\n".join(self.frame["region"]).encode())
+        dates, counts = self._arrays
+        digest.update(dates.tobytes() + np.nan_to_num(counts, nan=-0.5).tobytes())
+        return digest.hexdigest()
 
     def resolve(self, region: str) -> str:
         """This table's spelling of a region's name."""

@@ -2,7 +2,13 @@
 
 from epilib.evaluate.intervals import interval_scores, relative_skill
 from epilib.evaluate.milestones import Milestones, milestones
-from epilib.evaluate.records import published, recorded_emde, recorded_league, recorded_repairs
+from epilib.evaluate.records import (
+    published,
+    recorded_emde,
+    recorded_league,
+    recorded_repairs,
+    recorded_scorecard,
+)
 from epilib.evaluate.scores import mae, mape, rmse
 from epilib.evaluate.splits import default_split
 from epilib.models import LEVELS
@@ -19,6 +25,7 @@ __all__ = [
     "recorded_emde",
     "recorded_league",
     "recorded_repairs",
+    "recorded_scorecard",
     "relative_skill",
     "rmse",
 ]

@@ -32,7 +32,7 @@ from epilib.datasets.table import require_covered
 from epilib.dates import DAY, DateLike, days_after, to_date
 from epilib.errors import InputError, whole_number
 from epilib.evaluate.store import Backtest
-from epilib.evaluate.tasks import Task, connect, with_dask, with_joblib
+from epilib.evaluate.tasks import Task, connect, in_processes, perform, require_jobs, with_dask
 from epilib.files import require_writable
 from epilib.models import Model, read_model
 from epilib.models.base import default_horizon, horizon_days
@@ -73,8 +73,7 @@ def backtest(
     days, seed = horizon_days(horizon, target), whole_number("seed", seed, 0, 2**32 - 1)
     if scheduler and jobs != 1:
         raise InputError("--jobs and --scheduler are two ways to run. Choose one.")
-    if jobs != -1:
-        whole_number("jobs", jobs, 1, 1024)
+    require_jobs(jobs)
     if out is not None:
         require_writable(Path(out), folder=True)
     world = load_world(
@@ -99,9 +98,9 @@ def backtest(
         for name in [f"{number}-{model.name}-{cut:%Y%m%d}-{part}"]
     }
     settings = {
-        "data": _checksum(world.frame),
+        "data": world.checksum,
         "stay": world.about.stay,
-        "mobility": flows and _checksum_of_flows(flows),
+        "mobility": flows and _checksum(flows),
         "regions": regions,
         "models": {label: {"name": m.name, **m.model_dump()} for label, m in methods.items()},
         "origins": [f"{cut:%Y-%m-%d}" for cut in cuts],
@@ -134,7 +133,11 @@ def backtest(
             else task
             for task in missing
         )
-        results = with_dask(ready, world, client) if client else with_joblib(ready, world, jobs)
+        results = (
+            with_dask(ready, world, client)
+            if client
+            else in_processes(perform, ((task, world) for task in ready), jobs)
+        )
         for result in tqdm(
             results,
             total=len(tasks),
@@ -197,14 +200,7 @@ def _groups(model: Model[Any], regions: list[str]) -> Iterator[list[str]]:
     return (regions[first : first + size] for first in range(0, len(regions), size))
 
 
-def _checksum(frame: pd.DataFrame) -> str:
-    digest = hashlib.sha256("\n".join(frame["region"]).encode())
-    digest.update(frame["date"].to_numpy("datetime64[D]").tobytes())
-    digest.update(np.nan_to_num(frame.iloc[:, 2:].to_numpy(float), nan=-0.5).tobytes())
-    return digest.hexdigest()
-
-
-def _checksum_of_flows(flows: Mobility) -> str:
+def _checksum(flows: Mobility) -> str:
     digest = hashlib.sha256(repr([flows.regions, list(map(str, flows.dates))]).encode())
     digest.update(flows.flows.tobytes())
     return digest.hexdigest()

@@ -40,6 +40,13 @@ CURVES: dict[str, Callable[[Array, int], tuple[Array, Array]]] = {
 }
 
 
+def methods(instance: str) -> list[str]:
+    """As in the paper, the other swarms take part only with 21 training days."""
+    return [
+        m for m in [*VARIANTS, *CURVES] if INSTANCES[instance][0] > 7 or m not in ("PSO", "CSO")
+    ]
+
+
 class Run(NamedTuple):
     """One method's summed active cases, on an instance's training days and test days."""
 
@@ -94,17 +101,13 @@ class Instance:
         test_days = days_after(self.dates[-1], ahead)
         return Run(pd.Series(fitted, self.dates), pd.Series(forecast, test_days), network)
 
-    def run_all(self, base: EMDE, seeds: Sequence[int]) -> dict[str, list[Run]]:
-        """Every method: once for each seed, or just once where chance is absent or averaged out.
+    def repeat(self, method: str, base: EMDE, seeds: Sequence[int]) -> list[Run]:
+        """Once for each seed, or just once where chance is absent or averaged out."""
+        once = method in CURVES or method in ("NLSRK", "LSMCMC")
+        return [self.run(method, base, seed) for seed in (seeds[:1] if once else seeds)]
 
-        As in the paper, the other swarms take part only with 21 training days.
-        """
-        runs = {}
-        for method in [*VARIANTS, *CURVES]:
-            if INSTANCES[self.name][0] > 7 or method not in ("PSO", "CSO"):
-                once = method in CURVES or method in ("NLSRK", "LSMCMC")
-                runs[method] = [self.run(method, base, s) for s in (seeds[:1] if once else seeds)]
-        return runs
+    def run_all(self, base: EMDE, seeds: Sequence[int]) -> dict[str, list[Run]]:
+        return {method: self.repeat(method, base, seeds) for method in methods(self.name)}
 
     def errors(self, run: Run) -> dict[int, float]:
         """The RMSE of the fit, and of the first 3, 7 and 10 days of the forecast."""

@@ -1,5 +1,6 @@
 """Figures that are looked up, not computed: what the papers print, and recorded long runs."""
 
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -8,9 +9,14 @@ from epilib.errors import unknown
 from epilib.paths import DATA
 
 
+@cache
+def _published() -> pd.DataFrame:
+    return pd.read_csv(DATA / "published.csv")
+
+
 def published(chapter: str) -> dict[str, Any]:
     """A chapter's published figures, by claim. data/published.csv says where each is printed."""
-    rows = pd.read_csv(DATA / "published.csv").query("chapter == @chapter")
+    rows = _published()[_published()["chapter"] == chapter]
     return {
         claim: pd.Timestamp(value) if unit == "date" else float(value)
         for claim, value, unit in rows[["claim", "value", "unit"]].to_numpy()
@@ -24,7 +30,7 @@ def recorded_repairs() -> pd.DataFrame:
 
 
 def recorded_emde() -> pd.DataFrame:
-    """The EMDE paper's whole protocol on its own cities, from data/record_emde.py."""
+    """The EMDE paper's whole protocol on its own cities, from data/record_scorecard.py."""
     return pd.read_csv(DATA / "emde.csv")
 
 
@@ -34,3 +40,8 @@ def recorded_league(name: str) -> pd.DataFrame:
     if name not in set(rows["league"]):
         raise unknown("league", name, rows["league"].unique())
     return rows[rows["league"] == name].drop(columns="league").reset_index(drop=True)
+
+
+def recorded_scorecard() -> pd.DataFrame:
+    """The scorecard of `epilib reproduce --data papers`, as text: it mixes numbers and dates."""
+    return pd.read_csv(DATA / "scorecard.csv", dtype=str, keep_default_na=False)

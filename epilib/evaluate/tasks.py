@@ -2,19 +2,21 @@
 
 import pickle
 import warnings
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
 from epilib.datasets import CaseTable, Mobility
-from epilib.errors import InputError
+from epilib.errors import InputError, whole_number
 from epilib.models import Model
 
 CONNECT_SECONDS = 10
+T = TypeVar("T")
 
 
 class Task(NamedTuple):
@@ -74,13 +76,18 @@ def _attempt(task: Task, cases: CaseTable, regions: list[str]) -> Done:
     return Done(task.name, made, failures)
 
 
-def with_joblib(tasks: Iterable[Task], cases: CaseTable, jobs: int) -> Iterator[Done]:
-    """The results, in the order in which they finish."""
-    from joblib.externals.loky.process_executor import TerminatedWorkerError
+def require_jobs(jobs: int) -> None:
+    if jobs != -1:  # one for each core
+        whole_number("jobs", jobs, 1, 1024)
 
+
+def in_processes(
+    function: Callable[..., T], arguments: Iterable[tuple[Any, ...]], jobs: int
+) -> Iterator[T]:
+    """The function's results, in the order in which they finish."""
     pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     try:
-        yield from pool(delayed(perform)(task, cases) for task in tasks)
+        yield from pool(delayed(function)(*each) for each in arguments)
     except TerminatedWorkerError:
         raise InputError(
             "A worker process was killed, perhaps for lack of memory. "
