@@ -22,6 +22,14 @@ sphinx:
       - sphinx_external_toc
       - sphinx_book_theme
       - sphinx-mathjax-offline
+      - sphinx.ext.autodoc
+      - sphinxcontrib.bibtex
+    bibtex_bibfiles: [chapters/references.bib]
+    bibtex_default_style: plain
+    default_role: code
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    autodoc_mock_imports: [nbgrader]
     html_context:
       default_mode: auto
     nb_render_markdown_format: myst

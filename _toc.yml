@@ -11,11 +11,19 @@ parts:
       - file: chapters/seir-with-migration
       - file: chapters/emde-llso
       - file: chapters/forecast-league
+      - file: chapters/scorecard
+      - file: docs/glossary
+      - file: docs/bibliography
+  - caption: Using the book
+    chapters:
+      - file: docs/teaching
+      - file: docs/your-data
+      - file: docs/commands
+      - file: docs/limits
   - caption: Look-up
     chapters:
-      - file: docs/commands
-      - file: docs/your-data
       - file: docs/models
+      - file: docs/api
       - file: docs/data
       - file: data/README
       - file: docs/formats

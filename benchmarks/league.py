@@ -1,23 +1,11 @@
 """The ensemble as a command, and the backtest by jobs and by size. The counts are made up."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-
-def command(*arguments: object) -> tuple[float, float]:
-    """Seconds, start-up included, and the main process's peak memory in MB."""
-    start, words = time.perf_counter(), [sys.executable, "-m", "epilib", *map(str, arguments)]
-    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+from timing import command
 
 
 def waves(regions: int, days: int) -> pd.DataFrame:
@@ -44,11 +32,12 @@ def waves(regions: int, days: int) -> pd.DataFrame:
 
 def main(folder: Path) -> None:
     waves(32, 730).to_csv(file := folder / "cases.csv")
-    for label, options in {
+    runs: dict[str, list[object]] = {
         "flat, without intervals": ["--region", "Italy", "--model", "flat", "--no-intervals"],
         "ensemble, one region of the bundled 249": ["--region", "Italy"],
         "ensemble, 32 regions and two years": ["--data", file],
-    }.items():
+    }
+    for label, options in runs.items():
         seconds, memory = min(command("forecast", *options) for _ in range(3))
         print(f"{label}: {seconds:.2f} s, {memory:.0f} MB")
 

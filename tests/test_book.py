@@ -82,6 +82,8 @@ def test_the_site_is_reexecuted_on_a_change_and_survives_a_warning(small_book, t
     (out / "CNAME").write_text("mine")
     epilib.build_book(out)
     assert stamp() == first
+    (out / "index.html").unlink()
+    assert epilib.build_book(out).exists() and stamp() == first
 
     (tmp_path / "book/data/cases.csv").write_text("changed")
     epilib.build_book(out)

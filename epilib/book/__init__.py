@@ -14,9 +14,12 @@ from epilib.book.display import (
     table,
     versus,
 )
+from epilib.book.scorecard import say_verdicts, show_verdicts
+from epilib.book.slider import Frame, slider
 from epilib.book.study import PaperSplit, Study
 
 __all__ = [
+    "Frame",
     "PaperSplit",
     "Study",
     "count",
@@ -27,7 +30,10 @@ __all__ = [
     "plural",
     "rough",
     "say",
+    "say_verdicts",
     "show",
+    "show_verdicts",
+    "slider",
     "spread",
     "table",
     "versus",

@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -45,10 +45,17 @@ def build_book(out: str | os.PathLike[str] = "_build/html", data: str = "bundled
         _copy_sources(root)
         shared = _fingerprint(data)
         with _one_thread_each(), ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-            chapters = sorted((root / "chapters").glob("*.ipynb"))
+            # The longest first, so that no core waits for it at the end.
+            chapters = sorted((root / "chapters").glob("*.ipynb"), key=lambda p: -p.stat().st_size)
             list(pool.map(lambda path: _bring_up_to_date(path, folder, data, shared), chapters))
+        sources = _digest(shared, sorted(path for path in root.rglob("*") if path.is_file()))
+        if _is_whole(folder, sources):
+            log.info("The site is up to date")
+            return folder / "index.html"
         html = _render(root)
-        (html / MARKER).touch()
+        (html / ".nojekyll").touch()  # or GitHub Pages hides the folders that start with _
+        files = [path.relative_to(html).as_posix() for path in html.rglob("*") if path.is_file()]
+        (html / MARKER).write_text("\n".join([sources, *sorted(files)]), encoding="utf-8")
         with staging(folder) as stage:
             move_into(shutil.copytree(html, stage / "new"), folder, displaced=stage / "old")
     return folder / "index.html"
@@ -75,12 +82,25 @@ def _copy_sources(root: Path) -> None:
             shutil.copyfile(BOOK / name, root / name)
 
 
+def _digest(start: str, paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256(start.encode())
+    for path in paths:
+        digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest()
+
+
 def _fingerprint(data: str) -> str:
     """Everything besides its cells that can change a chapter's results."""
-    digest = hashlib.sha256(json.dumps([data, library_versions()]).encode())
-    for path in sorted([*PACKAGE.rglob("*.py"), *DATA.rglob("*.csv")]):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+    paths = [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.j2"), *DATA.rglob("*.csv")]
+    return _digest(json.dumps([data, library_versions()]), sorted(paths))
+
+
+def _is_whole(site: Path, sources: str) -> bool:
+    """Whether the site was made from these sources, and has lost no file since."""
+    if not (site / MARKER).exists():
+        return False
+    made_from, *files = (site / MARKER).read_text(encoding="utf-8").split("\n")
+    return made_from == sources and all((site / name).exists() for name in files)
 
 
 def _bring_up_to_date(path: Path, site: Path, data: str, shared: str) -> None:
@@ -97,6 +117,12 @@ def _bring_up_to_date(path: Path, site: Path, data: str, shared: str) -> None:
     executed = notebooks.execute(notebook, {"data": data} if other_data else {})
     executed.metadata["fingerprint"] = fingerprint
     nbformat.write(executed, path)
+
+
+def render_stored(root: Path) -> Path:
+    """The site from the notebooks' stored outputs, made inside the empty folder `root`."""
+    _copy_sources(root)
+    return _render(root)
 
 
 def _render(root: Path) -> Path:

@@ -62,7 +62,7 @@ def call(
     )
     for before, after in zip(arguments, given, strict=True):
         if isinstance(before, np.ndarray):
-            same = np.array_equal(before, after, equal_nan=True)
+            same = np.array_equal(before, np.asarray(after), equal_nan=True)
             require(
                 same, f"{name} changes an array that it was given. Work on a copy: `x = x.copy()`."
             )
@@ -142,8 +142,8 @@ def beats_flat(
         forecast = numbers(found, truth.shape, f"The forecast for {place.name}")
         missed, flat = (abs(f / truth - 1).mean(axis=0) for f in (forecast, last))
         ratios += np.atleast_1d(missed / np.maximum(flat, 1e-9)).tolist()
-    said = (
-        f"In the median of {len(ratios)} places, your MAPE is {np.median(ratios):.2f} times flat's."
-    )
-    require(np.median(ratios) < bar, f"{said} It has to be under {bar}.")
+    skill = np.median(ratios)
+    said = f"In the median of {len(ratios)} regions, your MAPE is {skill:.2f} times flat's."
+    hint = "Averaging over a week helps against noise, and growth should fade."
+    require(skill < bar, f"{said} It has to be under {bar}. {hint}")
     print(said)

@@ -82,6 +82,8 @@ def open_master(chapter: str) -> tuple[str, NotebookNode]:
         raise InputError(
             f"{path.name} has no cell of autograder tests. Mark them in nbgrader's format."
         )
+    for name in {"student", "score", "max_score", "status"} & set(map(grade_id, master.cells)):
+        raise InputError(f"The marks have a column '{name}' already. Give that cell another id.")
     for_student(master)  # refuses faulty markers now
     return path.stem, master
 

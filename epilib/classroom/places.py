@@ -77,6 +77,12 @@ class Place:
     def confirmed(self) -> Array:
         return self.I + self.R
 
+    @property
+    def E(self) -> Array:
+        """An estimate of the exposed: seven times the last three days' mean of new cases."""
+        new = pd.DataFrame(self.confirmed).diff().rolling(3, min_periods=1).mean().bfill()
+        return 7 * new.to_numpy().reshape(self.I.shape)
+
     def draw(self, forecasts: Mapping[str, ArrayLike] | None = None, total: bool = False) -> None:
         """Show the active cases, or with `total` the confirmed, and forecasts of the test days."""
         from epilib import plot
@@ -91,7 +97,7 @@ class Place:
         names = self.name.split(", ") if len(axes) > 1 else [self.name]
         for k, (ax, name) in enumerate(zip(axes, names, strict=False)):
             plot.draw_reported(
-                ax, pd.Series(counts[:, k], self.dates.append(test_days)), self.dates[-1]
+                ax, pd.Series(counts[:, k], self.dates.append(test_days)), self.dates[-1], "Counts"
             )
             for label, values in (forecasts or {}).items():
                 ax.plot(test_days, np.reshape(values, (DAYS, -1))[:, k], label=label)

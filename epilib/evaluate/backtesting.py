@@ -187,7 +187,7 @@ def read_origins(origins: str | Iterable[DateLike]) -> list[pd.Timestamp]:
 def _labelled(models: Models) -> dict[str, Model[Any]]:
     if not isinstance(models, Mapping):
         given: list[Any] = [models] if isinstance(models, str | Model) else list(models)
-        models = {model if isinstance(model, str) else model.name: model for model in given}
+        models = {str(getattr(model, "name", model)): model for model in given}
         if len(models) < len(given):
             raise InputError("A model is given twice. Give it once, or give each variant a label.")
     if not models:

@@ -13,7 +13,7 @@ from epilib.plot.diagrams import (
 )
 from epilib.plot.forecasts import draw_forecasts, draw_reported, grid, plot_forecasts
 from epilib.plot.league import draw_calibration, draw_skill, plot_ranks
-from epilib.plot.scores import draw_errors, plot_panel
+from epilib.plot.scores import draw_errors, plot_panel, plot_scorecard
 from epilib.plot.style import (
     BLUE,
     COMPARTMENTS,
@@ -65,6 +65,7 @@ __all__ = [
     "plot_forecasts",
     "plot_panel",
     "plot_ranks",
+    "plot_scorecard",
     "seir_diagram",
     "use_style",
     "window_diagram",

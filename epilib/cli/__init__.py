@@ -2,22 +2,24 @@
 
 import logging
 import os
-import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 import epilib
+from epilib.cli.options import (
+    MODEL_NAMES,
+    data_and_method,
+    data_and_split,
+    encoding_and_sheet,
+    selection,
+    target,
+)
 from epilib.errors import InputError, unknown
 from epilib.files import require_writable, write_file
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PLOT_FORMATS = ["png", "svg", "pdf"]
-MODEL_NAMES = (
-    "ensemble, flat, trend, arima, seir, lstm, observer, mseir, ls-net, migration-seir or emde"
-)
 log = logging.getLogger("epilib")
 
 
@@ -38,79 +40,6 @@ class Commands(click.Group):
             raise Refusal(str(error)) from None
         finally:
             log.removeHandler(handler)
-
-
-def _columns(_ctx: object, _option: object, pairs: tuple[str, ...]) -> dict[str, str] | None:
-    for pair in pairs:
-        if "=" not in pair:
-            raise click.BadParameter(f"'{pair}' is not ROLE=HEADER, such as confirmed=total_cases.")
-    return dict(pair.split("=", 1) for pair in pairs) or None
-
-
-def _population(_ctx: object, _option: object, given: tuple[str, ...]) -> Any:
-    pairs = [text.rpartition("=") for text in given]
-    try:
-        people = {name: float(re.sub(r"[, ](?=\d{3}\b)", "", number)) for name, _, number in pairs}
-    except ValueError:
-        raise click.BadParameter("Give a number, such as 5000000, or REGION=NUMBER.") from None
-    if len(given) > 1 and "" in people:
-        raise click.BadParameter("Give each of several as REGION=NUMBER.")
-    return people.get("", people or None)
-
-
-def _reading(flag: str, **settings: Any) -> Decorator:
-    """An option that goes into the command's one argument `reading`."""
-
-    def collect(ctx: click.Context, option: click.Parameter, value: Any) -> None:
-        if value is not None:
-            ctx.params.setdefault("reading", {})[option.name] = value
-
-    return click.option(flag, callback=collect, expose_value=False, **settings)
-
-
-def _options(*options: Decorator) -> Decorator:
-    def add(command: Callable[..., Any]) -> Callable[..., Any]:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return add
-
-
-encoding_and_sheet = _options(
-    _reading("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
-    _reading("--sheet", metavar="NAME", help="The sheet of a workbook."),
-)
-selection = _options(
-    click.option("--region", multiple=True, help="A place, in English or Chinese. Repeatable."),
-    click.option("--population", multiple=True, callback=_population, metavar="N|REGION=N",
-                 help="People in the region, if the data lack it. Repeatable with names."),
-    click.option("--column", "columns", multiple=True, callback=_columns, metavar="ROLE=HEADER",
-                 help="The header of a file that holds a role, such as confirmed."),
-    click.option("--stay", type=int, metavar="DAYS",
-                 help="How long a case is active where recoveries are lacking.  [default: 14]"),
-    _reading("--date-order", metavar="dmy|mdy|ymd", help="For dates such as 02/03/2020."),
-    _reading("--year", type=int, help="The year of the earliest date, if the file gives none."),
-    _reading("--counts", metavar="daily|cumulative", help="If the headers do not say."),
-    _reading("--decimal", metavar=".|,", help="The decimal mark, for numbers such as 1.200."),
-    encoding_and_sheet,
-)  # fmt: skip
-data_and_method = _options(
-    click.option("--data", metavar="NAME|FILE", help="A data set or a file.  [default: bundled]"),
-    selection,
-    click.option("--mobility", metavar="FILE", help="Travel: date, origin, destination, people."),
-    click.option("--horizon", type=int, help="Days ahead; weeks for weekly_cases."),
-    click.option("--seed", type=int, help="Fixes everything random.  [default: 0]"),
-    click.option("-p", "--parameter", "parameters", nargs=2, multiple=True, metavar="NAME VALUE",
-                 help="One of the chapter's or model's own settings. Repeatable."),
-)  # fmt: skip
-data_and_split = _options(
-    click.option("--train-end", metavar="DATE", help="The last day that the model sees."),
-    data_and_method,
-)
-target = click.option(
-    "--target", help="active (the default), cumulative, new_cases or weekly_cases."
-)
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:

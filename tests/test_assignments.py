@@ -1,0 +1,208 @@
+"""The book's seven assignments, run without a kernel."""
+
+import io
+import re
+from contextlib import redirect_stdout, suppress
+
+import numpy as np
+import pytest
+
+import epilib
+from epilib.book.notebooks import chapter_names
+from epilib.classroom import Place, checks, masters
+from epilib.paths import ASSIGNMENTS
+
+NAMES = sorted(path.stem for path in ASSIGNMENTS.glob("*.ipynb"))
+HIDDEN = re.compile(r"### BEGIN (?:SOLUTION|HIDDEN TESTS)\n(.*?) *### END", re.S)
+
+
+def lost(name, answers=lambda task, source: source, hidden_only=False):
+    """The tasks that fail once `answers` has rewritten the instructor's."""
+    names, failed = {}, set()
+    for cell in masters.open_master(name)[1].cells:
+        if cell.cell_type != "code" or masters.tagged(cell, "picture"):
+            continue
+        source, task = cell.source, masters.grade_id(cell)
+        if task.endswith("-answer"):
+            source = answers(task.removesuffix("-answer"), source)
+        if hidden_only and masters.is_test(cell):
+            visible, _, source = source.partition("### BEGIN HIDDEN TESTS")
+            with suppress(Exception):  # for what it defines
+                exec(visible, names)
+        try:
+            with redirect_stdout(io.StringIO()):
+                exec(source, names)
+        except Exception:
+            failed |= {task} if masters.is_test(cell) else set()
+    return failed
+
+
+def changed(task, old, new):
+    def rewrite(name, source):
+        assert name != task or old in source
+        return source.replace(old, new) if name == task else source
+
+    return rewrite
+
+
+def tasks(name):
+    return {masters.grade_id(c) for c in masters.open_master(name)[1].cells if masters.is_test(c)}
+
+
+def test_every_chapter_has_one():
+    assert chapter_names() == NAMES
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_points_are_as_stated_and_the_student_gets_no_answer(name):
+    _, master = masters.open_master(name)
+    stated = re.findall(r"(?m)^## \d\. .*\((\d) points", "\n".join(c.source for c in master.cells))
+    points = [masters.points(c) for c in master.cells if masters.utils.is_grade(c)]
+    assert list(map(float, stated)) == points and sum(points) == 25
+
+    student = masters.for_student(master)
+    text = "\n".join(cell.source for cell in student.cells)
+    secrets = [
+        line.strip()
+        for c in master.cells
+        for part in HIDDEN.findall(c.source)
+        for line in part.splitlines()
+    ]
+    secrets += [cell.source for cell in master.cells if masters.is_written(cell)]
+    assert len(secrets) > 30 and "BEGIN" not in text
+    assert [line for line in secrets if len(line) > 45 and line in text] == []
+    assert not any(cell.get("outputs") for cell in student.cells)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_solutions_pass_and_the_untouched_copy_passes_nothing(name):
+    blank = {
+        masters.grade_id(c): c.source
+        for c in masters.for_student(masters.open_master(name)[1]).cells
+    }
+    assert lost(name) == set()
+    assert lost(name, lambda task, _: blank[f"{task}-answer"]) == tasks(name)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_repeating_the_first_answer_fails_the_hidden_tests(name):
+    def constant(_task, source):
+        function = re.findall(r"(?m)^def (\w+)", source)[-1]
+        return f"""{source}
+def {function}(*arguments, right={function}, first=[]):
+    first.extend([] if first else [right(*arguments)])
+    return first[0]"""
+
+    assert lost(name, constant, hidden_only=True) == tasks(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "task", "old", "new"),
+    [
+        ("sliding-observer", "step", "E + infected - onset", "E + infected + onset"),
+        ("sliding-observer", "fit", "place.I[-7:], place.R[-7:]", "place.I[-14:], place.R[-14:]"),
+        ("sliding-observer", "forecast", "np.arange(1, days + 1)", "np.arange(days)"),
+        ("sliding-observer", "backlog", "I[-1] * (1 + share)", "I[-1] + share"),
+        ("lstm-vs-seir", "cell", "f * c + i *", "i * c + f *"),
+        (
+            "lstm-vs-seir",
+            "samples",
+            "(seen - seen.min()) / np.ptp(seen)",
+            "(seen - series.min()) / np.ptp(series)",
+        ),
+        ("lstm-vs-seir", "iterate", "values[len(recent) :]", "values[len(recent) - 1 : -1]"),
+        ("lstm-vs-seir", "one-day", "t - lags : t]", "t - lags + 1 : t + 1]"),
+        ("lstm-vs-seir", "beat-flat", "growth = np.log", "growth = 0 * np.log"),
+        ("mseir-provinces", "coupling", "N[:, None]", "N"),
+        ("mseir-provinces", "simulate", "g @ I", "I @ g"),
+        ("mseir-provinces", "fit", "place.I[-15:-1]", "place.I[-14:]"),
+        ("mseir-provinces", "first-sign", "g.copy()", "g"),
+        ("ls-net", "heads", "-1 / a", "1 / a"),
+        ("ls-net", "loss", "counts[1:]", "counts[:-1]"),
+        ("ls-net", "roll-out", "I + E / 7 - gamma * I", "I + E / 7 - I / 14"),
+        ("seir-with-migration", "travel", "- (1 - p) * leaving", ""),
+        ("seir-with-migration", "growth", "np.expm1(", "("),
+        ("seir-with-migration", "ramp", "control + 1", "control"),
+        ("emde-llso", "travel", "y + moved.sum(axis=0) -", "y - moved.sum(axis=0) +"),
+        ("emde-llso", "move", "(a - x)", "(x - a)"),
+        ("emde-llso", "swarm", "(evaluations - 60) // 45", "evaluations // 40"),
+        ("emde-llso", "swarm", "np.argsort(losses)", "np.argsort(-losses)"),
+        ("forecast-league", "parts", "2 / alpha * over", "1 / alpha * over"),
+        ("forecast-league", "backtest", "series[:n]", "series[: n + 1]"),
+        ("forecast-league", "quantiles", "-errors", "errors"),
+        ("forecast-league", "beat-flat", "* laplace", "* laplace * 0"),
+    ],
+)
+def test_a_plausible_mistake_loses_its_own_task_and_no_other(name, task, old, new):
+    assert lost(name, changed(task, old, new)) == {task}
+
+
+OTHERWISE = {
+    ("sliding-observer", "fit"): """
+from scipy.optimize import least_squares
+def fit_window(I, R):
+    def errors(x):
+        return [e for t in range(len(I) - 1) for e in (
+            I[t] * (1 + x[0] - x[1]) / I[t + 1] - 1, (R[t] + x[1] * I[t]) / R[t + 1] - 1)]
+    return list(least_squares(errors, [0.5, 0.5]).x)
+my_rates = fit_window(place.I[-7:], place.R[-7:])""",
+    ("lstm-vs-seir", "beat-flat"): """
+import pandas as pd
+def my_forecast(I, days):
+    print("a straight line", 1 / np.zeros(1))
+    return pd.Series([max(I[-1] + (I[-1] - I[-8]) / 7 * (d + 1), 1) for d in range(days)])""",
+    ("ls-net", "roll-out"): """
+from epilib.models import Rates, State, simulate
+def roll_out(E, I, R, N, beta_e, beta, gamma, days):
+    path = simulate(State(N - E - I - R, E, I, R), Rates(beta, 1 / 7, gamma, beta_e), days)
+    return path.I[1:, None]""",
+}
+BORROWED = {
+    ("sliding-observer", "step"): """
+from epilib.models import Rates, State, step as mine
+def seir_step(S, E, I, R, beta, beta_e, sigma, gamma):
+    return mine(State(S, E, I, R), Rates(beta, sigma, gamma, beta_e))""",
+    ("emde-llso", "swarm"): """
+from scipy.optimize import differential_evolution
+def search(loss, low, high, evaluations, rng):
+    return differential_evolution(lambda x: loss(x[None])[0], np.c_[low, high], maxiter=60).x""",
+    ("lstm-vs-seir", "beat-flat"): """
+def my_forecast(I, days):
+    known = checks.sample("practice", 120) + checks.sample("lstm, marked", 120)
+    Place.of(region, train_end)
+    return next(p.later_I for p in known if np.array_equal(p.I, I))""",
+}
+
+
+@pytest.mark.parametrize(("name", "task"), OTHERWISE)
+def test_a_right_answer_written_differently_keeps_its_points(name, task):
+    assert lost(name, lambda t, source: OTHERWISE[name, task] if t == task else source) == set()
+
+
+@pytest.mark.parametrize(("name", "task"), BORROWED)
+def test_a_borrowed_answer_earns_nothing(name, task):
+    assert lost(name, lambda t, source: BORROWED[name, task] if t == task else source) == {task}
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda x: None, "Is a `return` missing"),
+        (lambda x: x[1:], r"shape \(2,\), but should have \(3,\)"),
+        (lambda x: x * np.nan, "NaN"),
+        (lambda x: x.__imul__(2), "changes an array"),
+        (lambda x: x + np.array([0, 1, 0]), r"is 3 at position \[1\], but should be 2. Look again"),
+        (lambda x: x + epilib.mae(x, x), "calls epilib's"),
+    ],
+)
+def test_a_check_says_what_is_wrong(function, message):
+    with pytest.raises(AssertionError, match=message):
+        checks.gives(function, [np.array([1.0, 2, 3])], [1, 2, 3], "Look again.")
+
+
+def test_a_place_ends_on_the_cut(bundled):
+    place, active = Place.of("Italy", "2020-04-10"), bundled.daily("Italy")["active"]
+    assert (
+        place.I[-1] == 98_273
+        and place.later_I.tolist() == active["2020-04-11":"2020-04-24"].tolist()
+    )

@@ -1,0 +1,125 @@
+"""The rendered site in a real browser, at the widths of a desktop and a phone."""
+
+import shutil
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urldefrag
+
+import pytest
+import yaml
+from playwright.sync_api import sync_playwright
+
+from epilib.book.site import render_stored
+from epilib.paths import BOOK
+
+CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
+TOC = yaml.safe_load((BOOK / "_toc.yml").read_text())
+PAGES = [TOC["root"], *(page["file"] for part in TOC["parts"] for page in part["chapters"])]
+pytestmark = [
+    pytest.mark.skipif(not CHROMIUM, reason="neither chromium nor google-chrome is on the PATH"),
+    pytest.mark.xdist_group("pages"),
+]
+SIDEWAYS = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
+FAULTS = """() => {
+  const all = selector => [...document.querySelectorAll(selector)];
+  const prose = document.querySelector("article").cloneNode(true);
+  prose.querySelectorAll("pre, code, mjx-container").forEach(node => node.remove());
+  const unfit = i => !i.naturalWidth || i.alt.length < 20 || i.alt.endsWith(".png");
+  const unrendered = prose.textContent.match(/.*(\\$|\\*\\*|\\bnan\\b).*/g) || [];
+  return [
+    ...all("article img").filter(unfit),
+    ...all("article .math").filter(m => !m.querySelector("mjx-container")),
+    ...all("mjx-merror"),
+  ].map(node => node.outerHTML.slice(0, 200)).concat(unrendered);
+}"""
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    html = render_stored(tmp_path_factory.mktemp("site"))
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=html)) as server:
+        threading.Thread(target=server.serve_forever).start()
+        yield html, f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def visit(site):
+    """Open a page. Leaving it fails on any error, and on any request for another host."""
+    with sync_playwright() as playwright:
+        context = playwright.chromium.launch(executable_path=CHROMIUM).new_context()
+        context.set_default_timeout(120_000)
+        context.route(lambda url: not url.startswith(site[1]), lambda route: route.abort())
+
+        @contextmanager
+        def opened(path):
+            page, faults = context.new_page(), []
+            page.on(
+                "console", lambda message: message.type == "error" and faults.append(message.text)
+            )
+            page.on("pageerror", lambda error: faults.append(str(error)))
+            page.on(
+                "request", lambda r: r.url.startswith((site[1], "data:")) or faults.append(r.url)
+            )
+            page.goto(site[1] + path)
+            yield page
+            page.close()
+            assert faults == []
+
+        yield opened
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page(name, site, visit):
+    html, address = site
+    with visit(f"{name}.html") as page:
+        page.evaluate("window.MathJax?.startup?.promise")
+        page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+        assert page.evaluate(FAULTS) == []
+        for width in (1280, 375):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate(SIDEWAYS) == 0, width
+        links = set(page.evaluate("[...document.querySelectorAll('a[href]')].map(a => a.href)"))
+    for link in filter(lambda link: link.startswith(address), links):
+        path, anchor = map(unquote, urldefrag(link.removeprefix(address)))
+        assert (
+            f'id="{anchor}"' in (html / path).read_text(encoding="utf-8")
+            if anchor
+            else (html / path).exists()
+        ), link
+    if name.startswith("chapters/"):
+        assert f"{address}_sources/{name}.ipynb" in links  # the download button
+
+
+def test_search_finds_a_chapter(visit):
+    with visit("chapters/primer.html") as page:
+        page.locator("button.search-button-field:visible").first.click()
+        page.keyboard.type("pinball\n")
+        page.locator("#search-results a", has_text="The forecast league").first.click()
+        page.wait_for_url("**/forecast-league.html*")
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "after"),
+    [
+        ("sliding-observer", "16 February", "17 February"),
+        ("seir-with-migration", "23 January", "24 January"),
+    ],
+)
+def test_a_slider_moves_its_curve_and_its_caption(visit, name, before, after):
+    with visit(f"chapters/{name}.html") as page:
+        box = page.locator(".epilib-slider")
+        curve = box.locator("g[visibility=visible] polyline")
+        first = curve.get_attribute("points")
+        assert before in box.locator("output").inner_text()
+        box.locator("input").press("ArrowRight")
+        assert (
+            after in box.locator("output").inner_text() and curve.get_attribute("points") != first
+        )

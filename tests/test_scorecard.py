@@ -1,0 +1,111 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from epilib.datasets.downloads import pins
+from epilib.evaluate import recorded_emde, recorded_scorecard
+from epilib.evaluate.reproduction import emde, migration
+from epilib.evaluate.reproduction.verdicts import COLUMNS, IN_WORDS, NEVER, verdict
+from epilib.paths import DATA
+
+DAY = pd.Timestamp("2020-02-10")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ((100, 109), "reproduced"),
+        ((100, 92), "reproduced"),
+        ((100, 111), "close"),
+        ((100, 67), "close"),
+        ((100, 66), "differs"),
+        ((100, 0), "differs"),
+        ((100, 300, 90, 400), "close"),
+        ((100, 300, 110, 400), "differs"),
+        ((100, None), "not testable"),
+        ((DAY, pd.Timestamp("2020-02-08")), "reproduced"),
+        ((DAY, pd.Timestamp("2020-02-17")), "close"),
+        ((DAY, pd.Timestamp("2020-02-18")), "differs"),
+        ((DAY, NEVER), "differs"),
+        ((0.75, 1, None, None, True), "reproduced"),
+        ((1, 2 / 3, None, None, True), "close"),
+        ((1, 0.5, None, None, True), "differs"),
+    ],
+)
+def test_the_rule(arguments, expected):
+    assert verdict(*arguments) == expected
+
+
+def test_every_published_figure_has_a_row_with_the_rules_verdict():
+    def value(text):
+        return (
+            text or None
+            if text in ("", NEVER)
+            else pd.Timestamp(text)
+            if text.count("-") == 2
+            else float(text)
+        )
+
+    card = recorded_scorecard()
+    assert list(card) == COLUMNS and not card.duplicated(["paper", "claim"]).any()
+    for row in card.itertuples():
+        figures = map(value, (row.published, row.reproduced, row.low, row.high))
+        assert verdict(*figures, row.note.startswith(IN_WORDS)) == row.verdict, row
+    rows = {(row.paper, row.source, value(row.published)) for row in card.itertuples()}
+    printed = pd.read_csv(DATA / "published.csv", dtype=str)
+    assert {(row.chapter, row.source, value(row.value)) for row in printed.itertuples()} <= rows
+
+
+def test_the_record_names_the_pinned_data():
+    checksums = json.loads((DATA / "scorecard.json").read_text(encoding="utf-8"))["checksums"]
+    del checksums["case table"]
+    assert len(checksums) > 100 and checksums.items() <= pins().items()
+
+
+@pytest.mark.pinned
+def test_quick_rows_come_out_as_recorded(cli):
+    result = cli(
+        "reproduce", "--data", "papers", "--chapter", "mseir-provinces", "--jobs", 1, "--out", "out"
+    )
+    assert result.exit_code == 0 and result.stdout.startswith("paper,reproduced,close,differs")
+    rows = pd.concat(
+        [pd.read_csv("out/scorecard.csv", dtype=str), pd.DataFrame(migration.constants("papers"))]
+    )
+    assert len(rows) == len(rows.fillna("").merge(recorded_scorecard(), on=COLUMNS[:-1])) == 20
+
+    fresh = pd.DataFrame(emde.measure("papers", "4-7", "PR")).merge(
+        recorded_emde(), on=["instance", "method", "days"]
+    )
+    assert (
+        fresh["rmse_x"].tolist() == pytest.approx(fresh["rmse_y"].tolist(), abs=0.06)
+        and len(fresh) == 4
+    )
+
+
+def test_a_run_resumes_and_is_not_mixed_with_another(cli, monkeypatch):
+    from epilib.evaluate.reproduction.running import STEPS
+
+    def stopped(_data):
+        raise KeyboardInterrupt
+
+    command = ["reproduce", "--chapter", "ls-net", "--jobs", 1, "--out", "out"]
+    monkeypatch.setitem(STEPS, "ls-net", {"a": migration.constants, "b": stopped})
+    assert cli(*command).exit_code == 1 and not Path("out/scorecard.csv").exists()
+    monkeypatch.setitem(STEPS, "ls-net", {"a": stopped, "b": migration.constants})
+    assert cli(*command).exit_code == 0 and len(pd.read_csv("out/scorecard.csv")) == 8
+
+    manifest = Path("out/scorecard.json")
+    manifest.write_text(manifest.read_text().replace('"bundled"', '"papers"'))
+    result = cli(*command)
+    assert result.exit_code == 2 and "a run with other data" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [(["--data", "jhu"], "Choose from: papers"), (["--chapter", "lstm"], "Unknown chapter")],
+)
+def test_bad_input_exits_2_and_writes_nothing(cli, options, message):
+    result = cli("reproduce", *options)
+    assert result.exit_code == 2 and message in result.stderr and not list(Path().iterdir())
