@@ -42,7 +42,7 @@ def roster(students):
             "utf-8-sig",
         ),
         ("姓名\t学号\n甲\t007\n乙\tNA\n丙\t1e3\n姓名\t学号\n丁\tSmith, J.\n戊\t张三\n", "gb18030"),
-        ("STUDENT\tname\n007\nNA\n1e3\nSmith, J.\n张三\n\n", "utf-16"),
+        ("STUDENT\tname\n007\nNA\n1e3\nSmith, J.\n张三\n\nTotal\t5\n", "utf-16"),
     ],
 )
 def test_a_roster_as_people_save_it(tmp_path, text, encoding):

@@ -69,10 +69,10 @@ def test_neither_the_other_regions_asked_for_nor_the_horizon_matter(model, bundl
     np.testing.assert_allclose(alone, among.loc[alone.index], rtol=1e-9)
 
 
-def test_a_model_that_missed_a_fortnight_ago_gets_wider_intervals(bundled, monkeypatch):
+def test_a_model_that_missed_a_fortnight_ago_gets_wider_intervals(bundled):
     fit = SEIR().fit(bundled.select("Italy"), "2020-04-10")
     (trial,) = fit.trials
     assert trial.train_end == pd.Timestamp("2020-03-27")
     wide = log_width(fit.forecast(7), 0.25, 0.75)
-    monkeypatch.setattr(type(fit), "missed", lambda *_: np.zeros(1))
+    fit.trials.clear()
     assert (wide > 1.05 * log_width(fit.forecast(7), 0.25, 0.75)).all(axis=None)

@@ -25,7 +25,7 @@ SIDEWAYS = "document.documentElement.scrollWidth - document.documentElement.clie
 FAULTS = """() => {
   const all = selector => [...document.querySelectorAll(selector)];
   const prose = document.querySelector("article").cloneNode(true);
-  prose.querySelectorAll("pre, code, mjx-container").forEach(node => node.remove());
+  prose.querySelectorAll("pre, code, .sig, mjx-container").forEach(node => node.remove());
   const unfit = i => !i.naturalWidth || i.alt.length < 20 || i.alt.endsWith(".png");
   const unrendered = prose.textContent.match(/.*(\\$|\\*\\*|\\bnan\\b).*/g) || [];
   return [
@@ -55,7 +55,7 @@ def visit(site):
     """Open a page. Leaving it fails on any error, and on any request for another host."""
     with sync_playwright() as playwright:
         context = playwright.chromium.launch(executable_path=CHROMIUM).new_context()
-        context.set_default_timeout(120_000)
+        context.set_default_timeout(60_000)
         context.route(lambda url: not url.startswith(site[1]), lambda route: route.abort())
 
         @contextmanager

@@ -32,7 +32,7 @@ from epilib.models.base import horizon_days
 from epilib.plot import draw_forecasts, grid, legend
 
 RECORD_KEY = "epilib"
-MOST_LISTED, MOST_FAULTS = 8, 4  # regions, and faults, in one sentence
+MOST_LISTED, MOST_FAULTS = 8, 2  # regions, and faults, in one sentence
 MOST_FANS = 4
 
 

@@ -60,7 +60,7 @@ def grade(
     timeout: float = 30,
     memory: int = 2000,
 ) -> pd.DataFrame:
-    """Mark submissions/ID/*.ipynb, write the CSV `out`, and return its table.
+    """Mark `submissions/ID/*.ipynb`, write the CSV `out`, and return its table.
 
     This runs the students' code, with `timeout` seconds for each cell and `memory` MB in all.
     Beside marks.csv go marks-written.csv and the folder marks-feedback.

@@ -13,6 +13,7 @@ from epilib.datasets.table import unguarded
 from epilib.errors import InputError
 
 HEADERS = ["student", "studentid", "students", "学号", "学生"]  # in order of preference
+FOOTER = r"(?i)(grand )?total:?|合计|总计|`{3}|-{3,}"
 LONGEST_NAME = 200  # bytes; file systems allow 255
 UNSAFE = r'(?i)[\x00-\x1f\x7f/\\:*?"<>|%]|^\.|\.$|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).'
 
@@ -58,6 +59,9 @@ def read_roster(
         ids = ids[
             ids != sheet.headers[headers.index(found[0])]
         ]  # the header again, of a joined list
+        if len(ids) and re.fullmatch(FOOTER, ids.iloc[-1]):
+            notes.append(f"The last row, '{ids.iloc[-1]}', is no student, and was left out.")
+            ids = ids.iloc[:-1]
         for row, student in ids.items():
             if not student:
                 raise InputError(f"Row {row} has no student. Give it an id, or remove it.")

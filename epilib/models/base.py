@@ -1,9 +1,9 @@
 """The shape that all models share: `Model.fit(cases, train_end).forecast(horizon)`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -17,14 +17,12 @@ from epilib.datasets.mending import WEEK
 from epilib.dates import DAY, DateLike, days_after, to_date
 from epilib.errors import InputError, unknown, whole_number, why_invalid
 from epilib.models.forecast import Forecast
-from epilib.models.members import damped_trend
-from epilib.models.panel import Cuts, Panel, Positions
-from epilib.models.spread import Spread, to_log, trial_horizons
+from epilib.models.intervals import TRIAL_DAYS, Paths, widened
+from epilib.models.panel import Panel, panel_of
 from epilib.models.targets import days_per_step, target_series, training_counts
 
 MAX_HORIZON_DAYS = 730
 SHORTEST_TRIAL = 3  # days
-Replay = Callable[[Cuts, str, Positions], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +72,7 @@ class Training:
 
     @cached_property
     def panel(self) -> Panel:
-        return Panel(self._cases, self.end, [history.region for history in self.histories])
+        return panel_of(self._cases, self.end, tuple(history.region for history in self.histories))
 
     def earlier(self, model: "Model[Any]", days: int, regions: list[str]) -> "Fit[Any] | None":
         """The model fitted some days before the cut, where it could have been."""
@@ -118,19 +116,9 @@ class Fit(Generic[F]):
         values = pd.DataFrame({region: paths.median(axis=1) for region, paths in members.items()})
 
         def quantiles() -> Array:
-            return self.model.quantiles(self, target, list(paths.values()))[:, kept]
+            return self.model.quantiles(self, target, paths)[:, kept]
 
         return Forecast(self.model.name, target, self.train_end, values, members, quantiles)
-
-    def replayed_quantiles(
-        self, replay: Replay, target: str, paths: list[Array], more: Array | None = None
-    ) -> Array:
-        """Quantiles around `paths`, from the errors of `replay` on the table's past days."""
-        panel = self.training.panel
-        spread = Spread.learn(
-            panel.earlier, target, replay(panel.earlier, target, trial_horizons(target))
-        )
-        return spread.quantiles(panel.today(list(self.regions)), np.median(paths, axis=2), more)
 
     @cached_property
     def trials(self) -> "list[Fit[F]]":
@@ -139,21 +127,9 @@ class Fit(Generic[F]):
         for name, fit in self.regions.items():
             spare = len(fit.history) - max(self.model.min_days, WEEK + 1)
             if spare >= SHORTEST_TRIAL:
-                groups.setdefault(min(spare, 2 * WEEK), []).append(name)
+                groups.setdefault(min(spare, TRIAL_DAYS), []).append(name)
         fits = [self.training.earlier(self.model, days, names) for days, names in groups.items()]
         return [fit for fit in fits if fit]
-
-    def missed(self, target: str) -> Array:
-        """By region, the trial's error per day ahead, on the log scale. Zero without a trial."""
-        missed = dict.fromkeys(self.regions, 0.0)
-        for trial in self.trials:
-            days = (self.train_end - trial.train_end).days
-            cuts, ahead = self.training.panel.today(list(trial.regions)), np.arange(1, days + 1)
-            cuts = replace(cuts, days=cuts.days - days)
-            said = np.median([fit.predict(target, days) for fit in trial.regions.values()], axis=2)
-            errors = to_log(cuts, target, said) - to_log(cuts, target, cuts.outcome(target, ahead))
-            missed |= zip(trial.regions, np.nansum(abs(errors), axis=1) / ahead.sum(), strict=True)
-        return np.array(list(missed.values()))
 
 
 class Model(BaseModel, Generic[F]):
@@ -200,21 +176,14 @@ class Model(BaseModel, Generic[F]):
         """Whether all regions share one fit, or each is fitted for itself."""
         return False
 
-    def quantiles(self, fit: Fit[F], target: str, paths: list[Array]) -> Array:
-        """The quantiles around each region's `paths`, as (region, day, level).
-
-        A fit is too slow to repeat from every past day. So the errors of `trend` stand for what
-        nobody can foresee, and this model's own are added to them.
-        """
-        cuts = fit.training.panel.today(list(fit.regions))
-        days = np.arange(1, len(paths[0]) + 1)
-        logs = np.stack(
-            [to_log(cuts, target, member) for member in np.moveaxis(np.array(paths), 2, 0)]
-        )
-        apart = np.median(logs, axis=0) - to_log(cuts, target, damped_trend(cuts, target, days))
-        earlier = np.outer(fit.missed(target), np.minimum(days, np.sqrt(2 * WEEK * days)))
-        own = np.sqrt((earlier / 2) ** 2 + apart**2 + logs.var(axis=0))
-        return fit.replayed_quantiles(damped_trend, target, paths, own)
+    def quantiles(self, fit: Fit[F], target: str, paths: Paths) -> Array:
+        """The quantiles around each region's `paths`, as (region, day, level)."""
+        trials = {
+            region: own.predict(target, (fit.train_end - trial.train_end).days)
+            for trial in fit.trials
+            for region, own in trial.regions.items()
+        }
+        return widened(fit.training.panel, target, paths, trials)
 
     def awaiting(self, cases: CaseTable, train_end: pd.Timestamp) -> CaseTable:
         """The table carried on to a cut just after its end, if this model bridges such days."""

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from epilib.datasets import Array
 from epilib.models.base import F, Fit, Model, RegionFit, Training
+from epilib.models.intervals import Paths, replayed
 from epilib.models.members import TREND_DAMPING, damped_trend, extend
 from epilib.models.panel import Cuts, Positions
 from epilib.models.targets import past_values
@@ -26,8 +27,8 @@ class Baseline(Model[F]):
     def replay(self, cuts: Cuts, target: str, horizons: Positions) -> Array:
         """The forecast from each cut, a column for each horizon."""
 
-    def quantiles(self, fit: Fit[F], target: str, paths: list[Array]) -> Array:
-        return fit.replayed_quantiles(self.replay, target, paths)
+    def quantiles(self, fit: Fit[F], target: str, paths: Paths) -> Array:
+        return replayed(fit.training.panel, self.replay, target, paths)
 
 
 class FlatFit(RegionFit):

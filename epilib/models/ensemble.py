@@ -12,6 +12,7 @@ from epilib.datasets import Array
 from epilib.datasets.mending import WEEK
 from epilib.models import members
 from epilib.models.base import Fit, Model, RegionFit, Training
+from epilib.models.intervals import Paths, replayed
 from epilib.models.panel import Cuts, Panel, Positions
 from epilib.models.signs import Growth, Stock
 from epilib.models.spread import LONGEST, trial_horizons
@@ -171,5 +172,7 @@ class Ensemble(Model[EnsembleFit]):
         stack = Stack(self, training.panel)
         return [EnsembleFit(history, stack) for history in training.histories]
 
-    def quantiles(self, fit: Fit[EnsembleFit], target: str, paths: list[Array]) -> Array:
-        return fit.replayed_quantiles(next(iter(fit.regions.values())).stack.replay, target, paths)
+    def quantiles(self, fit: Fit[EnsembleFit], target: str, paths: Paths) -> Array:
+        return replayed(
+            fit.training.panel, next(iter(fit.regions.values())).stack.replay, target, paths
+        )

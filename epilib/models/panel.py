@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -157,6 +157,12 @@ class Panel:
         size = 0.2 + 0.8 * weekly[rows, days] / (weekly[rows, days] + FEW)
         # Neighbouring days teach much the same, so a week of them counts as one.
         return Cuts(self, rows, days, fading * size * min(stride / WEEK, 1))
+
+
+@lru_cache(maxsize=1)
+def panel_of(cases: CaseTable, end: pd.Timestamp, wanted: tuple[str, ...]) -> Panel:
+    """A backtest asks for the same panel once for each model."""
+    return Panel(cases, end, wanted)
 
 
 def _largest(cases: CaseTable, end: pd.Timestamp) -> list[str]:

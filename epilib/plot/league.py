@@ -45,7 +45,7 @@ def draw_skill(ax: Axes, skill: pd.DataFrame) -> None:
         cmap="RdYlBu_r",
         norm=LogNorm(1 / 4, 4),
         aspect="auto",
-        alpha=0.7,
+        alpha=0.55,
     )
     for (row, column), value in np.ndenumerate(skill):
         text = "–" if np.isnan(value) else f"{value:.2f}" if value < 10 else f"{value:.0f}"
