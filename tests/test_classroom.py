@@ -234,8 +234,8 @@ def test_a_stored_assignment_of_version_1_is_marked(tmp_path):
         marks = epilib.grade(STORED, STORED / role, tmp_path / "marks.csv")
         assert marks[["student", "score", "max_score"]].to_numpy().tolist() == [["ann", score, 20]]
         assert marks["status"][0].startswith("ok" if score else "not attempted")
-    with pytest.raises(InputError, match="outside the submissions"):
-        epilib.grade(STORED, tmp_path, tmp_path / "marks.csv")
+    with pytest.raises(InputError, match="outside the students' folders"):
+        epilib.grade(STORED, tmp_path, tmp_path / "ann" / "marks.csv")
 
 
 def test_nbgrader_itself_takes_the_masters(tmp_path):

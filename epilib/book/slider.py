@@ -35,12 +35,12 @@ def slider(
     top = 1.05 * max(reported.max(), min(curves.max(), np.inf if log else 3 * reported.max()), 10)
     ticks = (LogLocator() if log else MaxNLocator(5, integer=True)).tick_values(1, top)
 
-    def x(day: pd.Timestamp) -> int:
-        return round(LEFT + (RIGHT - LEFT) * ((day - first) / (last - first)))
+    def x(day: pd.Timestamp) -> float:
+        return round(LEFT + (RIGHT - LEFT) * ((day - first) / (last - first)), 1)
 
-    def y(value: float) -> int:
+    def y(value: float) -> float:
         share = np.log(max(value, 1)) / np.log(top) if log else min(value / top, 3)
-        return round(BOTTOM - (BOTTOM - TOP) * share)
+        return round(BOTTOM - (BOTTOM - TOP) * share, 1)
 
     weeks = pd.date_range(first, last, freq=f"{7 * (1 + (last - first).days // 42)}D")
     page = Template(

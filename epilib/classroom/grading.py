@@ -77,9 +77,9 @@ def grade(
         )
     require_writable(file, folder=False)
     require_writable(pages, folder=True)
-    if file.resolve().is_relative_to(handed_in.resolve()) or file.suffix in (".ipynb", ".json"):
+    if handed_in.resolve() in file.resolve().parent.parents or file.suffix in (".ipynb", ".json"):
         raise InputError(
-            f"The marks cannot go to {file}. Choose a CSV file outside the submissions."
+            f"The marks cannot go to {file}. Choose a CSV file outside the students' folders."
         )
     copies = {
         s: masters.read_notebook(record.path(folder, "instructor", s)) for s in record.students
@@ -87,7 +87,9 @@ def grade(
 
     present = {same_name(path.name): path for path in sorted(handed_in.iterdir()) if path.is_dir()}
     homes = {s: present.pop(same_name(folder_name(s)), handed_in / folder_name(s)) for s in copies}
-    if strangers := [path.name for path in present.values() if not path.name.startswith(".")]:
+    if strangers := [
+        path.name for path in present.values() if path.name[0] != "." and path.name != pages.name
+    ]:
         log.warning("Not marked, as no student has such an id: %s.", ", ".join(strangers))
     cancelled = threading.Event()
     with ThreadPoolExecutor(jobs) as pool:

@@ -62,7 +62,7 @@ def find(folder: Path, name: str, instructor: NotebookNode) -> Submission:
         if path.suffix.lower() == ".ipynb"
         or path.name.lower().endswith((".ipynb.txt", ".ipynb.json"))
         if not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        if path.is_file() and path.resolve().is_relative_to(folder.parent.resolve() / folder.name)
+        if path.is_file() and path.resolve().is_relative_to(folder.resolve())
     ]
     if not paths:
         return Submission(notes=["missing: no notebook was handed in"])

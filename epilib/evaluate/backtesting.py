@@ -117,6 +117,8 @@ def backtest(
     def outcomes(cut: pd.Timestamp) -> dict[str, dict[str, Any]]:
         return _outcomes(world, regions, cut, target, days)
 
+    if any(model.uses_mobility for model in methods.values()) and not travel(cuts[0]):
+        log.warning("Mobility is modelled, not measured. --mobility FILE gives your own.")
     with ExitStack() as stack:
         client = scheduler and stack.enter_context(connect(scheduler))
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
