@@ -118,4 +118,4 @@ def test_the_targets_of_a_compartment_model_agree(cases):
     np.testing.assert_allclose(fit.forecast(14, "new_cases").series, total.diff()[-14:])
     weekly = fit.forecast(2, "weekly_cases")
     np.testing.assert_allclose(weekly.series, total.diff(7)[["2020-02-27", "2020-03-05"]])
-    assert weekly.to_hub()["horizon"].tolist() == [1, 2]
+    assert weekly.to_hub()["horizon"].tolist() == [1, 2] + [1] * 23 + [2] * 23

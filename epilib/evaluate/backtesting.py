@@ -187,14 +187,17 @@ def read_origins(origins: str | Iterable[DateLike]) -> list[pd.Timestamp]:
 
 
 def _labelled(models: Models) -> dict[str, Model[Any]]:
-    if not isinstance(models, Mapping):
+    labelled: Mapping[str, Any]
+    if isinstance(models, Mapping):
+        labelled = models
+    else:
         given: list[Any] = [models] if isinstance(models, str | Model) else list(models)
-        models = {str(getattr(model, "name", model)): model for model in given}
-        if len(models) < len(given):
+        labelled = {str(getattr(model, "name", model)): model for model in given}
+        if len(labelled) < len(given):
             raise InputError("A model is given twice. Give it once, or give each variant a label.")
-    if not models:
+    if not labelled:
         raise InputError("There are no models. Give at least one.")
-    return {label: read_model(m) if isinstance(m, str) else m for label, m in models.items()}
+    return {label: read_model(m) if isinstance(m, str) else m for label, m in labelled.items()}
 
 
 def _groups(model: Model[Any], regions: list[str]) -> Iterator[list[str]]:
