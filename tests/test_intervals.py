@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import epilib
-from epilib import CaseTable
+from epilib import CaseTable, plot
 from epilib.models import SEIR, Ensemble, Flat, Trend
+from epilib.plot.forecasts import draw_fan
 
 
 def wandering(scatter, regions=60, days=150, seed=0):
@@ -76,3 +77,12 @@ def test_a_model_that_missed_a_fortnight_ago_gets_wider_intervals(bundled):
     wide = log_width(fit.forecast(7), 0.25, 0.75)
     fit.trials.clear()
     assert (wide > 1.05 * log_width(fit.forecast(7), 0.25, 0.75)).all(axis=None)
+
+
+def test_a_band_that_reaches_zero_is_whole_on_a_log_scale():
+    levels = {0.025: [5, 0, 0], 0.25: [50, 5, 0], 0.75: [200, 1e3, 1e4], 0.975: [1e3, 1e5, 1e7]}
+    _, ax = plot.panels()
+    draw_fan(ax, pd.DataFrame(levels, pd.date_range("2020-03-01", periods=3)), plot.BLUE)
+    plot.count_axis(ax, "Cases", log=True)
+    corners = [ax.transData.transform(band.get_paths()[0].vertices) for band in ax.collections]
+    assert len(corners) == 2 and np.isfinite(corners).all()

@@ -246,9 +246,11 @@ class Study:
         scores = interval_scores(
             truth.reindex(forecast.quantiles.index).to_numpy(), forecast.quantiles
         )
+        vast = last[0.975] > 100 * max(last[0.025], 1)
         say(
             f"For {escape(largest[0])} on {day(forecast.values.index[-1])}, the 95% interval is "
             f"{spread([last[0.025], last[0.975]], rough)} active cases.",
+            "An interval that wide is easy to hit, and little help in planning." * bool(vast),
             f"Of {plural(len(scores), 'test count')}, the 95% intervals hold "
             f"**{scores['coverage_95'].sum() or 'none'}** and the 50% intervals "
             f"**{scores['coverage_50'].sum() or 'none'}**. The days of one forecast err together, "

@@ -39,7 +39,7 @@ def draw_reported(
 
 def draw_fan(ax: Axes, quantiles: pd.DataFrame, colour: str) -> None:
     """Shade the 50% and 95% intervals. The axes follow the inner one: the outer can be vast."""
-    dates = quantiles.index
+    dates, quantiles = quantiles.index, quantiles.clip(lower=0.1)  # a zero tears a log-scale band
     if len(dates) == 1:  # a single day needs some width
         quantiles, dates = pd.concat([quantiles] * 2), dates[0] + pd.to_timedelta([-6, 6], "h")
     ax.fill_between(
