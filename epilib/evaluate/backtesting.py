@@ -155,7 +155,7 @@ def backtest(
                 task.name, about | {"quantiles": result.quantiles, "failures": result.failures}
             )
         if out is not None:
-            stored.export()
+            stored.export(jobs)
     return stored
 
 

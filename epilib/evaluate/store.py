@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 from epilib.datasets.table import guarded
 from epilib.errors import InputError
@@ -107,15 +108,7 @@ class Backtest:
 
     def forecasts(self) -> Iterator[Forecast]:
         """Each task's forecast, named by its model's label."""
-        target, horizon = self.settings["target"], self.settings["horizon"]
-        step = pd.Timedelta(days=days_per_step(target))
-        for part in self._done():
-            if made := part["quantiles"]:
-                origin, values = pd.Timestamp(part["origin"]), np.array(list(made.values()))
-                dates = pd.date_range(origin + step, periods=horizon, freq=step, name="date")
-                medians = pd.DataFrame(values[..., len(LEVELS) // 2].T, dates, list(made))
-                members = {region: medians[[region]] for region in made}
-                yield Forecast(part["model"], target, origin, medians, members, values.copy)
+        return (_forecast(part, self.settings) for part in self._done() if part["quantiles"])
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -161,15 +154,15 @@ class Backtest:
             standings(self.scores, "flat" if "flat" in labels else labels[0])
         ).rename_axis("model")
 
-    def export(self) -> None:
-        """Write the four tables."""
+    def export(self, jobs: int = 1) -> None:
+        """Write the four tables. The forecasts are long enough to share among processes."""
+        texts = (
+            delayed(_as_csv)(part, self.settings) for part in self._done() if part["quantiles"]
+        )
         with staging(self.folder) as scratch:
             with (scratch / "forecasts.csv").open("w", encoding="utf-8", newline="") as file:
                 file.write(",".join([*HUB_COLUMNS, "model_id"]) + "\n")
-                for forecast in self.forecasts():
-                    file.write(
-                        hub_csv(forecast.to_hub().assign(model_id=forecast.model), header=False)
-                    )
+                file.writelines(Parallel(jobs, return_as="generator", max_nbytes=None)(texts))
             for name, table in [
                 ("scores.csv", self.scores),
                 ("failures.csv", self.failures),
@@ -178,6 +171,20 @@ class Backtest:
                 (scratch / name).write_bytes(table_csv(table).encode())
             for name in TABLES:
                 (scratch / name).replace(self.folder / name)
+
+
+def _forecast(part: dict[str, Any], settings: Mapping[str, Any]) -> Forecast:
+    made, target, origin = part["quantiles"], settings["target"], pd.Timestamp(part["origin"])
+    step, values = pd.Timedelta(days=days_per_step(target)), np.array(list(made.values()))
+    dates = pd.date_range(origin + step, periods=settings["horizon"], freq=step, name="date")
+    medians = pd.DataFrame(values[..., len(LEVELS) // 2].T, dates, list(made))
+    members = {region: medians[region].to_frame() for region in made}
+    return Forecast(part["model"], target, origin, medians, members, values.copy)
+
+
+def _as_csv(part: dict[str, Any], settings: Mapping[str, Any]) -> str:
+    rows = _forecast(part, settings).to_hub()
+    return hub_csv(rows.assign(model_id=part["model"]), header=False)
 
 
 def _compact(part: dict[str, Any]) -> dict[str, Any]:
