@@ -1,9 +1,11 @@
 """Setting and marking an assignment."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import nbformat
@@ -238,7 +240,8 @@ def test_a_stored_assignment_of_version_1_is_marked(tmp_path):
         epilib.grade(STORED, tmp_path, tmp_path / "ann" / "marks.csv")
 
 
-def test_nbgrader_itself_takes_the_masters(tmp_path):
+def test_nbgrader_itself_takes_the_masters(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), os.pathsep)  # it calls alembic
     shutil.copytree(
         ASSIGNMENTS, tmp_path / "source" / "book", ignore=shutil.ignore_patterns("*.toml")
     )
