@@ -25,6 +25,6 @@ def main(folder: Path, chapter: str) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["emde-llso"]:  # the slowest to check
+    for name in sys.argv[1:] or ["emde-llso"]:
         with tempfile.TemporaryDirectory() as scratch:
             main(Path(scratch), name)
