@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from epilib.datasets.table import guarded
 from epilib.errors import InputError
 from epilib.evaluate.intervals import interval_scores
 from epilib.evaluate.standings import WIDTHS, standings
+from epilib.evaluate.tasks import in_processes
 from epilib.files import staging, write_file
 from epilib.models import LEVELS, Forecast
 from epilib.models.forecast import HUB_COLUMNS, hub_csv
@@ -156,13 +156,11 @@ class Backtest:
 
     def export(self, jobs: int = 1) -> None:
         """Write the four tables. The forecasts are long enough to share among processes."""
-        texts = (
-            delayed(_as_csv)(part, self.settings) for part in self._done() if part["quantiles"]
-        )
+        parts = ((part, self.settings) for part in self._done() if part["quantiles"])
         with staging(self.folder) as scratch:
             with (scratch / "forecasts.csv").open("w", encoding="utf-8", newline="") as file:
                 file.write(",".join([*HUB_COLUMNS, "model_id"]) + "\n")
-                file.writelines(Parallel(jobs, return_as="generator", max_nbytes=None)(texts))
+                file.writelines(in_processes(_as_csv, parts, jobs, ordered=True))
             for name, table in [
                 ("scores.csv", self.scores),
                 ("failures.csv", self.failures),

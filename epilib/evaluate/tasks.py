@@ -82,10 +82,14 @@ def require_jobs(jobs: int) -> None:
 
 
 def in_processes(
-    function: Callable[..., T], arguments: Iterable[tuple[Any, ...]], jobs: int
+    function: Callable[..., T],
+    arguments: Iterable[tuple[Any, ...]],
+    jobs: int,
+    ordered: bool = False,
 ) -> Iterator[T]:
-    """The function's results, in the order in which they finish."""
-    pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    """The function's results, as they finish or else in the order of the arguments."""
+    results = "generator" if ordered else "generator_unordered"
+    pool = Parallel(jobs, return_as=results, batch_size=1, max_nbytes=None)
     try:
         yield from pool(delayed(function)(*each) for each in arguments)
     except TerminatedWorkerError:
