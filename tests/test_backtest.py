@@ -254,3 +254,11 @@ def test_halves_split_the_origins():
         [12],
         [5, 12],
     ]
+
+
+def test_a_stored_forecast_is_the_one_that_the_model_gives(bundled):
+    italy, cut = bundled.select("Italy"), "2020-04-05"
+    (stored,) = epilib.backtest(italy, models=["trend"], origins=[cut]).forecasts()
+    direct = epilib.forecast(italy, model="trend", train_end=cut)
+    assert list(stored.quantiles.index) == list(direct.quantiles.index)
+    assert stored.quantiles.to_numpy() == pytest.approx(direct.quantiles.to_numpy(), abs=0.006)
