@@ -28,6 +28,7 @@ data: $(READY)  ## Compile the bundled tables again (needs Debian's apt-get)
 	$(BIN)/python data/compile.py
 
 record: $(READY)  ## Compute the recorded scores that data/ lacks
+	$(BIN)/python data/record_choices.py
 	$(BIN)/python data/record_repairs.py
 	$(BIN)/python data/record_scorecard.py
 	$(BIN)/python data/record_league.py

@@ -16,9 +16,12 @@ from epilib.datasets import CaseTable, History, hub, load, places
 from epilib.dates import DAY
 from epilib.errors import InputError
 from epilib.evaluate import interval_scores
+from epilib.evaluate.emde_protocol import EACH_CITY
 from epilib.evaluate.standings import CASE, WIDTHS, mean_scores
 from epilib.files import write_file
 from epilib.models import read_model
+from epilib.models.flows import REMOVAL_CEILING
+from epilib.models.lsnet import FADE
 
 FILE = Path(__file__).with_name("league.csv")
 WORK = FILE.parent.parent / "_build" / "league"
@@ -27,21 +30,24 @@ BASICS = {name: name for name in ("flat", "trend", "ensemble")}
 UNLEARNT = {"ensemble, nothing learnt": "ensemble:learnt=false"}
 MEMBERS = {f"member {name}": f"ensemble:members={name}" for name in ("rate", "stay")}
 WITH_TREND = {"with trend": "ensemble:members=trend+rate+stay"}
+TRENDS = f"trends=true,removal_ceiling={REMOVAL_CEILING}"
 BOOK = BASICS | {
     "arima": "arima",
     "seir": "seir",
     "lstm": "lstm",
     "lstm, repaired": "lstm:pooled=true",
     "observer": "observer",
-    "observer, repaired": "observer:window=2,last_window=2,trends=true",
+    "observer, repaired": f"observer:window=2,last_window=2,{TRENDS}",
+    "observer, no ceiling": "observer:window=2,last_window=2,trends=true",
     "mseir": "mseir",
-    "mseir, repaired": "mseir:shared_rates=false,trends=true",
+    "mseir, repaired": f"mseir:shared_rates=false,{TRENDS}",
     "ls-net": "ls-net",
-    "ls-net, repaired": "ls-net:ahead=5",
+    "ls-net, repaired": f"ls-net:recent_removal=true,fade={FADE}",
     # The printed model needs a date of control. This one is about when these countries closed.
     "migration-seir": "migration-seir:reading=printed,control=2020-03-15",
     "migration-seir, repaired": "migration-seir",
     "emde": "emde",
+    "emde, each region": "emde:" + ",".join(f"{k}={v}" for k, v in EACH_CITY.items()),
     "emde, repaired": "emde:per_region=true,bounded=true",
 }
 
@@ -62,6 +68,10 @@ def countries(cases: CaseTable, origins: pd.DatetimeIndex) -> list[str]:
             return False
 
     return [region for region in totals.index[totals >= FEWEST_CASES] if usable(region)]
+
+
+def book_countries(cases: CaseTable) -> list[str]:
+    return countries(cases, BOOK_ORIGINS)[:BOOK_COUNTRIES]
 
 
 def active_league(
@@ -104,6 +114,7 @@ def every(days: int, start: str, end: str) -> pd.DatetimeIndex:
     return pd.date_range(start, end, freq=days * DAY)
 
 
+BOOK_ORIGINS, BOOK_COUNTRIES = every(14, "2020-03-22", "2020-05-17"), 12
 ENSEMBLES = BASICS | UNLEARNT | MEMBERS | WITH_TREND
 LEAGUES: dict[str, Callable[[], Any]] = {
     "spring": lambda: active_league(
@@ -111,9 +122,7 @@ LEAGUES: dict[str, Callable[[], Any]] = {
     ),
     "year": lambda: active_league("year", "jhu", every(21, "2020-06-07", "2021-05-09"), ENSEMBLES),
     "hub": hub_league,
-    "book": lambda: active_league(
-        "book", "bundled", every(14, "2020-03-22", "2020-05-17"), BOOK, 12
-    ),
+    "book": lambda: active_league("book", "bundled", BOOK_ORIGINS, BOOK, BOOK_COUNTRIES),
 }
 
 

@@ -14,7 +14,9 @@ from epilib.datasets import MAINLAND, CaseTable, History, load
 from epilib.errors import InputError
 from epilib.evaluate import default_split, mape
 from epilib.files import write_file
-from epilib.models import LSTM, Flat, Model, Observer, Trend
+from epilib.models import LSTM, Flat, LSNet, Model, Observer, Trend
+from epilib.models.flows import REMOVAL_CEILING
+from epilib.models.lsnet import FADE
 
 FILE = Path(__file__).with_name("repairs.csv")
 HORIZON = 21
@@ -23,18 +25,24 @@ METHODS: dict[str, Model[Any]] = {
     "flat": Flat(),
     "trend": Trend(),
     "observer": Observer(),
-    "observer repaired": Observer(window=2, last_window=2, trends=True),
+    "observer repaired": Observer(
+        window=2, last_window=2, trends=True, removal_ceiling=REMOVAL_CEILING
+    ),
     "lstm": LSTM(),
     "lstm changes": LSTM(changes=True),
     "lstm repaired": LSTM(pooled=True),
+    "ls-net": LSNet(),
+    "ls-net repaired": LSNet(recent_removal=True, fade=FADE),
 }
 
 
-def held_out(cases: CaseTable) -> list[str]:
-    """Every second place, by name, of those with 100 cases by 26 April and 500 in all."""
+def halves(cases: CaseTable) -> tuple[list[str], list[str]]:
+    """The places with 100 cases by 26 April and 500 in all, dealt by name into the half on which
+    settings are chosen and the half that is held out."""
     early = cases.until("2020-04-26").frame.groupby("region")["confirmed"].max() >= 100
     large = cases.frame.groupby("region")["confirmed"].max() >= 500
-    return sorted(set(early.index[early]) & set(large.index[large]) - EXAMPLES)[1::2]
+    names = sorted(set(early.index[early]) & set(large.index[large]) - EXAMPLES)
+    return names[0::2], names[1::2]
 
 
 def score(cases: CaseTable, region: str, method: str) -> dict[str, Any] | None:
@@ -57,7 +65,7 @@ def main() -> None:
     cases = load()
     rows = pd.read_csv(FILE).to_dict("records") if FILE.exists() else []
     done = {(row["region"], row["method"]) for row in rows}
-    for region in tqdm(held_out(cases)):
+    for region in tqdm(halves(cases)[1]):
         for method in METHODS:
             if (region, method) in done:
                 continue

@@ -1,4 +1,4 @@
-"""Reproduce the papers on their own data, and keep the result here (`make record`).
+"""Reproduce the papers on the nearest public data, and keep the result here (`make record`).
 
 It resumes from _build/reproduce, so delete that after a change to a model.
 """
@@ -13,5 +13,5 @@ WORK = HERE.parent / "_build" / "reproduce"
 
 if __name__ == "__main__":
     reproduce("papers", WORK)
-    for name in ("scorecard.csv", "scorecard.json", "emde.csv"):
+    for name in ("scorecard.csv", "scorecard.json", "emde.csv", "findings.csv"):
         shutil.copyfile(WORK / name, HERE / name)

@@ -28,6 +28,7 @@ _HOMES = {
     "make_model": "models",
     "mape": "evaluate",
     "plot_forecasts": "plot",
+    "read_scorecard": "evaluate",
     "relative_skill": "evaluate",
     "reproduce": "evaluate.reproduction.running",
     "rmse": "evaluate",

@@ -1,5 +1,6 @@
 """Writing results so that a failure leaves nothing half-written."""
 
+import itertools
 import os
 import tempfile
 from collections.abc import Iterator
@@ -42,6 +43,12 @@ def write_file(path: Path, content: bytes) -> None:
         (scratch / path.name).write_bytes(content)
         path.parent.mkdir(parents=True, exist_ok=True)
         (scratch / path.name).replace(path)
+
+
+def place_for_earlier(folder: Path) -> Path:
+    """The first of earlier/1, earlier/2, ... that is free to take a folder's old results."""
+    places = (folder / "earlier" / str(number) for number in itertools.count(1))
+    return next(place for place in places if not place.exists())
 
 
 def move_into(new: Path, folder: Path, displaced: Path) -> None:

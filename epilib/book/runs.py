@@ -1,6 +1,5 @@
 """Re-execute a chapter with other parameters, into a run folder."""
 
-import itertools
 import json
 import logging
 import os
@@ -16,7 +15,7 @@ from epilib.book.study import RECORD_KEY
 from epilib.datasets import DATA_SETS, load_world
 from epilib.datasets.catalogue import announce, as_list
 from epilib.errors import InputError
-from epilib.files import move_into, require_writable, staging
+from epilib.files import move_into, place_for_earlier, require_writable, staging
 
 FORMAT_VERSION = 1
 MOST_REGIONS = 40  # that a chapter takes from a file unasked
@@ -85,8 +84,7 @@ def _fit_region(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, An
 
 
 def _store(folder: Path, files: dict[str, str]) -> None:
-    places = (folder / "earlier" / str(number) for number in itertools.count(1))
-    earlier = next(place for place in places if not place.exists())
+    earlier = place_for_earlier(folder)
     with staging(folder) as scratch:
         for name, text in files.items():
             (scratch / name).write_bytes(text.encode())

@@ -55,4 +55,4 @@ def say_verdicts(chapter: str) -> None:
 
 
 def show_verdicts(chapter: str) -> None:
-    show_rows(_rows_of(chapter), "Recorded on the authors' data")
+    show_rows(_rows_of(chapter), "Recorded on the nearest public data")

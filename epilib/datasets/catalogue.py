@@ -45,7 +45,7 @@ DATA_SETS = {
         lambda: CaseTable(_bundled_frame()),
     ),
     "papers": DataSet(
-        "What the authors used: official counts to 8 May 2020, Baidu's migration, SARS in China",
+        "The nearest public data to the papers': counts to 8 May 2020, Baidu's migration, SARS",
         "canghailan/Wuhan-2019-nCoV (MIT), DXY, WHO, the 2020 census, and Baidu (its own terms)",
         papers.read_cases,
         lambda: fetch(papers.FILES) + fetch(sorted({*baidu.files(), *cities.files()}), baidu.TERMS),

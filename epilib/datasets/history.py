@@ -52,6 +52,12 @@ class History:
         return self.confirmed - self.removed
 
     @property
+    def removal_rate(self) -> float:
+        """The share of the active cases that was removed each day of the last week."""
+        removed, active = self.removed[-WEEK - 1 :], self.active[-WEEK - 1 : -1]
+        return min((removed[-1] - removed[0]) / max(active.sum(), 1.0), 1.0)
+
+    @property
     def starts_midway(self) -> bool:
         """Whether the first day's total is an earlier outbreak's, and not the start of this one."""
         first = self.confirmed[0]

@@ -1,4 +1,4 @@
-"""`papers`: the health commissions' figures that the authors worked from, and SARS in China."""
+"""`papers`: the nearest public data to the papers'. Official counts, cities, and SARS in China."""
 
 import numpy as np
 import pandas as pd

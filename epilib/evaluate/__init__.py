@@ -4,7 +4,10 @@ from epilib.evaluate.intervals import interval_scores, relative_skill
 from epilib.evaluate.milestones import Milestones, milestones
 from epilib.evaluate.records import (
     published,
+    read_scorecard,
+    recorded_choices,
     recorded_emde,
+    recorded_findings,
     recorded_league,
     recorded_repairs,
     recorded_scorecard,
@@ -22,7 +25,10 @@ __all__ = [
     "mape",
     "milestones",
     "published",
+    "read_scorecard",
+    "recorded_choices",
     "recorded_emde",
+    "recorded_findings",
     "recorded_league",
     "recorded_repairs",
     "recorded_scorecard",

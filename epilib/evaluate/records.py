@@ -1,11 +1,13 @@
 """Figures that are looked up, not computed: what the papers print, and recorded long runs."""
 
+import os
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from epilib.errors import unknown
+from epilib.errors import InputError, unknown
 from epilib.paths import DATA
 
 
@@ -42,6 +44,27 @@ def recorded_league(name: str) -> pd.DataFrame:
     return rows[rows["league"] == name].drop(columns="league").reset_index(drop=True)
 
 
+def read_scorecard(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """The scorecard in a folder of any version, as text: it mixes numbers and dates."""
+    if not (path := Path(folder) / "scorecard.csv").is_file():
+        raise InputError(f"{folder} holds no finished scorecard. `epilib reproduce` writes one.")
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+
 def recorded_scorecard() -> pd.DataFrame:
-    """The scorecard of `epilib reproduce --data papers`, as text: it mixes numbers and dates."""
-    return pd.read_csv(DATA / "scorecard.csv", dtype=str, keep_default_na=False)
+    """The scorecard of `epilib reproduce --data papers`."""
+    return read_scorecard(DATA)
+
+
+def recorded_findings(paper: str, experiment: str) -> pd.DataFrame:
+    """One experiment behind that scorecard: a row for each reading, a column for each case."""
+    rows = pd.read_csv(DATA / "findings.csv", dtype={"reading": str, "case": str})
+    rows = rows[(rows["paper"] == paper) & (rows["experiment"] == experiment)]
+    wide = rows.pivot(index="reading", columns="case", values="value")
+    return wide.loc[rows["reading"].unique(), rows["case"].unique()]
+
+
+def recorded_choices(repair: str) -> pd.DataFrame:
+    """The settings tried for a repair, from data/record_choices.py, and how each scored."""
+    rows = pd.read_csv(DATA / "choices.csv", index_col="setting")
+    return rows[rows["repair"] == repair].drop(columns="repair")

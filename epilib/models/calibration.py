@@ -18,7 +18,10 @@ STEP = 1e-6
 
 
 def calibrate(fit: MigrationFit) -> MigrationFit:
-    """Try each day on which reports could turn, and both kinds of seeding; keep the best."""
+    """Try each day on which reports could turn, and both kinds of seeding.
+
+    Returns the best, which also holds every candidate and its weight.
+    """
     days = fit.history.dates[-FITTED_DAYS:]
     fit = replace(fit, start=days[0] - (GAP_DAYS + MAX_DELAY) * DAY)
     if fit.model.control:
@@ -35,7 +38,11 @@ def calibrate(fit: MigrationFit) -> MigrationFit:
         for seeding, values in seedings.items()
         for timing in timings
     ]
-    return min(candidates, key=lambda candidate: candidate[0])[1]
+    costs, fits = zip(*candidates, strict=True)
+    # With n normal errors of unknown size, the likelihood is proportional to cost ** (-n / 2).
+    likelihood = ((min(costs) + 1e-12) / (np.array(costs) + 1e-12)) ** (len(days) / 2)
+    weights = (likelihood / likelihood.sum()).tolist()
+    return replace(fits[np.argmin(costs)], candidates=tuple(zip(weights, fits, strict=True)))
 
 
 def _fit_values(fit: MigrationFit, seeding: str) -> tuple[float, MigrationFit]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,14 @@ from epilib.models.dynamics import Rates, capped_step, observed_state
 from epilib.models.lstm import estimate_exposed
 
 LAGS = 3
+FADE = 0.95  # the repair's: see data/choices.csv
+Unknown = Literal["estimate", "zero"]
 
 
-def exposed_counts(history: History, sigma: float) -> Array:
-    """Suspected cases, as in the paper, and an estimate on the days when they are unknown."""
-    estimate = estimate_exposed(history, sigma)
-    return np.where(np.isnan(history.suspected), estimate, np.maximum(history.suspected, 0))
+def exposed_counts(history: History, sigma: float, unknown: Unknown = "estimate") -> Array:
+    """Suspected cases. On days without that count the paper has zero; the estimate is ours."""
+    stand_in = estimate_exposed(history, sigma) if unknown == "estimate" else 0.0
+    return np.where(np.isnan(history.suspected), stand_in, np.maximum(history.suspected, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +41,13 @@ class LSNetFit(CompartmentFit):
         runs = np.broadcast_to(runs, (model.seeds, *runs.shape))
         rates = list(self.transmission(runs[:, :-1]).swapaxes(0, 1))
         rows = list(runs[:, -1].swapaxes(0, 1))
-        for _ in range(days):
-            rates.append(self.transmission(np.stack(rows[-LAGS:], axis=1)[:, None])[:, 0])
+        gamma = self.history.removal_rate if model.recent_removal else model.gamma
+        for day in range(1, days + 1):
+            recent = np.stack(rows[-LAGS:], axis=1)[:, None]
+            rates.append(model.fade**day * self.transmission(recent)[:, 0])
             beta_e, beta = rates[-1].T
             today = observed_state(N, *rows[-1].T)
-            _, *counts = capped_step(today, Rates(beta, model.sigma, model.gamma, beta_e))
+            _, *counts = capped_step(today, Rates(beta, model.sigma, gamma, beta_e))
             rows.append(np.column_stack(counts))
 
         dates = pd.date_range(
@@ -69,7 +74,10 @@ class LSNet(Model[LSNetFit]):
     epochs: int = Field(200, ge=1, le=100_000, description="steps of Adam, each on all samples")
     learning_rate: float = Field(0.02, gt=0, le=1, description="Adam's step size")
     seeds: int = Field(5, ge=1, le=100, description="networks, seeded seed, seed + 1, ...")
-    ahead: int = Field(1, ge=1, le=30, description="the repair: days ahead that the loss covers")
+    ahead: int = Field(1, ge=1, le=30, description="days ahead that the loss covers")
+    unknown_exposed: Unknown = Field("estimate", description="E without suspected cases; or zero")
+    recent_removal: bool = Field(False, description="the repair: forecast with last week's gamma")
+    fade: float = Field(1, ge=0, le=1, description="the repair: share of the betas kept each day")
 
     @property
     def min_days(self) -> int:
@@ -80,7 +88,8 @@ class LSNet(Model[LSNetFit]):
 
         histories, counts = training.histories, []
         for h in histories:
-            table = np.column_stack([exposed_counts(h, self.sigma), h.active, h.removed])
+            exposed = exposed_counts(h, self.sigma, self.unknown_exposed)
+            table = np.column_stack([exposed, h.active, h.removed])
             counts.append(table[-self.samples - LAGS :])
         trained = lsnet_layers.fit(
             counts,

@@ -11,7 +11,6 @@ from epilib.datasets import Array, History, gravity
 from epilib.dates import DAY, to_date
 from epilib.models.base import CompartmentFit, Model, Training
 from epilib.models.dynamics import Rates, State
-from epilib.models.flows import WEEK
 from epilib.models.travel import Travel, Travellers, migrate
 
 FREE_CONTACTS, CONTROLLED_CONTACTS = 15.0, 3.0
@@ -69,6 +68,8 @@ class MigrationFit(CompartmentFit):
     control: pd.Timestamp
     delay: int = 0  # days from onset to report
     uncertainty: pd.DataFrame | None = None  # covariance of the calibrated values' logarithms
+    # Every timing and seeding that the calibration tried, with its share of the likelihood.
+    candidates: tuple[tuple[float, "MigrationFit"], ...] = ()
 
     @property
     def reproduction(self) -> float:
@@ -79,10 +80,8 @@ class MigrationFit(CompartmentFit):
     @property
     def removal(self) -> float:
         """The rate at which cases leave the active count: when calibrated, last week's."""
-        if self.model.reading != "calibrated":
-            return self.values.gamma
-        removed, active = self.history.removed[-WEEK - 1 :], self.history.active[-WEEK - 1 : -1]
-        return min((removed[-1] - removed[0]) / max(active.sum(), 1.0), 1.0)
+        calibrated = self.model.reading == "calibrated"
+        return self.history.removal_rate if calibrated else self.values.gamma
 
     def run(
         self,
@@ -120,6 +119,20 @@ class MigrationFit(CompartmentFit):
         drawn = {n: getattr(values, n) * np.exp(x) for n, x in zip(names, logs, strict=True)}
         first = np.minimum(drawn.get("first_cases", values.first_cases), self.history.population)
         return values._replace(**(drawn | {"first_cases": first}))
+
+    def monte_carlo(
+        self, until: pd.Timestamp, number: int, seed: int = 0, eased: bool | None = None
+    ) -> Epidemic:
+        """`number` epidemics. Each draws a candidate, and with it the delay, then its values."""
+        weights, fits = zip(*(self.candidates or [(1.0, self)]), strict=True)
+        shares = np.random.default_rng(seed).multinomial(number, weights)
+        runs = [
+            fit.run(until, 0, eased, fit.draws(share, seed + k))
+            for k, (fit, share) in enumerate(zip(fits, shares, strict=True))
+            if share
+        ]
+        _, *parts = zip(*runs, strict=True)
+        return Epidemic(runs[0].dates, *map(np.hstack, parts))
 
     def project(self, days: int) -> tuple[Array, Array]:
         # The model's new cases are added to the last report, not to its own past.

@@ -120,12 +120,13 @@ class Network:
 class MSEIRFit(CompartmentFit):
     network: Network
     trends: bool
+    removal_ceiling: float = 1.0
 
     def project(self, days: int) -> tuple[Array, Array]:
         net, n = self.network, self.network.regions.index(self.history.region)
         if self.trends:
             own = State(*(part[n] for part in net.state))
-            return project_flows(own, net.inflow[:, n], net.gamma[:, n], days)
+            return project_flows(own, net.inflow[:, n], net.gamma[:, n], days, self.removal_ceiling)
         path = simulate_coupled(net.state, net.couplings[-1], net.sigma[-1], net.gamma[-1], days)
         return path.I[1:, n], path.R[1:, n]
 
@@ -172,4 +173,4 @@ class MSEIR(SlidingModel[MSEIRFit]):
         sigma, gamma = np.broadcast_to(sigma, I.shape), np.broadcast_to(gamma, I.shape)
         regions = [h.region for h in histories]
         network = Network(regions, g, sigma, gamma, sigma * E / np.maximum(I, 1), state)
-        return [MSEIRFit(history, network, self.trends) for history in histories]
+        return [MSEIRFit(h, network, self.trends, self.removal_ceiling) for h in histories]

@@ -20,6 +20,7 @@ class ObserverFit(CompartmentFit):
     path: pd.DataFrame  # by each window's first day: its rates, its E, and its I for the next day
     state: State  # on the last training day
     trends: bool
+    removal_ceiling: float = 1.0
 
     @property
     def rates(self) -> Rates:
@@ -34,8 +35,8 @@ class ObserverFit(CompartmentFit):
 
     def project(self, days: int) -> tuple[Array, Array]:
         if self.trends:
-            gamma = self.path["gamma"].to_numpy()
-            return project_flows(self.state, self.inflow.to_numpy(), gamma, days)
+            flows = self.inflow.to_numpy(), self.path["gamma"].to_numpy()
+            return project_flows(self.state, *flows, days, self.removal_ceiling)
         path = simulate(self.state, self.rates, days)
         return path.I[1:], path.R[1:]
 
@@ -78,6 +79,7 @@ class SlidingModel(Model[F]):
     start: float = Field(0.5, gt=0, lt=1, description="first guess of every rate")
     objective: Objective = Field("squares", description="or minimax: the largest error")
     trends: bool = Field(False, description="the repair: the flows keep their trends")
+    removal_ceiling: float = Field(1, ge=0, le=1, description="where gamma's trend stops rising")
 
     @model_validator(mode="after")
     def _shrinks(self) -> Self:
@@ -115,4 +117,4 @@ class Observer(SlidingModel[ObserverFit]):
         rates = [_rates(theta.tolist()) for theta in thetas]
         rows = [(*r, first.E, step(first, r).I) for first, r in zip(firsts, rates, strict=True)]
         path = pd.DataFrame(rows, history.dates[: len(rows)], [*Rates._fields, "E", "next_I"])
-        return ObserverFit(history, path, state, self.trends)
+        return ObserverFit(history, path, state, self.trends, self.removal_ceiling)

@@ -64,10 +64,14 @@ class Search:
         self._history: list[tuple[int, float]] = []
         self._bar = tqdm(total=evaluations, unit=" points", leave=False, disable=not progress)
 
-    def start(self) -> tuple[Array, Array, Array]:
-        """Positions spread evenly over the bounds, velocities of zero, and the losses."""
+    def start(self, moving: bool = False) -> tuple[Array, Array, Array]:
+        """Positions spread evenly over the bounds, velocities, and the losses.
+
+        The velocities are zero, or if `moving` drawn like the positions, from 0 to the range.
+        """
         x = self.rng.uniform(self.low, self.high, (self.particles, len(self.low)))
-        return x, np.zeros_like(x), self.evaluate(x)
+        v = self.rng.uniform(0, self.high - self.low, x.shape) if moving else np.zeros_like(x)
+        return x, v, self.evaluate(x)
 
     def key(self) -> np.uint64:
         """A seed for one compiled step."""

@@ -16,11 +16,11 @@ Guides = tuple[Array, Index]  # points, and the row of them that each mover lear
 
 
 class _Swarm:
-    def __init__(self, search: Search, *weights: float) -> None:
+    def __init__(self, search: Search, *weights: float, moving: bool) -> None:
         if not all(math.isfinite(weight) for weight in weights):
             raise InputError(f"A swarm's weights must be finite numbers, not {weights}.")
         self.search, self.weights = search, tuple(map(float, weights))
-        self.x, self.v, self.losses = search.start()
+        self.x, self.v, self.losses = search.start(moving)
         # Each generation is written to the other array, movers first, so that they are scored
         # where they land. `rows` says where each particle is.
         self._next, self.rows = np.empty_like(self.x), np.arange(len(self.x))
@@ -76,16 +76,18 @@ def llso(
     phi: float = 0.4,
     seed: int = 0,
     progress: bool = False,
+    moving_start: bool = False,
 ) -> Result:
     """Minimise with the level-based learning swarm optimiser (Yang et al. 2018).
 
     `objective` gets a read-only array with a row for each point, and returns a loss for each.
     `bounds` holds a (low, high) pair for each unknown. Exactly `evaluations` points are scored.
     `levels` is one number, or several to choose from in each generation by their recent success.
-    `phi` weights the second exemplar.
+    `phi` weights the second exemplar. Particles start at rest, unless `moving_start`.
     """
     search = Search(objective, bounds, evaluations, particles, seed, progress)
-    choices, swarm = Levels(levels, particles), _Swarm(search, RANDOM, 1, phi)
+    choices = Levels(levels, particles)
+    swarm = _Swarm(search, RANDOM, 1, phi, moving=moving_start)
     while search.left:
         count, before = choices.draw(search.rng), search.best_loss
         ranked = swarm.losses.argsort(kind="stable")
@@ -104,13 +106,14 @@ def cso(
     phi: float = 0.0,
     seed: int = 0,
     progress: bool = False,
+    moving_start: bool = False,
 ) -> Result:
     """Minimise with the competitive swarm optimiser (Cheng and Jin 2015), called like `llso`.
 
     In each random pair the loser learns from the winner and, weighted by `phi`, from the mean.
     """
     search = Search(objective, bounds, evaluations, particles, seed, progress)
-    swarm = _Swarm(search, RANDOM, 1, phi)
+    swarm = _Swarm(search, RANDOM, 1, phi, moving=moving_start)
     while search.left:
         half = particles // 2
         one, other, odd = np.split(search.rng.permutation(particles), [half, 2 * half])
@@ -132,6 +135,7 @@ def pso(
     pull: float = 1.49618,
     seed: int = 0,
     progress: bool = False,
+    moving_start: bool = False,
 ) -> Result:
     """Minimise with a particle swarm (Eberhart and Kennedy 1995), called like `llso`.
 
@@ -141,7 +145,8 @@ def pso(
     if inertia < 0:
         raise InputError(f"The inertia cannot be negative, as {inertia} is.")
     search = Search(objective, bounds, evaluations, particles, seed, progress)
-    swarm, everyone = _Swarm(search, inertia, pull, pull), np.arange(particles)
+    swarm = _Swarm(search, inertia, pull, pull, moving=moving_start)
+    everyone = np.arange(particles)
     own_best, own_loss = swarm.x.copy(), swarm.losses.copy()
     while search.left:
         swarm.advance(everyone, particles, (own_best, everyone), swarm.everyone_to(search.best))

@@ -66,7 +66,7 @@ def intervals(cloud: Epidemic) -> dict[str, float]:
 
 def _scenario(fit: MigrationFit, shift: int, eased: bool) -> dict[str, Any]:
     found = of_run(fit.run(LAST_DAY, shift, eased))
-    return found if shift else found | intervals(fit.run(LAST_DAY, 0, eased, fit.draws(DRAWS)))
+    return found if shift else found | intervals(fit.monte_carlo(LAST_DAY, DRAWS, eased=eased))
 
 
 def _claim(area: str, shift: int, key: str) -> str:

@@ -17,24 +17,25 @@ from epilib.datasets import download, load
 from epilib.datasets.catalogue import as_list
 from epilib.datasets.downloads import pins
 from epilib.errors import InputError, unknown
-from epilib.evaluate.reproduction import emde, lsnet, migration, windows
-from epilib.evaluate.reproduction.verdicts import COLUMNS
+from epilib.evaluate.reproduction import emde, lsnet, lstm, migration, windows
+from epilib.evaluate.reproduction.verdicts import COLUMNS, FINDINGS
 from epilib.evaluate.tasks import in_processes, require_jobs
-from epilib.files import require_writable, write_file
+from epilib.files import place_for_earlier, require_writable, write_file
 from epilib.versions import library_versions
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "scorecard.json"
+RESULTS = ("parts", "scorecard.csv", "emde.csv", "findings.csv")
 SEEDS = {
     "lstm": "0 to 9",
-    "ls-net": "0 to 4",
+    "ls-net": f"0 to {lsnet.SEEDS - 1}",
     "SARS network": "0 to 4",
     "Monte Carlo": "0",
     "swarms": f"0 to {emde.REPEATS - 1}",
 }
 Step = Callable[[str], list[dict[str, Any]]]
 STEPS: dict[str, dict[str, Step]] = {
-    "lstm-vs-seir": {"lstm": windows.lstm},
+    "lstm-vs-seir": {"lstm": windows.lstm, "lstm scaling": lstm.scaling},
     "sliding-observer": {"observer": windows.observer},
     "mseir-provinces": {"mseir": windows.mseir},
     "ls-net": {"ls-net": lsnet.lsnet},
@@ -44,8 +45,11 @@ STEPS: dict[str, dict[str, Step]] = {
         "sars network": migration.network,
     },
     "emde-llso": {
-        f"emde {name} {method}": partial(emde.measure, name=name, method=method)
-        for name, method in emde.steps()
+        "emde polynomials": emde.polynomials,
+        **{
+            f"emde {name} {method}": partial(emde.measure, name=name, method=method)
+            for name, method in emde.steps()
+        },
     },
 }
 log = logging.getLogger(__name__)
@@ -69,7 +73,7 @@ def reproduce(
     require_jobs(jobs)
     require_writable(folder, folder=True)
     if data == "bundled":
-        log.warning("The bundled data only stand in for the authors'. --data papers has theirs.")
+        log.warning("The bundled data lack much of what the papers use. --data papers is nearer.")
     _begin(folder, _provenance(data))
 
     steps = {name: step for chapter in wanted for name, step in STEPS[chapter].items()}
@@ -89,19 +93,23 @@ def reproduce(
         write_file(paths[name], json.dumps(rows).encode())
         done[name] = rows
 
-    card = []
+    card, findings = [], []
     for chapter in (chapter for chapter in STEPS if chapter in wanted):
         rows = [row for name in STEPS[chapter] for row in done[name]]
+        findings += [row for row in rows if "experiment" in row]
+        rows = [row for row in rows if "experiment" not in row]
         if chapter == emde.PAPER:
-            write_file(
-                folder / "emde.csv",
-                pd.DataFrame(rows).to_csv(index=False, float_format="%.1f").encode(),
-            )
+            _write(folder / "emde.csv", pd.DataFrame(rows))
             rows = emde.rows(pd.DataFrame(rows))
         card += rows
     table = pd.DataFrame(card, columns=COLUMNS)
-    write_file(folder / "scorecard.csv", table.to_csv(index=False, lineterminator="\n").encode())
+    _write(folder / "findings.csv", pd.DataFrame(findings, columns=FINDINGS))
+    _write(folder / "scorecard.csv", table)
     return table
+
+
+def _write(path: Path, table: pd.DataFrame) -> None:
+    write_file(path, table.to_csv(index=False, float_format="%.1f", lineterminator="\n").encode())
 
 
 def _named(name: str, step: Step, data: str) -> tuple[str, list[dict[str, Any]]]:
@@ -123,22 +131,28 @@ def _provenance(data: str) -> dict[str, Any]:
 
 
 def _begin(folder: Path, provenance: dict[str, Any]) -> None:
-    if not (folder / MANIFEST).exists():
-        if taken := [
-            name for name in ("parts", "scorecard.csv", "emde.csv") if (folder / name).exists()
-        ]:
+    """Start the folder, or check that the run in it can be resumed."""
+    manifest = folder / MANIFEST
+    if manifest.exists():
+        try:
+            stored = dict(json.loads(manifest.read_bytes()))
+        except (ValueError, TypeError):
+            raise InputError(f"{manifest} is damaged. Choose another folder.") from None
+        outdated = stored.get("format_version") in range(1, FORMAT_VERSION)
+        must_agree = ["data"] if outdated else provenance
+        if differ := [name for name in must_agree if stored.get(name) != provenance[name]]:
             raise InputError(
-                f"{folder} holds a {taken[0]} of something else. Choose another folder."
+                f"{folder} holds a run with other {', '.join(differ)}. Choose another folder."
             )
-        write_file(
-            folder / MANIFEST,
-            (json.dumps(provenance, indent=1, ensure_ascii=False) + "\n").encode(),
-        )
-    try:
-        stored = dict(json.loads((folder / MANIFEST).read_bytes()))
-    except (ValueError, TypeError):
-        raise InputError(f"{folder / MANIFEST} is damaged. Choose another folder.") from None
-    if differ := [name for name in provenance if stored.get(name) != provenance[name]]:
-        raise InputError(
-            f"{folder} holds a run with other {', '.join(differ)}. Choose another folder."
-        )
+        if not outdated:
+            return
+    taken = [name for name in RESULTS if (folder / name).exists()]
+    if manifest.exists():  # its steps measured other readings, and cannot be mixed with today's
+        earlier = place_for_earlier(folder)
+        earlier.mkdir(parents=True)
+        for name in (*taken, MANIFEST):
+            (folder / name).rename(earlier / name)
+        log.warning("The run in %s used earlier readings. It is now in %s.", folder, earlier)
+    elif taken:
+        raise InputError(f"{folder} holds a {taken[0]} of something else. Choose another folder.")
+    write_file(manifest, (json.dumps(provenance, indent=1, ensure_ascii=False) + "\n").encode())

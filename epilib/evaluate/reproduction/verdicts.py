@@ -22,6 +22,7 @@ COLUMNS = [
     "verdict",
     "note",
 ]
+FINDINGS = ["paper", "experiment", "reading", "case", "value"]
 VERDICTS = ["reproduced", "close", "differs", "not testable"]
 # The largest gap for "reproduced", and for "close".
 FACTORS, DAYS_APART, SHORTFALLS = (1.1, 1.5), (2, 7), (0.1, 1 / 3)
@@ -123,11 +124,18 @@ def figure(paper: str, key: str, claim: str, found: Any, **more: Any) -> Row:
 
 
 def in_words(
-    paper: str, claim: str, source: str, holds: Iterable[Any], cases: str, claimed: float = 1.0
+    paper: str,
+    claim: str,
+    source: str,
+    holds: Iterable[Any],
+    cases: str,
+    claimed: float = 1.0,
+    note: str = "",
 ) -> Row:
     """A claim that holds or not in each of some `cases`. `claimed` is the paper's own share."""
     each = [bool(case) for case in holds]
-    share, note = float(np.mean(each)), f"{IN_WORDS} {sum(each)} of {len(each)} {cases}."
+    share = float(np.mean(each))
+    note = f"{IN_WORDS} {sum(each)} of {len(each)} {cases}. {note}".strip()
     return _row(
         paper,
         claim,
@@ -140,6 +148,11 @@ def in_words(
         verdict(claimed, share, in_words=True),
         note,
     )
+
+
+def finding(paper: str, experiment: str, reading: str, case: str, value: float) -> Row:
+    """A measurement behind a verdict, which has no published figure of its own."""
+    return dict(zip(FINDINGS, (paper, experiment, reading, case, written(value)), strict=True))
 
 
 def tally(card: pd.DataFrame, by: str = "paper") -> pd.DataFrame:

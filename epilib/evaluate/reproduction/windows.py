@@ -1,19 +1,27 @@
 """The protocols of the two papers by Chen, Yang and Yu: the LSTM, the observer and mSEIR."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from epilib.datasets import MAINLAND, CaseTable, load
 from epilib.dates import DAY
 from epilib.evaluate.milestones import Milestones, milestones
 from epilib.evaluate.records import published
-from epilib.evaluate.reproduction.verdicts import NEVER, Row, figure, in_words, stated
+from epilib.evaluate.reproduction.verdicts import NEVER, Row, figure, finding, in_words, written
 from epilib.evaluate.scores import mape
-from epilib.models import LSTM, MSEIR, Flat, Forecast, Model, Observer
+from epilib.models import LSTM, MSEIR, Fit, Flat, Forecast, Model, Observer, State
+from epilib.models.dynamics import capped_step, observed_state
+from epilib.models.mseir import MSEIRFit, Network, coupled_step
+from epilib.models.observer import ObserverFit
 
 CUT, LAST_DAY = pd.Timestamp("2020-02-16"), pd.Timestamp("2020-03-08")
+OUTLOOK_CUT = pd.Timestamp("2020-03-16")  # the paper's 100 days run "from March 17"
+BUNDLED_START = "2020-01-20"
 NEAR_HUBEI = ["Sichuan", "Guangdong", "Chongqing", "Hunan"]
 DELTA = ["Zhejiang", "Jiangsu", "Shanghai"]
 CHEN, YANG = "Chen et al. 2020", "Yang, Yu and Chen 2020"
@@ -29,14 +37,64 @@ def _error(china: CaseTable, model: Model[Any], cut: pd.Timestamp = CUT) -> floa
 
 
 def _outlook(cases: CaseTable, forecast: Forecast, region: str) -> Milestones:
-    return milestones(pd.concat([cases.daily(region)["active"][:CUT], forecast.values[region]]))
+    past = cases.daily(region)["active"][: forecast.reference_date]
+    return milestones(pd.concat([past, forecast.values[region]]))
+
+
+def best_possible(truth: pd.Series, cut: pd.Timestamp, active: float, gamma: float) -> pd.Series:
+    """The closest that any SEIR forecast with this gamma can come: I falls no faster than it."""
+    days = (truth.index - cut).days.to_numpy()
+    return truth.clip(lower=active * (1 - gamma) ** days)
+
+
+def _from_each_report(
+    state: State,
+    advance: Callable[[State], State],
+    cases: CaseTable,
+    regions: list[str],
+    cut: pd.Timestamp,
+) -> pd.DataFrame:
+    """I on each day after the cut, one step on from the reports of the day before."""
+    dates, N, path = pd.date_range(cut, cases.end), sum(state), []
+    active, confirmed = (
+        np.column_stack([cases.daily(name)[column].reindex(dates) for name in regions])
+        for column in ("active", "confirmed")
+    )
+    for I, R in zip(active[:-1], (confirmed - active)[:-1], strict=True):
+        I, R = np.where(np.isnan(R), state.I, I), np.where(np.isnan(R), state.R, R)
+        state = advance(observed_state(N, state.E, I, R))
+        path.append(state.I)
+    return pd.DataFrame(path, dates[1:], regions, dtype=float)
+
+
+def observer_with_test_days(fit: ObserverFit, cases: CaseTable) -> pd.Series:
+    """No forecast: the rates stay frozen, but each step starts from a test day's reports."""
+    region, cut = fit.history.region, fit.history.dates[-1]
+    advance = partial(capped_step, rates=fit.rates)
+    return _from_each_report(fit.state, advance, cases, [region], cut)[region]
+
+
+def mseir_with_test_days(network: Network, cases: CaseTable, cut: pd.Timestamp) -> pd.DataFrame:
+    """The same for coupled regions."""
+    g, sigma, gamma = network.couplings[-1], network.sigma[-1], network.gamma[-1]
+    advance = partial(coupled_step, g=g, sigma=sigma, gamma=gamma)
+    return _from_each_report(network.state, advance, cases, network.regions, cut)
+
+
+def _limits(floor: float, leaky: float) -> str:
+    return (
+        f"The fitted γ allows no less than {written(round(floor, 1))}. Stepping from each test "
+        f"day's reports, which is no forecast, gives {written(round(leaky, 1))}."
+    )
 
 
 def _windows(paper: str, china: CaseTable) -> list[Row]:
     """Both papers print these two errors."""
-    rows = []
+    rows, truth = [], china.daily(MAINLAND)["active"][CUT + DAY : LAST_DAY]
     for window, last in ((7, 3), (2, 2)):
         model = Observer(window=window, last_window=last)
+        fit = model.fit(china, CUT).only
+        floor = mape(truth, best_possible(truth, CUT, fit.state.I, fit.rates.gamma))
         others = {"Minimax": _error(china, model.replace(objective="minimax"))}
         others |= {f"First guess {s}": _error(china, model.replace(start=s)) for s in (0.1, 0.9)}
         claim = f"Observer ({window}, {last}): MAPE over 21 days, %"
@@ -48,6 +106,7 @@ def _windows(paper: str, china: CaseTable) -> list[Row]:
                 _error(china, model),
                 baseline=_error(china, Flat()),
                 others=others,
+                note=_limits(floor, mape(truth, observer_with_test_days(fit, china))),
             )
         )
     return rows
@@ -103,33 +162,32 @@ def lstm(data: str) -> list[Row]:
 def observer(data: str) -> list[Row]:
     paper, china = "sliding-observer", load(data, MAINLAND)
     rows, ours, theirs = _windows(paper, china), [], []
+    late_start = CaseTable(china.frame[china.frame["date"] >= BUNDLED_START])
     for kind, incubation in (("plain", False), ("incubation", True)):
-        model, errors = Observer(window=6, infectious_incubation=incubation), {}
+        model, errors, flat = Observer(window=6, infectious_incubation=incubation), {}, {}
         for back in (3, 2, 1, 0):
             key, cut = f"{kind} {back} days earlier", CUT - back * DAY
-            errors[key] = _error(china, model, cut)
+            errors[key], flat[key] = _error(china, model, cut), _error(china, Flat(), cut)
             name = "Observer (6, 3)" + ", infectious incubation" * incubation
             claim = f"{name}, to {cut.day} February: MAPE, %"
             others = {"Minimax": _error(china, model.replace(objective="minimax"), cut)}
-            rows.append(
-                figure(
-                    paper,
-                    key,
-                    claim,
-                    errors[key],
-                    baseline=_error(china, Flat(), cut),
-                    others=others,
-                )
-            )
-        ours += [errors[later] < errors[key] for key, later in pairwise(errors)]
+            shorter = _error(late_start, model, cut)
+            rows += [
+                figure(paper, key, claim, errors[key], baseline=flat[key], others=others),
+                finding(paper, "table 1", "all days", key, errors[key]),
+                finding(paper, "table 1", "from 20 January", key, shorter),
+            ]
+        ours += [errors[later] < min(errors[key], flat[later]) for key, later in pairwise(errors)]
         theirs += [
             published(paper)[later] < published(paper)[key] for key, later in pairwise(errors)
         ]
 
-    swept = pd.Series([_forecast(china, Observer(e0=e0)).series.iloc[-1] for e0 in range(8, 57)])
-    outlook = _outlook(
-        china, Observer(window=2, last_window=2).fit(china, CUT).forecast(100), MAINLAND
-    )
+    def outlook_from(cut: pd.Timestamp) -> Milestones:
+        fit = Observer(window=2, last_window=2).fit(china, cut)
+        return _outlook(china, fit.forecast(100), MAINLAND)
+
+    outlook = outlook_from(CUT)
+    ends = [outlook_from(OUTLOOK_CUT + shift * DAY).end_date for shift in (-1, 0, 1)]
     true_peak, source = china.daily(MAINLAND)["active"].idxmax(), f"{CHEN}, section 4.2"
     turns = outlook.peak_date is not None and abs((outlook.peak_date - true_peak).days) <= 7
     return [
@@ -141,13 +199,8 @@ def observer(data: str) -> list[Row]:
             ours,
             "added days",
             sum(theirs) / len(theirs),
-        ),
-        in_words(
-            paper,
-            "The first guess of E is forgotten",
-            source,
-            abs(swept / swept.median() - 1) < 0.01,
-            "values of E(0), to within 1%",
+            "The paper says that it falls to an accurate result, so a fall counts only if it ends "
+            "below the flat forecast's error.",
         ),
         in_words(
             paper,
@@ -156,13 +209,14 @@ def observer(data: str) -> list[Row]:
             [turns],
             "forecasts, to within a week",
         ),
-        stated(
+        in_words(
             paper,
-            "Observer (2, 2): the end of the epidemic",
+            "Observer (2, 2): the end of the epidemic falls in April",
             source,
-            pd.Timestamp("2020-04-30"),
-            outlook.end_date or NEVER,
-            note="The paper says the end of April. We look 100 days ahead for 1% of the peak.",
+            [end is not None and end.month == 4 for end in ends],
+            "outlooks, cut on 15, 16 and 17 March",
+            note=f"They end on {', '.join(written(end or NEVER) for end in ends)}. The paper says "
+            "the end of April, and does not define an end; ours is 1% of the peak.",
         ),
     ]
 
@@ -177,10 +231,15 @@ def share_of_exposed(cases: CaseTable, model: MSEIR, group: list[str], cut: pd.T
 def mseir(data: str) -> list[Row]:
     paper, cases, rows = "mseir-provinces", load(data), []
 
-    def forecast(model: MSEIR, group: list[str]) -> Forecast:
-        return (
-            share_of_exposed(cases, model, group, CUT).fit(cases, CUT, regions=group).forecast(100)
-        )
+    def fit(model: MSEIR, group: list[str], cut: pd.Timestamp = CUT) -> Fit[MSEIRFit]:
+        return share_of_exposed(cases, model, group, cut).fit(cases, cut, regions=group)
+
+    def forecast(model: MSEIR, group: list[str], cut: pd.Timestamp = CUT) -> Forecast:
+        return fit(model, group, cut).forecast(100)
+
+    def end_in_march(outlook: Forecast) -> list[bool]:
+        ends = (_outlook(cases, outlook, name).end_date for name in outlook.values)
+        return [end is not None and end.month == 3 for end in ends]
 
     for label, group in (
         ("The four provinces near Hubei", NEAR_HUBEI),
@@ -193,11 +252,14 @@ def mseir(data: str) -> list[Row]:
         }
         if group == NEAR_HUBEI:
             readings["With Hubei"] = forecast(MSEIR(), [*group, "Hubei"])
-        for name in group:
+        network = fit(MSEIR(), group).regions[group[0]].network
+        leaky = mseir_with_test_days(network, cases, CUT)
+        for name, now, gamma in zip(group, network.state.I, network.gamma[-1], strict=True):
+            truth = cases.daily(name)["active"].reindex(main.values.index)
+            floor = best_possible(truth, CUT, now, gamma)
             for part, days in (("first", slice(10)), ("last", slice(11, 21))):
                 found, held, *more = (
-                    mape(cases.daily(name)["active"], f.values[name].iloc[days])
-                    for f in (main, flat, *readings.values())
+                    mape(truth, f.values[name].iloc[days]) for f in (main, flat, *readings.values())
                 )
                 claim = f"{name}: MAPE over the {part} 10 days, %"
                 rows.append(
@@ -208,17 +270,18 @@ def mseir(data: str) -> list[Row]:
                         found,
                         baseline=held,
                         others=dict(zip(readings, more, strict=True)),
+                        note=_limits(*(mape(truth, c.iloc[days]) for c in (floor, leaky[name]))),
                     )
                 )
-        ends = [_outlook(cases, main, name).end_date for name in group]
-        in_march = [end is not None and end <= pd.Timestamp("2020-03-31") for end in ends]
         rows.append(
             in_words(
                 paper,
                 f"{label} are forecast to end in March",
                 f"{CHEN}, section 5.2",
-                in_march,
-                "provinces",
+                end_in_march(forecast(MSEIR(), group, LAST_DAY)),
+                "provinces, cut on 8 March",
+                note="The paper gives no start for this outlook; its national one starts after the "
+                f"test days. Cut on 16 February: {sum(end_in_march(main))}.",
             )
         )
     return rows

@@ -23,12 +23,14 @@ def _first_guess(data: Outbreak, high: Array) -> Array:
 
 
 def _least_squares(
-    data: Outbreak, high: Array, guess: Array, put_back: bool, per_region: bool, step: Step
+    data: Outbreak, high: Array, put_back: bool, scoring: tuple[bool, bool], step: Step
 ) -> Array:
     # The unknowns are multiples of their first guesses, which puts rates and people on one scale.
+    guess = _first_guess(data, high)
+
     def errors(multiples: Array) -> Array:
         path = reference.replay(multiples * guess, data, put_back, step)
-        return reference.residuals(path, data, per_region)
+        return reference.residuals(path, data, *scoring)
 
     def jacobian(multiples: Array) -> Array:
         batch = errors(multiples + NUDGE * np.eye(len(guess) + 1, len(guess)))
@@ -39,24 +41,34 @@ def _least_squares(
     return fit.x * guess
 
 
-def nlsrk(data: Outbreak, high: Array, put_back: bool, per_region: bool) -> Array:
+def nlsrk(
+    data: Outbreak, high: Array, put_back: bool, per_region: bool, score_removed: bool = True
+) -> Array:
     """Nonlinear least squares, with each day integrated by fourth-order Runge-Kutta."""
-    guess = _first_guess(data, high)
-    return _least_squares(data, high, guess, put_back, per_region, reference.runge_kutta)[None]
+    scoring = per_region, score_removed
+    return _least_squares(data, high, put_back, scoring, reference.runge_kutta)[None]
 
 
-def lsmcmc(data: Outbreak, high: Array, put_back: bool, per_region: bool, seed: int) -> Array:
+def lsmcmc(
+    data: Outbreak,
+    high: Array,
+    put_back: bool,
+    per_region: bool,
+    seed: int,
+    score_removed: bool = True,
+) -> Array:
     """Least squares, then Metropolis chains from there. Returns the last draw of each.
 
     The prior is flat within the bounds, and the errors are normal with the fit's variance.
     """
     rng = np.random.default_rng(seed)
     guess = _first_guess(data, high)
-    best = _least_squares(data, high, guess, put_back, per_region, reference.euler)
-    loss = kernel.objective(data, put_back, per_region)
+    best = _least_squares(data, high, put_back, (per_region, score_removed), reference.euler)
+    loss = kernel.objective(data, put_back, per_region, score_removed=score_removed)
     chains = np.tile(best, (CHAINS, 1))
     losses = np.asarray(loss(chains))
-    variance = max(losses[0] / (2 * data.I[1:].size if per_region else len(data.I) - 1), 1.0)
+    scored = (1 + score_removed) * data.I[1:].size if per_region else len(data.I) - 1
+    variance = max(losses[0] / scored, 1.0)
 
     scale, accepted = 0.02, 0.0
     for link in range(1, LINKS + 1):

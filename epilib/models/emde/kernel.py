@@ -19,7 +19,7 @@ from epilib.optimize import Objective
 from epilib.optimize.jit import THREADS, claim, compiled, intrinsic
 
 Single = NDArray[np.float32]
-Options = tuple[bool, bool, int]  # put_back, per_region, exponent
+Options = tuple[bool, bool, int, np.float32]  # put_back, per_region, exponent, R's weight
 Work = tuple[Single, Single, Single]  # the regions' rows, those after travel, and a day's errors
 single = np.float32
 SETS = 32  # in a block
@@ -100,7 +100,7 @@ def _error(dI: single, dR: single, per_region: bool, exponent: int) -> single:
 @compiled(_nrt=False, forceinline=True)
 def _advance(reports: Single, options: Options, work: Work) -> None:
     """One day of every region. Each region's error is added to its set's."""
-    (put_back, per_region, exponent), (rows, all_moved, errors) = options, work
+    (put_back, per_region, exponent, of_R), (rows, all_moved, errors) = options, work
     for k in range(len(reports)):
         row, moved, report = rows[k * ROW :], all_moved[k * MOVED :], reports[k]
         I0, R0, I_moved, R_moved = report[0], report[1], report[2], report[3]
@@ -108,20 +108,20 @@ def _advance(reports: Single, options: Options, work: Work) -> None:
         if put_back:
             for p in range(SETS):
                 I, R = _step(row, moved, p, I0, R0, I_moved, R_moved)
-                errors[p] += _error(I - I_true, R - R_true, per_region, exponent)
+                errors[p] += _error(I - I_true, of_R * (R - R_true), per_region, exponent)
         else:
             for p in range(SETS):
                 I, R = row[I_AT + p], row[R_AT + p]
                 I, R = _step(row, moved, p, I, R, moved[2 * SETS + p], moved[3 * SETS + p])
                 row[I_AT + p], row[R_AT + p] = I, R
-                errors[p] += _error(I - I_true, R - R_true, per_region, exponent)
+                errors[p] += _error(I - I_true, of_R * (R - R_true), per_region, exponent)
 
 
 @inner
 def _block(
     theta: Array, reports: Single, shares: Single, options: Options, work: Work, losses: Array
 ) -> None:
-    (put_back, per_region, exponent), (rows, moved, errors) = options, work
+    (put_back, per_region, exponent, of_R), (rows, moved, errors) = options, work
     steps, regions, _ = reports.shape
     for p in range(len(theta)):
         for n in range(6):
@@ -141,7 +141,7 @@ def _block(
         if per_region:
             _advance(reports[day], options, work)
         else:  # with a constant here, the compiler drops all that this loss does not need
-            _advance(reports[day], (put_back, False, exponent), work)
+            _advance(reports[day], (put_back, False, exponent, of_R), work)
         for p in range(len(losses)):
             error = np.float64(errors[p])
             losses[p] += error * error if exponent == 2 and not per_region else abs(error)
@@ -175,16 +175,21 @@ def _losses(
     put_back: bool,
     per_region: bool,
     exponent: int,
+    of_R: single,
     threads: int,
     taken: NDArray[np.intp],
     losses: Array,
 ) -> None:
     for _ in prange(threads):
-        _work_through(theta, reports, shares, (put_back, per_region, exponent), taken, losses)
+        _work_through(theta, reports, shares, (put_back, per_region, exponent, of_R), taken, losses)
 
 
 def objective(
-    data: Outbreak, put_back: bool = True, per_region: bool = False, exponent: int = 2
+    data: Outbreak,
+    put_back: bool = True,
+    per_region: bool = False,
+    exponent: int = 2,
+    score_removed: bool = True,
 ) -> Objective:
     """The loss as a function of the parameter sets alone."""
     days, regions = data.I.shape
@@ -203,8 +208,8 @@ def objective(
         sets = np.ascontiguousarray(theta, float).reshape(len(theta), len(NAMES) * regions)
         sets.flags.writeable = False  # one array type, so one compilation
         losses = np.zeros(len(sets))
-        sharing = THREADS, np.zeros(1, np.intp)
-        _losses(sets, reports, shares, put_back, per_region, exponent, *sharing, losses)
+        options = put_back, per_region, exponent, single(score_removed)
+        _losses(sets, reports, shares, *options, THREADS, np.zeros(1, np.intp), losses)
         return losses
 
     return loss

@@ -33,10 +33,14 @@ class Network:
     def _step(self) -> reference.Step:
         return reference.runge_kutta if self.model.solver == "nlsrk" else reference.euler
 
+    def replay(self) -> State:
+        """Every compartment on the training days, as (day, set, region)."""
+        path = reference.replay(self.theta, self.data, self.model.put_back, self._step)
+        return State(*np.swapaxes(path, 0, 1))
+
     def fitted(self) -> Array:
         """The model's active cases on the training days, as (day, region)."""
-        path = reference.replay(self.theta, self.data, self.model.put_back, self._step)
-        return np.median([state.I for state in path], axis=1)
+        return np.median(self.replay().I, axis=1)
 
     def predict(self, days: int) -> State:
         """Every compartment after the cut, as (day, set, region)."""
@@ -64,7 +68,7 @@ class EMDEFit(CompartmentFit):
 
 
 class EMDE(Model[EMDEFit]):
-    """Six unknowns for each region, fitted to the sum of their active cases."""
+    """Six unknowns for each region, fitted by default to the sum of their active cases."""
 
     name = "emde"
     uses_mobility = True
@@ -74,11 +78,13 @@ class EMDE(Model[EMDEFit]):
     memory: int = Field(3, ge=1, description="days averaged to forecast travel (T3)")
     put_back: bool = Field(True, description="step from the reported I and R; false is EMDE-1")
     migration: bool = Field(True, description="false keeps everybody at home")
-    per_region: bool = Field(False, description="the repair: fit each region's I and R")
+    per_region: bool = Field(False, description="score each region's errors, not their sum's")
+    score_removed: bool = Field(True, description="with per_region, score R as well as I")
     bounded: bool = Field(False, description="the repair: bound S(1) and E(1) by the cases")
     exponent: int = Field(2, ge=1, le=2, description="the power of the errors (w)")
     solver: Literal["llso", "cso", "pso", "nlsrk", "lsmcmc"] = "llso"
     particles: int = Field(500, ge=8)
+    moving_start: bool = Field(False, description="draw the first velocities, as the paper does")
     evaluations: int | None = Field(None, ge=8, description="by default 3,000 for each unknown")
 
     @property
@@ -122,14 +128,16 @@ class EMDE(Model[EMDEFit]):
 
         bounds = self.bounds(data)
         problem = data, bounds[:, 1], self.put_back, self.per_region
+        with_R, no_search = self.score_removed, np.empty((0, 2))
         if self.solver == "nlsrk":
-            return Network(self, data, classical.nlsrk(*problem), np.empty((0, 2)))
+            return Network(self, data, classical.nlsrk(*problem, with_R), no_search)
         if self.solver == "lsmcmc":
-            return Network(self, data, classical.lsmcmc(*problem, seed), np.empty((0, 2)))
-        loss = kernel.objective(data, self.put_back, self.per_region, self.exponent)
+            return Network(self, data, classical.lsmcmc(*problem, seed, with_R), no_search)
+        loss = kernel.objective(data, self.put_back, self.per_region, self.exponent, with_R)
         budget = self.evaluations or min(EVALUATIONS_PER_UNKNOWN * len(bounds), MOST_BY_DEFAULT)
         swarm, weights = getattr(optimize, self.solver), WEIGHTS[self.solver]
-        found = swarm(loss, bounds, budget, particles=self.particles, seed=seed, **weights)
+        start = {"particles": self.particles, "seed": seed, "moving_start": self.moving_start}
+        found = swarm(loss, bounds, budget, **start, **weights)
         return Network(self, data, found.x[None], found.history)
 
     def learn(self, training: Training) -> list[EMDEFit]:

@@ -98,19 +98,27 @@ def replay(theta: Array, data: Outbreak, put_back: bool = True, step: Step = eul
     return path
 
 
-def residuals(path: list[State], data: Outbreak, per_region: bool = False) -> Array:
-    """A row for each set: the errors of the summed I, or of each region's I and R."""
+def residuals(
+    path: list[State], data: Outbreak, per_region: bool = False, score_removed: bool = True
+) -> Array:
+    """A row for each set: the errors of the summed I, or of each region's I and perhaps R."""
     if not per_region:
         return np.column_stack([state.I.sum(axis=1) for state in path]) - data.I.sum(axis=1)
     days = zip(path, data.I, data.R, strict=True)
-    return np.hstack([error for state, I, R in days for error in (state.I - I, state.R - R)])
+    errors = [(state.I - I, state.R - R)[: 1 + score_removed] for state, I, R in days]
+    return np.hstack([error for day in errors for error in day])
 
 
 def loss(
-    theta: Array, data: Outbreak, put_back: bool = True, per_region: bool = False, exponent: int = 2
+    theta: Array,
+    data: Outbreak,
+    put_back: bool = True,
+    per_region: bool = False,
+    exponent: int = 2,
+    score_removed: bool = True,
 ) -> Array:
     """Equation 20, for each parameter set."""
-    errors = residuals(replay(theta, data, put_back), data, per_region)
+    errors = residuals(replay(theta, data, put_back), data, per_region, score_removed)
     return (np.abs(errors) ** exponent).sum(axis=1)
 
 
