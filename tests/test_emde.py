@@ -14,7 +14,7 @@ from scipy.stats import ttest_ind
 
 from epilib import InputError
 from epilib.datasets import Mobility
-from epilib.evaluate.emde_protocol import CURVES, LAST_CUT, Instance, compare
+from epilib.evaluate.emde_protocol import CURVES, EACH_CITY, IDENTIFIED, LAST_CUT, Instance, compare
 from epilib.models import EMDE, Rates, State
 from epilib.models.emde import Outbreak, kernel, reference
 
@@ -64,6 +64,19 @@ def test_only_emde_puts_a_report_back():
     assert errors[0][3] > 150 and errors[1].tolist() == [0, 0, -200, 0, 0, 0]
 
 
+def test_only_the_summed_loss_lets_two_regions_errors_cancel():
+    data = simulated(4)
+    data.I[-1] += [30, -30]
+    data.R[-1] += [5, 0]
+
+    def loss(**options):
+        return reference.loss(TRUE, data, exponent=1, **options)[0]
+
+    assert loss() == pytest.approx(0, abs=1e-9)
+    assert loss(per_region=True, score_removed=False) == pytest.approx(60)
+    assert loss(per_region=True) == pytest.approx(65)
+
+
 def test_travel_is_forecast_by_a_moving_average_of_itself():
     flows = np.array([100.0, 3, 6, 9])[:, None, None]
     assert reference.forecast_flows(flows, 3, memory=3).ravel() == pytest.approx([6, 7, 22 / 3])
@@ -77,10 +90,10 @@ def test_the_true_parameters_predict_the_simulation():
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     st.integers(1, 35), st.integers(2, 25), st.integers(1, 70), st.booleans(), st.booleans(),
-    st.sampled_from([1, 2]), st.booleans(), st.integers(0, 999),
+    st.sampled_from([1, 2]), st.booleans(), st.booleans(), st.integers(0, 999),
 )  # fmt: skip
 def test_the_kernel_agrees_with_the_reference_to_one_part_in_10000(
-    regions, days, sets, put_back, per_region, exponent, bounded, seed
+    regions, days, sets, put_back, per_region, exponent, with_R, bounded, seed
 ):
     rng = np.random.default_rng(seed)
     people = 10 ** rng.uniform(5, 9, regions)
@@ -88,7 +101,7 @@ def test_the_kernel_agrees_with_the_reference_to_one_part_in_10000(
     data = Outbreak(*rng.uniform(0, 1e3, (2, days, regions)), people, flows)
     high = EMDE(bounded=bounded).bounds(data)[:, 1]
     theta = rng.uniform(-0.1, 1.1, (sets, len(high))).clip(0, 1) * high  # some on the bounds
-    options = put_back, per_region, exponent
+    options = put_back, per_region, exponent, with_R
     found, expected = kernel.objective(data, *options)(theta), reference.loss(theta, data, *options)
     # As sizes of error, where a perfect fit may be off by a ten-thousandth of the counts.
     sizes = found ** (1 / exponent), expected ** (1 / exponent)
@@ -133,6 +146,21 @@ def test_the_instances_have_the_papers_dates(bundled):
     }
     spans = [f"{i.dates[0]:%m-%d} {i.dates[-1]:%m-%d} {len(i.regions)}" for i in cut.values()]
     assert spans == ["01-24 01-30 1", "01-24 02-13 2", "02-14 02-20 2"]
+
+
+def test_the_identified_setup_scores_confirmed_cases_over_a_day_fewer(bundled):
+    cut, confirmed = pd.Timestamp("2020-03-04"), bundled.daily("Hubei")["confirmed"]
+    instance = Instance.cut("4-7", bundled.select("Hubei"), cut, lambda _: None, IDENTIFIED)
+    model = EMDE(evaluations=20_000, **EACH_CITY)
+    rises = confirmed["2020-03-05":"2020-03-06"] - confirmed[cut]
+    assert instance.errors(instance.run("Flat", model, 0))[3] == pytest.approx(
+        np.sqrt((rises**2).mean())
+    )
+    # Active cases are a third of the confirmed by then, so neither can pass for the other.
+    for method, fitted_to in (("EMDE", confirmed), ("Repaired", bundled.daily("Hubei")["active"])):
+        run = instance.run(method, model, 0)
+        assert run.network.data.I[-1, 0] == fitted_to[cut]
+        assert run.forecast.iloc[0] == pytest.approx(confirmed[cut], rel=0.02)
 
 
 @pytest.mark.parametrize("method", ["PR", "KRR", "ARIMA"])

@@ -58,3 +58,16 @@ def test_e_is_estimated_only_where_suspected_cases_are_unknown(make_cases):
     cases = make_cases([10, 20, 30, 40], suspected=[5, 6, np.nan, np.nan])
     history = History.cut(cases, "Town", pd.Timestamp("2020-03-04"))
     assert exposed_counts(history, 1 / 7).tolist() == pytest.approx([5, 6, 70, 70])
+    assert exposed_counts(history, 1 / 7, "zero").tolist() == [5, 6, 0, 0]
+
+
+def test_the_repair_takes_last_weeks_removal_rate_and_fades_transmission():
+    path = simulate(State(1e7, 50, 10, 0), Rates(0.04, 1 / 7, 0.02, 0.2), 20)
+
+    def rollout(**options):
+        return LSNet(seeds=1, epochs=5, **options).fit(as_cases(path, exposed=True)).only.rollout(2)
+
+    plain, repaired = rollout(), rollout(recent_removal=True, fade=0.5)
+    for paths, gamma in ((plain, 1 / 14), (repaired, 0.02)):
+        assert paths["R"].iat[0, 0] - path.R[-1] == pytest.approx(gamma * path.I[-1])
+    assert (repaired["beta"] / plain["beta"])[0].iloc[-3:-1].tolist() == [1, 0.5]

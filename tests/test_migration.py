@@ -110,3 +110,20 @@ def test_scenarios_and_draws(town):
     together, alone = (fit.run(end, values=v).confirmed for v in (draws, third))
     np.testing.assert_allclose(together[:, 2], alone[:, 0])
     assert len(set(together[-1])) == 4
+
+
+def test_the_band_carries_a_delay_that_the_counts_leave_open(bundled):
+    fit = MigrationSEIR(control="2020-01-23").fit(bundled, "2020-02-09", regions="China").only
+    end = pd.Timestamp("2020-04-30")
+    totals = {each.delay: each.run(end).confirmed[-1, 0] for _, each in fit.candidates}
+    assert totals[9] < 250_000 and totals[fit.delay] > 5_000_000
+
+    cloud = fit.monte_carlo(end, 2000).confirmed[-1]
+    low, high = np.percentile(cloud, [2.5, 97.5])
+    fixed = np.percentile(fit.run(end, values=fit.draws(2000)).confirmed[-1], 2.5)
+    assert len(cloud) == 2000 and low < totals[9] < fixed < totals[fit.delay] < high
+
+
+def test_a_delay_that_the_counts_settle_takes_all_the_weight(town):
+    fit = MigrationSEIR(control="2020-01-25").fit(town, "2020-02-20").only
+    assert sum(weight for weight, each in fit.candidates if each.delay == 6) > 0.999

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from epilib.models import Observer, Rates, State, as_cases, simulate
-from epilib.models.flows import keep_trend
+from epilib.models import Observer, Rates, State, as_cases, read_model, simulate
+from epilib.models.flows import REMOVAL_CEILING, keep_trend
 from epilib.models.window import solve, windows
 
 START = State(1e7, 100, 40, 5)
@@ -61,3 +61,20 @@ def test_a_trend_continues_in_one_direction_and_ignores_a_backlog():
     np.testing.assert_allclose(keep_trend(falling, 3, True), falling[8:13].mean())
     backlog = np.where(np.arange(14) == 10, 0.9, 0.1)
     np.testing.assert_allclose(keep_trend(backlog, 3, True), 0.1)
+
+
+def test_a_rise_stops_at_the_ceiling_and_a_higher_rate_is_held():
+    starting = np.repeat([0.0005, 0.01], 7)
+    assert keep_trend(starting, 21, True)[-1] == 1
+    assert keep_trend(starting, 21, True, ceiling=0.05)[-1] == 0.05
+    np.testing.assert_allclose(keep_trend(20 * starting, 21, True, ceiling=0.05), 0.2)
+
+
+@pytest.mark.parametrize("model", ["observer:window=2,last_window=2", "mseir:shared_rates=false"])
+def test_the_ceiling_keeps_new_recoveries_from_emptying_the_hospitals(bundled, model):
+    def last(ceiling):
+        repair = read_model(model, trends=True, removal_ceiling=ceiling)
+        return repair.fit(bundled, "2020-03-22", regions="Belgium").forecast(21).series.iloc[-1]
+
+    now = bundled.daily("Belgium").at["2020-03-22", "active"]
+    assert last(1) < now / 10 and last(REMOVAL_CEILING) > now

@@ -147,3 +147,18 @@ def test_progress_and_the_example(capsys):
     llso(sphere, BOX, 1000, progress=True)
     assert "/1000" in capsys.readouterr().err
     assert doctest.testmod(optimize) == (0, 4)
+
+
+@pytest.mark.parametrize("swarm", [llso, cso, pso])
+def test_a_moving_start_pushes_the_first_step_upwards(swarm):
+    def first_step(moving_start):
+        seen = []
+
+        def objective(x):
+            seen.append(x.mean())
+            return abs(x - 0.5).sum(axis=1)
+
+        swarm(objective, [(0, 1)] * 20, 700, moving_start=moving_start)
+        return seen[1]
+
+    assert first_step(False) < 0.6 and first_step(True) > first_step(False) + 0.1

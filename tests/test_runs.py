@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -58,6 +59,17 @@ def test_a_run_folder(cli, bundled):
     assert f"**{error:.1f}%**" in text and "this run does not test them" in text
     report = Path("out/report.html").read_text(encoding="utf-8")
     assert "Guangdong" in report and not re.search(r"<(script|link|img)[^>]+=\"http", report)
+
+
+def test_a_stored_run_of_version_1_can_be_run_again_and_is_kept(tmp_path):
+    stored = Path(__file__).with_name("stored") / "run-1"  # less its report, which is 2 MB
+    out = Path(shutil.copytree(stored, tmp_path / "out"))
+    before = json.loads((out / "results.json").read_text(encoding="utf-8"))
+    after = epilib.run(before["chapter"], out, **before["parameters"])
+    assert before.keys() == after.keys() and before["results"].keys() == after["results"].keys()
+    pd.testing.assert_frame_equal(*(pd.read_csv(f / "forecast.csv") for f in (stored, out)))
+    for path in stored.iterdir():
+        assert (out / "earlier" / "1" / path.name).read_bytes() == path.read_bytes()
 
 
 @pytest.mark.parametrize("chapter", notebooks.chapter_names())
@@ -139,7 +151,7 @@ def test_the_swarm_chapter_elsewhere(data, regions, train_end, tmp_path):
     split = {"data": data, "region": regions, "train_end": train_end, "instances": "1-4,4-7"}
     results = epilib.run("emde-llso", tmp_path, **split, **QUICK["emde-llso"])
     scores, text = pd.DataFrame(results["results"]["rmse"]), prose(tmp_path / "notebook.ipynb")
-    assert scores["rmse"].notna().all() and scores["method"].nunique() == 11
+    assert scores["rmse"].notna().all() and scores["method"].nunique() == 13
     assert ("Instance 1-4 is left out" in text) == (data == "papers")
     assert ("modelled, not measured" in text) == (data == "bundled")
 

@@ -1,15 +1,19 @@
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import epilib
+from epilib.book.headlines import headlines
 from epilib.datasets.downloads import pins
 from epilib.evaluate import recorded_emde, recorded_scorecard
 from epilib.evaluate.reproduction import emde, migration
 from epilib.evaluate.reproduction.verdicts import COLUMNS, IN_WORDS, NEVER, verdict
-from epilib.paths import DATA
+from epilib.paths import BOOK, DATA
 
+STORED = Path(__file__).with_name("stored")
 DAY = pd.Timestamp("2020-02-10")
 
 
@@ -109,3 +113,44 @@ def test_a_run_resumes_and_is_not_mixed_with_another(cli, monkeypatch):
 def test_bad_input_exits_2_and_writes_nothing(cli, options, message):
     result = cli("reproduce", *options)
     assert result.exit_code == 2 and message in result.stderr and not list(Path().iterdir())
+
+
+def test_the_readme_has_the_recorded_headlines():
+    assert headlines("chapters/") in (BOOK / "README.md").read_text(encoding="utf-8")
+
+
+def contents(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_scorecard_opens_whole(version):
+    card = epilib.read_scorecard(STORED / f"scorecard-{version}")
+    assert list(card) == COLUMNS and len(card) == 16
+    assert card.loc[0, ["published", "verdict"]].tolist() == ["9.29", "close"]
+
+
+def test_a_folder_without_a_scorecard_is_named(tmp_path):
+    with pytest.raises(epilib.InputError, match="no finished scorecard"):
+        epilib.read_scorecard(tmp_path)
+
+
+def test_a_run_of_version_1_is_set_aside_whole_and_not_resumed(cli):
+    out = Path(shutil.copytree(STORED / "scorecard-1", "out"))
+    (out / "notes.txt").write_text("mine")
+    command = ["reproduce", "--chapter", "mseir-provinces", "--jobs", 1, "--out", out]
+    result = cli(*command)
+    assert result.exit_code == 0 and "earlier readings" in result.stderr
+    assert contents(out / "earlier" / "1") == contents(STORED / "scorecard-1")
+    assert (out / "notes.txt").read_text() == "mine"
+    old, new = (epilib.read_scorecard(f).iloc[-1] for f in (out / "earlier" / "1", out))
+    assert (old["verdict"], new["verdict"]) == ("differs", "reproduced")
+    assert cli(*command).exit_code == 0 and not (out / "earlier" / "2").exists()
+
+
+def test_a_run_of_a_later_version_is_left_alone(cli):
+    manifest = Path(shutil.copytree(STORED / "scorecard-2", "out")) / "scorecard.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
+    before, result = contents(Path("out")), cli("reproduce", "--out", "out")
+    assert result.exit_code == 2 and "other format_version" in result.stderr
+    assert contents(Path("out")) == before

@@ -72,7 +72,7 @@ def _observer() -> Iterator[Claim]:
         f"China's error over 21 days is {spread(national['published'], '{:g}%'.format)}",
         _verdict(national),
         f"We get {spread(national['reproduced'])}. The method freezes the removal rate, which "
-        f"went on rising; that alone costs about {float(floor):.0f}%.",
+        f"went on rising; that alone rules out an error below about {float(floor):.0f}%.",
     )
     early, late = (_rows("mseir-provinces", f"{part} 10 days") for part in ("first", "last"))
     both = pd.concat([early, late])
@@ -105,14 +105,14 @@ def _lsnet() -> Iterator[Claim]:
     yield Claim(
         f"Shaanxi peaks at {count(claimed)}",
         _verdict(third),
-        f"It depends on the seed. By the reading, {spread(matching, '{:.0%}'.format)} of seeds "
+        f"It depends on the seed. Over three readings, {spread(matching, '{:.0%}'.format)} of seeds "
         f"match it, and {spread(exploding, '{:.0%}'.format)} explode.",
     )
     rival = _rows("ls-net", "constant SEIR model's")
     yield Claim(
         "LS-Net beats an SEIR model with constant rates",
         _verdict(_rows("ls-net", "beats")),
-        f"That rival peaks at {spread(rival['reproduced'] / 1e6, count)} million, as published.",
+        f"That rival peaks at {spread(rival['reproduced'] / 1e6, count)} million, near the published figures.",
     )
 
 
@@ -122,8 +122,8 @@ def _migration() -> Iterator[Claim]:
     yield Claim(
         f"China's epidemic peaks in February, and reaches {count(total['published'].item())} cases",
         _verdict(total),
-        "The forecast was of the right size. But in every reading of the printed numbers that we "
-        "tried, the reproduction number under control stays above 1.",
+        "The forecast was of the right size. But in each of three readings of the printed "
+        "numbers, the reproduction number under control stays above 1.",
     )
     delay = _rows(paper, "Five days")
     calibrated = _noted(delay, r"Calibrated: ([\d.]+)")
