@@ -45,6 +45,10 @@ def halves(cases: CaseTable) -> tuple[list[str], list[str]]:
     return names[0::2], names[1::2]
 
 
+def held_out(cases: CaseTable) -> list[str]:
+    return halves(cases)[1]
+
+
 def score(cases: CaseTable, region: str, method: str) -> dict[str, Any] | None:
     """One row of the file, or None where there are no recoveries or too few days to score."""
     train_end, _ = default_split(cases, region)
@@ -65,7 +69,7 @@ def main() -> None:
     cases = load()
     rows = pd.read_csv(FILE).to_dict("records") if FILE.exists() else []
     done = {(row["region"], row["method"]) for row in rows}
-    for region in tqdm(halves(cases)[1]):
+    for region in tqdm(held_out(cases)):
         for method in METHODS:
             if (region, method) in done:
                 continue
