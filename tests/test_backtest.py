@@ -197,6 +197,16 @@ def test_other_settings_are_never_mixed_in(cli, change, named):
     assert {path: path.read_bytes() for path in Path("out").rglob("*.*")} == before
 
 
+def test_a_backtest_resumes_after_its_model_has_gained_an_option(cli):
+    shutil.copytree(STORED / "backtest-1-observer", "out")
+    command = ["backtest", "--region", "Italy", "--origins", "2020-04-05:2020-04-05:7"]
+    command += ["--horizon", 2, "--model", "observer", "--out", "out"]
+    assert cli(*command).exit_code == 0
+    assert tables(Path("out")) == tables(STORED / "backtest-1-observer")
+    result = cli(*command, "-p", "removal_ceiling", 0.05)
+    assert result.exit_code == 2 and "other settings: models" in result.stderr
+
+
 def test_a_stored_backtest_of_version_1_opens_whole(tmp_path):
     folder = shutil.copytree(STORED / "backtest-1", tmp_path / "out")
     stored = epilib.Backtest(folder)

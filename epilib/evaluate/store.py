@@ -17,7 +17,7 @@ from epilib.evaluate.intervals import interval_scores
 from epilib.evaluate.standings import WIDTHS, standings
 from epilib.evaluate.tasks import in_processes
 from epilib.files import staging, write_file
-from epilib.models import LEVELS, Forecast
+from epilib.models import LEVELS, MODELS, Forecast
 from epilib.models.forecast import HUB_COLUMNS, hub_csv
 from epilib.models.targets import days_per_step
 
@@ -65,7 +65,7 @@ class Backtest:
             write_file(folder / MANIFEST, text.encode())
         stored = cls(folder)
         asked = json.loads(json.dumps(settings))
-        differ = [name for name in asked if stored.settings.get(name) != asked[name]]
+        differ = [name for name in asked if _chosen(stored.settings, name) != _chosen(asked, name)]
         if stored.missing and (stored.epilib_version != epilib_version or stored.tasks != tasks):
             differ = differ or ["version of epilib"]
         if differ:
@@ -169,6 +169,14 @@ class Backtest:
                 (scratch / name).write_bytes(table_csv(table).encode())
             for name in TABLES:
                 (scratch / name).replace(self.folder / name)
+
+
+def _chosen(settings: Mapping[str, Any], name: str) -> Any:
+    """One setting. An option that a model has gained since the backtest began is at its default."""
+    if name != "models":
+        return settings.get(name)
+    defaults = {key: model().model_dump(mode="json") for key, model in MODELS.items()}
+    return {label: defaults.get(own["name"], {}) | own for label, own in settings[name].items()}
 
 
 def _forecast(part: dict[str, Any], settings: Mapping[str, Any]) -> Forecast:
