@@ -3,13 +3,16 @@ BIN := .venv/bin
 READY := .venv/.installed
 NOTEBOOKS ?= $(wildcard chapters/*.ipynb)
 
-.PHONY: book test wheel-test lint refresh data record
+.PHONY: book test quick wheel-test lint refresh data record
 
 book: $(READY)  ## Execute every chapter and write _build/html
 	$(BIN)/epilib book
 
 test: $(READY)  ## Run the tests, and check every notebook's stored outputs
 	NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup
+
+quick: $(READY)  ## Run the tests that need no notebook, browser or training
+	NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest tests -m "not slow" --numprocesses auto
 
 wheel-test:  ## Install a wheel into a new environment, and use it from another folder
 	$(PYTHON) tests/installed.py
@@ -34,6 +37,5 @@ record: $(READY)  ## Compute the recorded scores that data/ lacks
 	$(BIN)/python data/record_league.py
 
 $(READY): requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r requirements.txt
+	$(PYTHON) install.py
 	touch $@

@@ -29,7 +29,9 @@ def measure(*args: str) -> str:
 
 def imports_torch(*args: str) -> bool:
     command = [sys.executable, "-X", "importtime", *EPILIB[1:], *args]
-    return "torch" in subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    return (
+        "torch" in subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stderr
+    )
 
 
 if __name__ == "__main__":

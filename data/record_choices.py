@@ -16,7 +16,7 @@ from epilib.datasets import Array, CaseTable, load
 from epilib.dates import DAY
 from epilib.errors import InputError
 from epilib.evaluate import default_split
-from epilib.evaluate.tasks import in_processes
+from epilib.evaluate.backtesting.tasks import in_processes
 from epilib.files import write_file
 from epilib.models import LSNet, Observer
 

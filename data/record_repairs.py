@@ -15,8 +15,8 @@ from epilib.errors import InputError
 from epilib.evaluate import default_split, mape
 from epilib.files import write_file
 from epilib.models import LSTM, Flat, LSNet, Model, Observer, Trend
-from epilib.models.flows import REMOVAL_CEILING
-from epilib.models.lsnet import FADE
+from epilib.models.lsnet.model import FADE
+from epilib.models.observer.trends import REMOVAL_CEILING
 
 FILE = Path(__file__).with_name("repairs.csv")
 HORIZON = 21

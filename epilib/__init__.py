@@ -7,16 +7,18 @@
 from importlib import import_module
 from typing import Any
 
+from epilib import moved  # makes the old paths importable
+
 # Loaded on first use, so that `epilib --help` waits for no scientific library.
 _HOMES = {
-    "Backtest": "evaluate.store",
+    "Backtest": "evaluate.backtesting.store",
     "CaseTable": "datasets",
     "DATA_SETS": "datasets",
     "Forecast": "models",
     "InputError": "errors",
     "MODELS": "models",
     "assign": "classroom.assigning",
-    "backtest": "evaluate.backtesting",
+    "backtest": "evaluate.backtesting.running",
     "build_book": "book.site",
     "download": "datasets",
     "find_problems": "datasets",

@@ -16,6 +16,16 @@ class InputError(ValueError):
         return re.split(r"(?<=[a-z0-9]\.) ", str(self), maxsplit=1)[0]
 
 
+class NoTorch(InputError):
+    """A network was asked for on a machine without torch."""
+
+    def __init__(self, user: str) -> None:
+        super().__init__(
+            f"{user} needs PyTorch, which cannot be imported here. Install it with `pip install "
+            "torch`; there is none for Intel Macs or Windows on ARM. The other models work without."
+        )
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among a short list of choices."""
     names = list(choices)

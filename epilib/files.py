@@ -1,13 +1,16 @@
 """Writing results so that a failure leaves nothing half-written."""
 
 import itertools
+import logging
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from epilib.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 def _existing_parent(path: Path) -> Path:
@@ -34,6 +37,21 @@ def staging(path: Path) -> Iterator[Path]:
         yield Path(scratch)
 
 
+def _keep_beside(new: Path, path: Path) -> None:
+    """Windows lets nobody replace a file that is open, as one in Excel is."""
+    names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    new.rename(other := next(name for name in names if not os.path.lexists(name)))
+    log.warning("%s is locked, perhaps by another program. The new one is %s.", path, other)
+
+
+def put(new: Path, path: Path) -> None:
+    """Replace `path` with `new` in one step, or else keep `new` beside it."""
+    try:
+        new.replace(path)
+    except PermissionError:
+        _keep_beside(new, path)
+
+
 def write_file(path: Path, content: bytes) -> None:
     if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
         path.write_bytes(content)
@@ -42,7 +60,7 @@ def write_file(path: Path, content: bytes) -> None:
     with staging(path) as scratch:
         (scratch / path.name).write_bytes(content)
         path.parent.mkdir(parents=True, exist_ok=True)
-        (scratch / path.name).replace(path)
+        put(scratch / path.name, path)
 
 
 def place_for_earlier(folder: Path) -> Path:
@@ -58,6 +76,7 @@ def move_into(new: Path, folder: Path, displaced: Path) -> None:
     for entry in entries:
         if os.path.lexists(folder / entry.name):
             displaced.mkdir(parents=True, exist_ok=True)
-            (folder / entry.name).rename(displaced / entry.name)
+            with suppress(PermissionError):
+                (folder / entry.name).rename(displaced / entry.name)
     for entry in entries:
-        entry.rename(folder / entry.name)
+        (_keep_beside if os.path.lexists(folder / entry.name) else put)(entry, folder / entry.name)

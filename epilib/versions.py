@@ -1,18 +1,11 @@
 """The libraries whose versions can change a result."""
 
-from importlib.metadata import version
+from importlib.metadata import distributions
 
-LIBRARIES = [
-    "matplotlib",
-    "numba",
-    "numpy",
-    "pandas",
-    "scikit-learn",
-    "scipy",
-    "statsmodels",
-    "torch",
-]
+LIBRARIES = ["matplotlib", "numba", "numpy", "pandas", "scikit-learn", "scipy", "statsmodels"]
+LIBRARIES += ["torch"]  # which may be absent
 
 
 def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in LIBRARIES}
+    found = {name: next(iter(distributions(name=name)), None) for name in LIBRARIES}
+    return {name: library.version for name, library in found.items() if library}

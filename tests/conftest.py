@@ -1,3 +1,4 @@
+import importlib.util
 import os
 
 import pandas as pd
@@ -6,6 +7,11 @@ from click.testing import CliRunner
 
 import epilib
 from epilib.cli import main
+from epilib.errors import NoTorch
+
+HAS_TORCH = importlib.util.find_spec("torch") is not None
+collect_ignore = [] if HAS_TORCH else ["test_lsnet.py", "test_lstm.py"]
+NEURAL_CHAPTERS = ("intro", "lstm-vs-seir", "ls-net", "seir-with-migration")
 
 
 @pytest.fixture(scope="session")
@@ -46,3 +52,16 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.suffix == ".ipynb":
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
+            if not HAS_TORCH and item.path.stem in NEURAL_CHAPTERS:
+                item.add_marker(pytest.mark.skip(reason="needs torch"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Where torch cannot be installed, a test that turns out to need it is skipped."""
+    try:
+        return (yield)
+    except NoTorch:
+        if HAS_TORCH:
+            raise
+        pytest.skip("needs torch")

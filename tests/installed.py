@@ -5,6 +5,7 @@ With --git, it is installed from this repository's last commit instead of from a
 """
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -31,14 +32,15 @@ def main(scratch):
         done = subprocess.run(command, cwd=work, env=env, check=True, stdout=subprocess.PIPE)
         return done.stdout.decode()
 
-    pip = [home / "bin" / "python", "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    pip = [home / "bin" / "python", "-m", "pip", "--disable-pip-version-check"]
     if "--git" in sys.argv:
         package = f"git+{ROOT.as_uri()}"
     else:
-        run(*pip, "wheel", "--no-deps", "--wheel-dir", scratch, ROOT)
+        run(*pip, "wheel", "--quiet", "--no-deps", "--wheel-dir", scratch, ROOT)
         (package,) = scratch.glob("epilib-*.whl")
+    runpy.run_path(ROOT / "install.py")["install_torch"](pip)
     # Compiling every dependency takes minutes, and Python does it on first use anyway.
-    run(*pip, "install", "--no-compile", package)
+    run(*pip, "install", "--quiet", "--no-compile", package)
     (installed,) = home.glob("lib/*/site-packages/epilib")
     run(pip[0], "-m", "compileall", "-q", installed)
     before, epilib = files(installed), home / "bin" / "epilib"

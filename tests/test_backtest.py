@@ -16,8 +16,8 @@ import pytest
 
 import epilib
 from epilib import InputError
-from epilib.evaluate.standings import halves, resampled, standings
-from epilib.evaluate.store import TABLES
+from epilib.evaluate.backtesting.standings import halves, resampled, standings
+from epilib.evaluate.backtesting.store import TABLES
 from epilib.models import SEIR
 
 STORED = Path(__file__).with_name("stored")

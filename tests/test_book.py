@@ -42,7 +42,9 @@ def test_nbval_catches_a_changed_result(tmp_path):
     changed = text.replace("peaked at 58,020", "peaked at 58,021")
     (tmp_path / "primer.ipynb").write_text(changed, encoding="utf-8")
     command = [sys.executable, "-m", "pytest", "-c", CHAPTERS.parent / "pyproject.toml"]
-    done = subprocess.run([*command, tmp_path], capture_output=True, text=True, cwd=CHAPTERS.parent)
+    done = subprocess.run(
+        [*command, tmp_path], capture_output=True, encoding="utf-8", cwd=CHAPTERS.parent
+    )
     assert re.search(r"\b1 failed, \d+ passed", done.stdout) and "58,021" in done.stdout
 
 

@@ -105,5 +105,5 @@ def test_the_help_names_every_model(cli):
 @pytest.mark.parametrize("args", [["--help"], ["forecast", *ITALY]])
 def test_torch_is_not_imported(args):
     command = [sys.executable, "-X", "importtime", "-m", "epilib", *args]
-    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imports = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stderr
     assert "click" in imports and "torch" not in imports

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from epilib import InputError
-from epilib.datasets import baidu, cities, downloads, hub, jhu, papers
+from epilib.datasets.sources import baidu, cities, downloads, hub, jhu, papers
 
 GOOD = b"date,confirmed\n" * 100
 NAMES = ["owner/repo/commit/a.csv", "owner/repo/commit/b.csv"]

@@ -14,7 +14,14 @@ from scipy.stats import ttest_ind
 
 from epilib import InputError
 from epilib.datasets import Mobility
-from epilib.evaluate.emde_protocol import CURVES, EACH_CITY, IDENTIFIED, LAST_CUT, Instance, compare
+from epilib.evaluate.reproduction.emde_protocol import (
+    CURVES,
+    EACH_CITY,
+    IDENTIFIED,
+    LAST_CUT,
+    Instance,
+    compare,
+)
 from epilib.models import EMDE, Rates, State
 from epilib.models.emde import Outbreak, kernel, reference
 

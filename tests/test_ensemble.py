@@ -8,7 +8,7 @@ import pytest
 import epilib
 from epilib import CaseTable, InputError
 from epilib.evaluate import interval_scores, recorded_league
-from epilib.evaluate.standings import mean_scores
+from epilib.evaluate.backtesting.standings import mean_scores
 from epilib.models import TARGETS, Ensemble
 
 WEEKDAYS = np.array([1.3, 1.2, 1.1, 1.1, 1.1, 0.7, 0.5])
@@ -95,7 +95,7 @@ def test_an_unknown_member_is_named():
 
 @pytest.mark.pinned
 def test_a_recorded_monday_of_the_hub_comes_out_again():
-    from epilib.datasets import hub
+    from epilib.datasets.sources import hub
 
     saturday = pd.Timestamp("2021-12-18")  # its table ends two days early
     forecast = epilib.forecast(

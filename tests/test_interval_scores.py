@@ -4,7 +4,7 @@ import pytest
 import scoringrules
 
 from epilib import InputError, interval_scores, relative_skill
-from epilib.datasets import hub
+from epilib.datasets.sources import hub
 from epilib.evaluate import LEVELS
 
 

@@ -1,8 +1,18 @@
+"""The package's shape: imports go one way, and those of earlier releases still work."""
+
 import ast
+import graphlib
+import re
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 
-from epilib.paths import PACKAGE
+import epilib
+from epilib.moved import MOVED
+from epilib.paths import BOOK, PACKAGE
 
 LAYERS = [
     "cli",
@@ -15,17 +25,79 @@ LAYERS = [
     "optimize",
     "datasets",
 ]
+FILES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+# A line for each module of release 0.1: its path, and the names that it defined or passed on.
+RELEASED = (Path(__file__).with_name("stored") / "imports-0.1.txt").read_text().splitlines()
+
+
+def imports(module):
+    """The modules of epilib that a file names, also inside its functions."""
+    found = set()
+    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            parts = [f"{node.module}.{alias.name}" for alias in node.names]
+            found |= {part if part in FILES else node.module for part in parts}
+    return {name for name in found if name.split(".")[0] == "epilib"}
+
+
+GRAPH = {module: imports(module) for module in FILES}
 
 
 @pytest.mark.parametrize("layer", LAYERS[1:])
 def test_imports_go_one_way(layer):
     above = tuple(f"epilib.{name}" for name in LAYERS[: LAYERS.index(layer)])
-    paths = [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
-    imported = {
-        f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".")
-        for path in paths
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Import | ast.ImportFrom)
-        for alias in node.names
-    }
-    assert paths and [name for name in imported if name.startswith(above)] == []
+    imported = {name for m in FILES if m.startswith(f"epilib.{layer}") for name in GRAPH[m]}
+    assert imported and [name for name in imported if name.startswith(above)] == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    order = graphlib.TopologicalSorter(GRAPH).static_order()  # its error names the circle
+    assert set(order) == set(FILES)  # nor does any file use a path that has moved
+
+
+def test_nothing_shared_reaches_into_one_method():
+    shared = re.compile(r"epilib\.models\.(base|forecast|targets|dynamics|neural|uncertainty)\b")
+    used = {name for module in FILES if shared.match(module) for name in GRAPH[module]}
+    assert [n for n in used if n.startswith("epilib.models") and not shared.match(n)] == []
+
+
+@pytest.mark.parametrize("line", RELEASED, ids=lambda line: line.split()[0])
+def test_every_import_of_the_first_release_works(line):
+    path, *names = line.split()
+    module = import_module(path)
+    assert [name for name in names if not hasattr(module, name)] == []
+
+
+def test_an_old_path_works_as_a_programs_first_import_and_is_the_same_module():
+    script = """
+import epilib.models.spread
+from epilib.datasets import hub
+from epilib.models.observer import *
+from epilib.models.uncertainty import error_model
+assert epilib.models.spread is error_model and epilib.models.spread.Spread is error_model.ErrorModel
+assert hub.__name__ == "epilib.datasets.sources.hub" and callable(fit_window)
+assert epilib.datasets.baidu.TERMS
+assert epilib.models.signs.Stock.of_kind is epilib.models.signs.Stock.removal_features
+"""
+    assert subprocess.run([sys.executable, "-W", "error", "-c", script]).returncode == 0
+
+
+def test_a_name_that_never_was_is_still_an_error():
+    assert {f"epilib.{old}" for old in MOVED} <= {line.split()[0] for line in RELEASED}
+    with pytest.raises(ImportError):
+        import_module("epilib.models.absent")
+    assert not hasattr(import_module("epilib.models.signs"), "absent")
+
+
+def test_every_model_is_in_the_help_and_the_docs(cli):
+    shown = re.sub(r"-\s+", "-", cli("forecast", "--help").stdout)
+    docs = (BOOK / "docs" / "models.md").read_text(encoding="utf-8")
+    assert len(epilib.MODELS) >= 11
+    for name in epilib.MODELS:
+        assert re.search(rf"\s{name}[,.]", shown) and f"## `{name}`" in docs

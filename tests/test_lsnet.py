@@ -5,8 +5,8 @@ import torch
 
 from epilib.datasets import History
 from epilib.models import LSNet, Rates, State, as_cases, simulate
-from epilib.models.lsnet import exposed_counts
-from epilib.models.lsnet_layers import seir_layer, transmission
+from epilib.models.lsnet.layers import seir_layer, transmission
+from epilib.models.lsnet.model import exposed_counts
 
 RATES, N = Rates(0, 1 / 7, 1 / 14), torch.tensor(1000.0, dtype=torch.float64)
 

@@ -2,8 +2,8 @@ import numpy as np
 import torch
 
 from epilib.models import LSTM
-from epilib.models.autoregression import Schedule
-from epilib.models.network import LSTMBatch, regress
+from epilib.models.neural.autoregression import Schedule
+from epilib.models.neural.batched_lstm import LSTMBatch, regress
 
 
 def torch_network(seed):

@@ -8,7 +8,7 @@ from epilib import CaseTable
 from epilib.datasets import gravity, provinces
 from epilib.datasets.mobility import Cities
 from epilib.models import MigrationSEIR, Rates, State, as_cases, simulate
-from epilib.models.travel import Travel, migrate
+from epilib.models.migration.travel import Travel, migrate
 
 RATES = Rates(0.2, 1 / 7, 0.154, 0.6)
 CUT, CONTROL = pd.Timestamp("2020-02-09"), pd.Timestamp("2020-01-23")

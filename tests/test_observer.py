@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import linprog
 
 from epilib.models import Observer, Rates, State, as_cases, read_model, simulate
-from epilib.models.flows import REMOVAL_CEILING, keep_trend
-from epilib.models.window import solve, windows
+from epilib.models.observer.trends import REMOVAL_CEILING, keep_trend
+from epilib.models.observer.window import solve, windows
 
 START = State(1e7, 100, 40, 5)
 

@@ -291,7 +291,7 @@ def test_too_much_is_refused_under_a_memory_cap(tmp_path, name):
     done = subprocess.run(
         [sys.executable, "-m", "epilib", "data", "show", path],
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (450 * 10**6,) * 2),
     )

@@ -12,12 +12,12 @@ from epilib.evaluate import (
     recorded_emde,
     recorded_league,
 )
-from epilib.evaluate.emde_protocol import INSTANCES
+from epilib.evaluate.backtesting.standings import shared, standings
 from epilib.evaluate.reproduction import emde, lstm, windows
-from epilib.evaluate.standings import shared, standings
+from epilib.evaluate.reproduction.emde_protocol import INSTANCES
 from epilib.models import LSTM, MSEIR, Observer, Rates, State, as_cases, simulate
-from epilib.models.flows import REMOVAL_CEILING
-from epilib.models.lsnet import FADE
+from epilib.models.lsnet.model import FADE
+from epilib.models.observer.trends import REMOVAL_CEILING
 
 EMDE = published("emde-llso")
 

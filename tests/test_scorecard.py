@@ -7,7 +7,7 @@ import pytest
 
 import epilib
 from epilib.book.headlines import headlines
-from epilib.datasets.downloads import pins
+from epilib.datasets.sources.downloads import pins
 from epilib.evaluate import recorded_emde, recorded_scorecard
 from epilib.evaluate.reproduction import emde, migration
 from epilib.evaluate.reproduction.verdicts import COLUMNS, IN_WORDS, NEVER, verdict

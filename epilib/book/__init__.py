@@ -16,25 +16,5 @@ from epilib.book.display import (
 )
 from epilib.book.scorecard import say_verdicts, show_verdicts
 from epilib.book.slider import Frame, slider
-from epilib.book.study import PaperSplit, Study
-
-__all__ = [
-    "Frame",
-    "PaperSplit",
-    "Study",
-    "count",
-    "day",
-    "escape",
-    "listing",
-    "percent",
-    "plural",
-    "rough",
-    "say",
-    "say_verdicts",
-    "show",
-    "show_verdicts",
-    "slider",
-    "spread",
-    "table",
-    "versus",
-]
+from epilib.book.split import PaperSplit
+from epilib.book.study import Study

@@ -105,14 +105,15 @@ def _lsnet() -> Iterator[Claim]:
     yield Claim(
         f"Shaanxi peaks at {count(claimed)}",
         _verdict(third),
-        f"It depends on the seed. Over three readings, {spread(matching, '{:.0%}'.format)} of seeds "
-        f"match it, and {spread(exploding, '{:.0%}'.format)} explode.",
+        f"It depends on the seed. Over three readings, {spread(matching, '{:.0%}'.format)} of "
+        f"seeds match it, and {spread(exploding, '{:.0%}'.format)} explode.",
     )
     rival = _rows("ls-net", "constant SEIR model's")
     yield Claim(
         "LS-Net beats an SEIR model with constant rates",
         _verdict(_rows("ls-net", "beats")),
-        f"That rival peaks at {spread(rival['reproduced'] / 1e6, count)} million, near the published figures.",
+        f"That rival peaks at {spread(rival['reproduced'] / 1e6, count)} million, near the "
+        "published figures.",
     )
 
 

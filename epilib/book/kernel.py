@@ -5,7 +5,7 @@ import sys
 
 
 def load_ipython_extension(_shell: object) -> None:
-    log = logging.getLogger("epilib.datasets.downloads")
+    log = logging.getLogger("epilib.datasets.sources.downloads")
     log.addHandler(logging.StreamHandler(sys.__stderr__))
     log.setLevel(logging.INFO)
     log.propagate = False

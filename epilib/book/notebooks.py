@@ -14,7 +14,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from nbformat import NotebookNode
 from pydantic import TypeAdapter, ValidationError
 
-from epilib.errors import InputError, unknown, why_invalid
+from epilib.errors import InputError, NoTorch, unknown, why_invalid
 from epilib.paths import CHAPTERS
 
 # Parameters whose default, None, does not show their type.
@@ -31,6 +31,7 @@ OPTIONAL: dict[str, Any] = {
     "controlled_contacts": float,
 }
 
+ABSENT = ("ModuleNotFoundError", "ImportError")
 KERNEL_OPTIONS = [
     "--log-level=CRITICAL",
     "--ext=epilib.book.kernel",
@@ -109,6 +110,8 @@ def execute(
             kernel_manager_class=ThisPython,
         )
     except papermill.PapermillExecutionError as error:
+        if error.ename == NoTorch.__name__ or ("torch" in error.evalue and error.ename in ABSENT):
+            raise NoTorch("This chapter") from None
         if error.ename == InputError.__name__:
             raise InputError(error.evalue) from None
         raise

@@ -17,13 +17,15 @@ import nbformat
 
 from epilib.book import notebooks
 from epilib.datasets import DATA_SETS
-from epilib.errors import InputError, unknown
+from epilib.errors import InputError, NoTorch, unknown
 from epilib.files import move_into, require_writable, staging
 from epilib.paths import BOOK, DATA, PACKAGE
 from epilib.versions import library_versions
 
 SOURCES = ["_config.yml", "_toc.yml", "_static", "chapters", "docs", "data/README.md"]
 MARKER = ".epilib-book"
+STORED = """> **This page shows stored results**, from the bundled data. It trains a neural network,
+> and was not executed for this build because PyTorch is not installed."""
 log = logging.getLogger(__name__)
 
 
@@ -114,7 +116,13 @@ def _bring_up_to_date(path: Path, site: Path, data: str, shared: str) -> None:
         return
     log.info("Executing %s", path.stem)
     other_data = notebooks.defaults(notebook).get("data", data) != data
-    executed = notebooks.execute(notebook, {"data": data} if other_data else {})
+    try:
+        executed = notebooks.execute(notebook, {"data": data} if other_data else {})
+    except NoTorch:
+        log.warning("%s needs PyTorch, so its page shows the stored outputs.", path.stem)
+        executed = notebooks.read(path)
+        title, _, rest = executed.cells[0].source.partition("\n")
+        executed.cells[0].source = f"{title}\n\n{STORED}\n{rest}"
     executed.metadata["fingerprint"] = fingerprint
     nbformat.write(executed, path)
 
@@ -127,9 +135,10 @@ def render_stored(root: Path) -> Path:
 
 def _render(root: Path) -> Path:
     log.info("Rendering the pages")
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    command = [sys.executable, "-Xutf8", "-c", "from jupyter_book.cli.main import main; main()"]
     strict = ["--warningiserror", "--nitpick", "--keep-going", "--quiet"]
-    done = subprocess.run([*command, "build", str(root), *strict], capture_output=True, text=True)
+    done = subprocess.run([*command, "build", str(root), *strict], capture_output=True)
     if done.returncode:
-        raise RuntimeError(f"Jupyter Book failed:\n{done.stdout}{done.stderr}")
+        said = (done.stdout + done.stderr).decode("utf-8", errors="replace")
+        raise RuntimeError(f"Jupyter Book failed:\n{said}")
     return root / "_build" / "html"

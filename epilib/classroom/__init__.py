@@ -2,5 +2,3 @@
 
 from epilib.classroom import checks
 from epilib.classroom.places import DAYS, Place
-
-__all__ = ["DAYS", "Place", "checks"]

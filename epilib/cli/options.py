@@ -1,15 +1,35 @@
-"""The options that several commands share."""
+"""The options, and the output, that several commands share."""
 
+import logging
 import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
+from epilib.moved import forward
+
+forward(__name__)
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-MODEL_NAMES = (
-    "ensemble, flat, trend, arima, seir, lstm, observer, mseir, ls-net, migration-seir or emde"
-)
+log = logging.getLogger("epilib")
+
+
+class ModelOption(click.Option):
+    """Its help begins with the models' names. They load only when that help is shown."""
+
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
+        from epilib.models import MODEL_NAMES
+
+        record = super().get_help_record(ctx)
+        return record and (record[0], f"{MODEL_NAMES}. {record[1].strip()}")
+
+
+def given_options(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value not in (None, ())}
+
+
+def print_utf8(text: str) -> None:
+    click.echo(text.encode(), nl=False)  # whatever the console's code page
 
 
 def _columns(_ctx: object, _option: object, pairs: tuple[str, ...]) -> dict[str, str] | None:

@@ -17,29 +17,6 @@ from epilib.datasets.quality import Problem, find_problems, with_estimates
 from epilib.datasets.reader import Reading, read_flows
 from epilib.datasets.regions import CITIES, MAINLAND, places, provinces
 from epilib.datasets.table import CaseTable
+from epilib.moved import forward
 
-__all__ = [
-    "CITIES",
-    "DATA_SETS",
-    "MAINLAND",
-    "Array",
-    "CaseTable",
-    "History",
-    "Mobility",
-    "Problem",
-    "Reading",
-    "Source",
-    "download",
-    "find_problems",
-    "gravity",
-    "hubei_early",
-    "load",
-    "load_world",
-    "measured_mobility",
-    "places",
-    "provinces",
-    "read_flows",
-    "sars",
-    "sars_hong_kong",
-    "with_estimates",
-]
+forward(__name__)

@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from epilib.datasets import baidu, cities, jhu, papers
-from epilib.datasets.downloads import fetch
 from epilib.datasets.mobility import Mobility
 from epilib.datasets.reader import Reading, Table, read_cases
 from epilib.datasets.reader.sheet import name_of
 from epilib.datasets.regions import CITIES, places, provinces
+from epilib.datasets.sources import baidu, cities, jhu, papers
+from epilib.datasets.sources.downloads import fetch
 from epilib.datasets.table import CaseTable
 from epilib.errors import InputError, unknown, whole_number
 from epilib.paths import DATA

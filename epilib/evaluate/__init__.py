@@ -15,23 +15,6 @@ from epilib.evaluate.records import (
 from epilib.evaluate.scores import mae, mape, rmse
 from epilib.evaluate.splits import default_split
 from epilib.models import LEVELS
+from epilib.moved import forward
 
-__all__ = [
-    "LEVELS",
-    "Milestones",
-    "default_split",
-    "interval_scores",
-    "mae",
-    "mape",
-    "milestones",
-    "published",
-    "read_scorecard",
-    "recorded_choices",
-    "recorded_emde",
-    "recorded_findings",
-    "recorded_league",
-    "recorded_repairs",
-    "recorded_scorecard",
-    "relative_skill",
-    "rmse",
-]
+forward(__name__)

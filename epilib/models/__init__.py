@@ -17,23 +17,16 @@ from epilib.models.mseir import MSEIR
 from epilib.models.observer import Observer
 from epilib.models.seir import SEIR
 from epilib.models.targets import TARGETS
+from epilib.moved import forward
 
+forward(__name__)
+# To register a model, import it above.
 MODELS: dict[str, type[Model[Any]]] = {
     model.name: model
-    for model in (
-        Flat,
-        Trend,
-        ARIMA,
-        SEIR,
-        LSTM,
-        Observer,
-        MSEIR,
-        LSNet,
-        MigrationSEIR,
-        EMDE,
-        Ensemble,
-    )
+    for model in list(globals().values())
+    if isinstance(model, type) and issubclass(model, Model) and model is not Model
 }
+MODEL_NAMES = ", ".join(MODELS)
 DEFAULT_MODEL = "ensemble"
 
 
@@ -55,32 +48,3 @@ def read_model(text: str, /, **more: Any) -> Model[Any]:
     return make_model(
         name.strip(), **(more | {key.strip(): value.strip() for key, _, value in pairs})
     )
-
-
-__all__ = [
-    "ARIMA",
-    "DEFAULT_MODEL",
-    "EMDE",
-    "LEVELS",
-    "LSTM",
-    "MODELS",
-    "MSEIR",
-    "SEIR",
-    "TARGETS",
-    "Ensemble",
-    "Fit",
-    "Flat",
-    "Forecast",
-    "LSNet",
-    "MigrationSEIR",
-    "Model",
-    "Observer",
-    "Rates",
-    "State",
-    "Trend",
-    "as_cases",
-    "make_model",
-    "read_model",
-    "simulate",
-    "step",
-]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
@@ -15,11 +16,11 @@ from epilib.datasets import Array, CaseTable, History, Mobility
 from epilib.datasets.catalogue import as_list
 from epilib.datasets.mending import WEEK
 from epilib.dates import DAY, DateLike, days_after, to_date
-from epilib.errors import InputError, unknown, whole_number, why_invalid
+from epilib.errors import InputError, NoTorch, unknown, whole_number, why_invalid
 from epilib.models.forecast import Forecast
-from epilib.models.intervals import TRIAL_DAYS, Paths, widened
-from epilib.models.panel import Panel, panel_of
 from epilib.models.targets import days_per_step, target_series, training_counts
+from epilib.models.uncertainty.intervals import TRIAL_DAYS, Paths, widened
+from epilib.models.uncertainty.panel import Panel, panel_of
 
 MAX_HORIZON_DAYS = 730
 SHORTEST_TRIAL = 3  # days
@@ -141,6 +142,7 @@ class Model(BaseModel, Generic[F]):
     uses_mobility: ClassVar[bool] = False  # measured or modelled
     coupled_regions: ClassVar[bool] = False  # takes a user's mobility
     compartments: ClassVar[bool] = True  # needs a population
+    neural: ClassVar[bool] = False  # needs torch
     patience: ClassVar[int] = 0  # days by which the cut may lie after the table's end
 
     def __init__(self, /, **options: Any) -> None:
@@ -157,6 +159,13 @@ class Model(BaseModel, Generic[F]):
         if not error["loc"]:
             return InputError(f"Model {cls.name}: {reason}.")
         return InputError(f"Parameter '{error['loc'][0]}' cannot be {error['input']!r}: {reason}.")
+
+    def require_libraries(self) -> None:
+        try:
+            if self.neural:
+                import_module("torch")
+        except (ImportError, OSError):  # the second is a library of its own that does not load
+            raise NoTorch(f"The model {self.name}") from None
 
     def replace(self, **options: Any) -> Self:
         """The same model with some options changed."""
@@ -230,6 +239,7 @@ class Model(BaseModel, Generic[F]):
         mobility: Mobility | None,
     ) -> Training:
         """What `fit` hands to `learn`."""
+        self.require_libraries()
         end = cases.end if train_end is None else to_date(train_end)
         cases = self.awaiting(cases, end)
         seed = whole_number("seed", seed, 0, 2**32 - 1)

@@ -11,9 +11,9 @@ from epilib.datasets import Array
 from epilib.errors import InputError
 from epilib.models.base import CompartmentFit, Training
 from epilib.models.dynamics import Rates, State, observed_state, transfer
-from epilib.models.flows import project_flows
-from epilib.models.observer import SlidingModel
-from epilib.models.window import NUDGE, Objective, slide, solve
+from epilib.models.observer.model import SlidingModel
+from epilib.models.observer.trends import project_flows
+from epilib.models.observer.window import NUDGE, Objective, slide, solve
 
 MAX_UNKNOWNS = 1000
 

@@ -9,5 +9,3 @@ True
 
 from epilib.optimize.search import Objective, Result
 from epilib.optimize.swarms import cso, llso, pso
-
-__all__ = ["Objective", "Result", "cso", "llso", "pso"]

@@ -1,6 +1,8 @@
 """numba's compiler, with the settings that all kernels share."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -16,7 +18,10 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
         config: Any = numba.config
         chosen = config.CACHE_DIR
-        config.CACHE_DIR = chosen or str(user_cache_path("epilib") / "numba")
+        # numba only watches a function's own file, not the settings and constants that it imports.
+        sources = [Path(__file__), *sorted(Path(function.__code__.co_filename).parent.glob("*.py"))]
+        digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
+        config.CACHE_DIR = str(Path(chosen or user_cache_path("epilib") / "numba", digest))
         try:
             # Fused multiply-adds, but no reordering: sums must not depend on the threads.
             shared: Any = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}

@@ -5,7 +5,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
-from epilib.models.window import windows
+from epilib.models.observer.window import windows
 from epilib.plot import style
 
 Point = tuple[float, float]

@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullLocator
 
-from epilib.evaluate.standings import WIDTHS
+from epilib.evaluate.backtesting.standings import WIDTHS
 from epilib.plot import style
 
 

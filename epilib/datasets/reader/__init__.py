@@ -4,5 +4,3 @@ from epilib.datasets.reader.cases import read_cases
 from epilib.datasets.reader.flows import read_flows
 from epilib.datasets.reader.options import Reading
 from epilib.datasets.reader.sheet import Table
-
-__all__ = ["Reading", "Table", "read_cases", "read_flows"]

@@ -11,7 +11,8 @@ import scipy
 
 from epilib.datasets import CITIES, load, measured_mobility, provinces
 from epilib.dates import DAY
-from epilib.evaluate.emde_protocol import (
+from epilib.evaluate.records import published
+from epilib.evaluate.reproduction.emde_protocol import (
     CALENDAR_SHIFT,
     EACH_CITY,
     HORIZONS,
@@ -21,11 +22,10 @@ from epilib.evaluate.emde_protocol import (
     Instance,
     methods,
 )
-from epilib.evaluate.records import published
+from epilib.evaluate.reproduction.regression import plain_polynomial
 from epilib.evaluate.reproduction.verdicts import Row, figure, finding, in_words
 from epilib.evaluate.scores import rmse
 from epilib.models import EMDE
-from epilib.models.regression import plain_polynomial
 
 PAPER, SOURCE, REPEATS = "emde-llso", "Shi, Wei and Chen 2022", 20
 # Beside "EMDE" and "Summed", the other two ways to read the loss. They only serve to choose one.

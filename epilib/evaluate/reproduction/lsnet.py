@@ -12,7 +12,7 @@ from epilib.evaluate.reproduction.verdicts import FACTORS, Row, figure, finding,
 from epilib.evaluate.scores import mae
 from epilib.models import Fit, LSNet, Rates, simulate
 from epilib.models.dynamics import observed_state
-from epilib.models.lsnet import LSNetFit
+from epilib.models.lsnet.model import LSNetFit
 
 PAPER, SOURCE = "ls-net", "Gan, Wu and Wang 2021, discussion of Figures 5 and 6"
 PROVINCES, SIZES = ["Yunnan", "Shanghai", "Shaanxi"], (10, 20, 30, 40)

@@ -14,10 +14,10 @@ from epilib.evaluate.reproduction.verdicts import Row, figure, finding
 from epilib.evaluate.reproduction.windows import CUT, LAST_DAY
 from epilib.evaluate.scores import mape
 from epilib.models import LSTM
-from epilib.models.autoregression import MinMax, Schedule, autoregress, samples
 from epilib.models.dynamics import observed_state
-from epilib.models.lsnet import exposed_counts
-from epilib.models.lstm import estimate_exposed
+from epilib.models.lsnet.model import exposed_counts
+from epilib.models.lstm.model import estimate_exposed
+from epilib.models.neural.autoregression import MinMax, Schedule, autoregress, samples
 
 PAPER, SPANS = "lstm-vs-seir", (10, 20)
 LEAKY, HONEST = "Whole series (leaky)", "Training days"
@@ -43,6 +43,7 @@ def continued(model: LSTM, seen: pd.DataFrame, scaled_by: pd.DataFrame, days: in
 def scaling(data: str) -> list[Row]:
     """Both orders of steps, with both stand-ins for E, on both readings of the split."""
     china, model, rows = load(data, MAINLAND), LSTM(), []
+    model.require_libraries()
     truth = china.daily(MAINLAND)["active"]
     for order, exposed in product((LEAKY, HONEST), (SUSPECTED, ESTIMATED)):
         paths = {}

@@ -11,7 +11,7 @@ from epilib.dates import days_after
 from epilib.evaluate.records import published
 from epilib.evaluate.reproduction.verdicts import NEVER, Row, figure, in_words, stated
 from epilib.models import LSTM, MigrationSEIR
-from epilib.models.migration import Epidemic, MigrationFit
+from epilib.models.migration.epidemic import Epidemic, MigrationFit
 
 PAPER, SOURCE = "seir-with-migration", "Yang, Zeng et al. 2020"
 CUT, LAST_DAY, FED_TO = map(pd.Timestamp, ("2020-02-09", "2020-04-30", "2020-02-07"))

@@ -15,11 +15,11 @@ from tqdm import tqdm
 
 from epilib.datasets import download, load
 from epilib.datasets.catalogue import as_list
-from epilib.datasets.downloads import pins
+from epilib.datasets.sources.downloads import pins
 from epilib.errors import InputError, unknown
+from epilib.evaluate.backtesting.tasks import in_processes, require_jobs
 from epilib.evaluate.reproduction import emde, lsnet, lstm, migration, windows
 from epilib.evaluate.reproduction.verdicts import COLUMNS, FINDINGS
-from epilib.evaluate.tasks import in_processes, require_jobs
 from epilib.files import place_for_earlier, require_writable, write_file
 from epilib.versions import library_versions
 

@@ -17,8 +17,10 @@ from epilib.evaluate.scores import mape
 from epilib.models import LSTM, MSEIR, Fit, Flat, Forecast, Model, Observer, State
 from epilib.models.dynamics import capped_step, observed_state
 from epilib.models.mseir import MSEIRFit, Network, coupled_step
-from epilib.models.observer import ObserverFit
+from epilib.models.observer.model import ObserverFit
+from epilib.moved import forward
 
+forward(__name__)
 CUT, LAST_DAY = pd.Timestamp("2020-02-16"), pd.Timestamp("2020-03-08")
 OUTLOOK_CUT = pd.Timestamp("2020-03-16")  # the paper's 100 days run "from March 17"
 BUNDLED_START = "2020-01-20"

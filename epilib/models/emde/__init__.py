@@ -2,5 +2,3 @@
 
 from epilib.models.emde.model import EMDE, EMDEFit, Network
 from epilib.models.emde.reference import Outbreak
-
-__all__ = ["EMDE", "EMDEFit", "Network", "Outbreak"]

@@ -1,0 +1,44 @@
+"""`epilib assign` and `grade`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import epilib
+from epilib.cli.options import encoding_and_sheet, given_options, log
+
+
+@click.command()
+@click.argument("chapter")
+@click.option(
+    "--roster", type=Path, required=True, metavar="FILE", help="A table with a column 'student'."
+)
+@click.option("--out", type=Path, required=True, metavar="DIR", help="The assignment's folder.")
+@click.option(
+    "--seed", type=int, help="The course's seed, which fixes every variant.  [default: 0]"
+)
+@click.option("--column", metavar="student=HEADER", help="The roster's header of the ids.")
+@encoding_and_sheet
+def assign(chapter: str, column: str | None, **options: Any) -> None:
+    """Give each student their own copy of CHAPTER's assignment, or of your master notebook.
+
+    Run it again to add late students: no notebook is ever overwritten.
+    """
+    epilib.assign(chapter, column=column and column.removeprefix("student="), **options)
+    click.echo(options["out"] / "students")
+
+
+@click.command()
+@click.argument("assignment", metavar="DIR", type=Path)
+@click.option("--submissions", type=Path, required=True, metavar="FOLDER", help="Holds ID/*.ipynb.")
+@click.option("--out", type=Path, required=True, metavar="FILE", help="The marks, as CSV.")
+@click.option("--jobs", type=int, help="Submissions at a time.  [default: one a core]")
+@click.option("--timeout", type=float, metavar="SECONDS", help="For each cell.  [default: 30]")
+@click.option("--memory", type=int, metavar="MB", help="For each submission.  [default: 2000]")
+def grade(**options: Any) -> None:
+    """Mark the assignment in DIR. This runs your students' code, with your rights."""
+    marks = epilib.grade(**given_options(options))
+    for student, status in marks.loc[marks["status"] != "ok", ["student", "status"]].to_numpy():
+        log.warning("%s: %s", student, status)
+    click.echo(options["out"])

@@ -1,0 +1,53 @@
+"""`epilib data`."""
+
+import os
+from typing import Any
+
+import click
+
+import epilib
+from epilib.cli.options import (
+    log,
+    print_utf8,
+    selection,
+)
+
+
+@click.group()
+def data() -> None:
+    """Look at the data."""
+
+
+@data.command("list")
+@click.option("--regions", is_flag=True, help="List the bundled regions and their other names.")
+def list_data(regions: bool) -> None:
+    """List the data sets."""
+    from epilib.datasets import places
+
+    if regions:
+        print_utf8(places().to_csv(columns=["kind", "aliases"], lineterminator="\n"))
+        return
+    for name, data_set in epilib.DATA_SETS.items():
+        print_utf8(f"{name:<9}{data_set.description}\n{'':<9}Source: {data_set.credit}\n")
+
+
+@data.command()
+@click.argument("name")
+def download(name: str) -> None:
+    """Fetch a data set now, so that later runs need no network."""
+    paths = epilib.download(name)
+    if paths:
+        click.echo(f"{name}: {len(paths)} files are in {os.path.commonpath(paths)}")
+    else:
+        click.echo(f"{name} comes with the package: there is nothing to fetch.")
+
+
+@data.command()
+@click.argument("source", metavar="NAME_OR_FILE")
+@selection
+def show(source: str, **options: Any) -> None:
+    """Print the tidy case table as CSV, and report what is wrong with it."""
+    cases = epilib.load(source, **options)
+    for problem in epilib.find_problems(cases):
+        log.warning("%s", problem)
+    print_utf8(cases.to_csv())

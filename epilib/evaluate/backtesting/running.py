@@ -1,0 +1,244 @@
+"""Forecast from a series of past days, each time with only what was known then, and score it."""
+
+import hashlib
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from functools import cache, lru_cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from epilib.datasets import (
+    CaseTable,
+    Mobility,
+    Reading,
+    Source,
+    load_world,
+    measured_mobility,
+    read_flows,
+    with_estimates,
+)
+from epilib.datasets.catalogue import Population, announce, as_list
+from epilib.datasets.reader import Table
+from epilib.datasets.table import require_covered
+from epilib.dates import DAY, DateLike, days_after, to_date
+from epilib.errors import InputError, whole_number
+from epilib.evaluate.backtesting.store import Backtest
+from epilib.evaluate.backtesting.tasks import (
+    Task,
+    connect,
+    in_processes,
+    perform,
+    require_jobs,
+    with_dask,
+)
+from epilib.files import require_writable
+from epilib.models import Model, read_model
+from epilib.models.base import default_horizon, horizon_days
+from epilib.models.targets import days_per_step, target_series
+
+Models = str | Iterable[str | Model[Any]] | Mapping[str, str | Model[Any]]
+REGIONS_PER_TASK = 6
+TURNING = 1.2  # weekly cases that change by less than this factor are level
+log = logging.getLogger(__name__)
+
+
+def backtest(
+    data: Source = "bundled",
+    region: str | Iterable[str] | None = None,
+    *,
+    models: Models,
+    origins: str | Iterable[DateLike],
+    out: str | os.PathLike[str] | None = None,
+    target: str = "active",
+    horizon: int | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    population: Population | None = None,
+    columns: Mapping[str, str] | None = None,
+    reading: Mapping[str, Any] | None = None,
+    stay: int | None = None,
+    mobility: Table | None = None,
+    progress: bool = True,
+) -> Backtest:
+    """Score `models` from each of the `origins`, given as dates or as "START:END:STEP".
+
+    A model is a `Model`, a name, or "NAME:OPTION=VALUE,…"; a mapping gives each a label.
+    Results go into the folder `out` as they finish, and the same call resumes from there.
+    """
+    methods, cuts, regions = _labelled(models), read_origins(origins), as_list(region)
+    horizon = default_horizon(target) if horizon is None else horizon
+    days, seed = horizon_days(horizon, target), whole_number("seed", seed, 0, 2**32 - 1)
+    if scheduler and jobs != 1:
+        raise InputError("--jobs and --scheduler are two ways to run. Choose one.")
+    require_jobs(jobs)
+    for model in () if scheduler else methods.values():
+        model.require_libraries()
+    if out is not None:
+        require_writable(Path(out), folder=True)
+    world = load_world(
+        data, regions, population=population, columns=columns, reading=reading, stay=stay
+    )
+    announce(data, world.about.notes)
+    regions = sorted(set(map(world.resolve, regions))) or world.regions
+    for cut in cuts:
+        require_covered(cut, world.start, world.end, "the data")
+    flows = None
+    if mobility is not None:
+        if not any(model.coupled_regions for model in methods.values()):
+            raise InputError("None of these models takes --mobility. Leave it out.")
+        flows = read_flows(mobility, world, Reading.of(reading), notes := list[str]())
+        announce(mobility, notes)
+
+    tasks = {
+        name: Task(name, label, model, cut, group, target, horizon, seed)
+        for number, (label, model) in enumerate(methods.items(), 1)
+        for cut in cuts
+        for part, group in enumerate(_groups(model, regions), 1)
+        for name in [f"{number}-{model.name}-{cut:%Y%m%d}-{part}"]
+    }
+    settings = {
+        "data": world.checksum,
+        "stay": world.about.stay,
+        "mobility": flows and _checksum(flows),
+        "regions": regions,
+        "models": {label: {"name": m.name, **m.model_dump()} for label, m in methods.items()},
+        "origins": [f"{cut:%Y-%m-%d}" for cut in cuts],
+        "target": target,
+        "horizon": horizon,
+        "seed": seed,
+    }
+
+    @lru_cache(maxsize=1)
+    def travel(cut: pd.Timestamp) -> Mobility | None:
+        return flows or measured_mobility(world, regions, cut)
+
+    @cache
+    def outcomes(cut: pd.Timestamp) -> dict[str, dict[str, Any]]:
+        return _outcomes(world, regions, cut, target, days)
+
+    if any(model.uses_mobility for model in methods.values()) and not travel(cuts[0]):
+        log.warning("Mobility is modelled, not measured. --mobility FILE gives your own.")
+    with ExitStack() as stack:
+        client = scheduler and stack.enter_context(connect(scheduler))
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        stored = Backtest.begin(folder, settings, list(tasks), version("epilib"))
+        missing = sorted((tasks[name] for name in stored.missing), key=lambda task: task.origin)
+        done = len(tasks) - len(missing)
+        if done:
+            log.info("Resuming: %d of %d tasks are done.", done, len(tasks))
+        if client and not client.scheduler_info()["workers"]:
+            log.warning("The scheduler has no worker yet. Waiting for `dask worker %s`.", scheduler)
+        ready = (
+            task._replace(mobility=travel(task.origin))
+            if task.model.uses_mobility or (flows and task.model.coupled_regions)
+            else task
+            for task in missing
+        )
+        results = (
+            with_dask(ready, world, client)
+            if client
+            else in_processes(perform, ((task, world) for task in ready), jobs)
+        )
+        for result in tqdm(
+            results,
+            total=len(tasks),
+            initial=done,
+            unit="task",
+            disable=not progress,
+            mininterval=1,
+        ):
+            task = tasks[result.name]
+            known = {region: outcomes(task.origin)[region] for region in result.quantiles}
+            about = {"model": task.label, "origin": f"{task.origin:%Y-%m-%d}", "outcomes": known}
+            stored.add(
+                task.name, about | {"quantiles": result.quantiles, "failures": result.failures}
+            )
+        if out is not None:
+            stored.export(jobs)
+    return stored
+
+
+def read_origins(origins: str | Iterable[DateLike]) -> list[pd.Timestamp]:
+    """Dates, or "START:END:STEP" with a step in days (7, 7d) or weeks (1w)."""
+    if isinstance(origins, str) and ":" in origins:
+        match = re.fullmatch(
+            r"([^:]+):([^:]+):\s*0*([1-9]\d{0,3})\s*([dw]?)", origins.strip(), re.I
+        )
+        if not match:
+            raise InputError(
+                f"The origins '{origins}' are not START:END:STEP with a step of at least one day, "
+                "such as 2020-04-05:2020-05-17:7."
+            )
+        start, end = to_date(match[1]), to_date(match[2])
+        if end < start:
+            raise InputError(
+                f"The origins end on {end:%Y-%m-%d}, before they start. Swap the dates."
+            )
+        return list(
+            pd.date_range(
+                start, end, freq=int(match[3]) * (7 if match[4].lower() == "w" else 1) * DAY
+            )
+        )
+    cuts = sorted(set(map(to_date, [origins] if isinstance(origins, str) else origins)))
+    if not cuts:
+        raise InputError("There are no origins. Give at least one date.")
+    return cuts
+
+
+def _labelled(models: Models) -> dict[str, Model[Any]]:
+    labelled: Mapping[str, Any]
+    if isinstance(models, Mapping):
+        labelled = models
+    else:
+        given: list[Any] = [models] if isinstance(models, str | Model) else list(models)
+        labelled = {str(getattr(model, "name", model)): model for model in given}
+        if len(labelled) < len(given):
+            raise InputError("A model is given twice. Give it once, or give each variant a label.")
+    if not labelled:
+        raise InputError("There are no models. Give at least one.")
+    return {label: read_model(m) if isinstance(m, str) else m for label, m in labelled.items()}
+
+
+def _groups(model: Model[Any], regions: list[str]) -> Iterator[list[str]]:
+    size = len(regions) if model.together else REGIONS_PER_TASK
+    return (regions[first : first + size] for first in range(0, len(regions), size))
+
+
+def _checksum(flows: Mobility) -> str:
+    digest = hashlib.sha256(repr([flows.regions, list(map(str, flows.dates))]).encode())
+    digest.update(flows.flows.tobytes())
+    return digest.hexdigest()
+
+
+def _outcomes(
+    world: CaseTable, regions: list[str], cut: pd.Timestamp, target: str, days: int
+) -> dict[str, dict[str, Any]]:
+    """What each region went on to report, and how its weekly cases were moving at the cut."""
+    cases = with_estimates(world, regions, cut) if target == "active" else world
+    step, found = days_per_step(target), {}
+    dates = days_after(cut, days)[step - 1 :: step]
+    for region in regions:
+        daily = cases.daily(region)
+        truth = target_series(daily, target).reindex(dates)
+        totals = daily["confirmed"].ffill().reindex(pd.date_range(end=cut, periods=3, freq="7D"))
+        before, last = np.diff(totals.fillna(0)).clip(0) + 1
+        found[region] = {
+            "truth": [None if np.isnan(value) else value for value in truth],
+            "estimated": target == "active" and region in cases.about.estimated,
+            "phase": "rising"
+            if last > TURNING * before
+            else "falling"
+            if before > TURNING * last
+            else "level",
+        }
+    return found

@@ -1,0 +1,1 @@
+"""What all intervals share: the panel of past cuts, its features, and the error model."""
