@@ -16,6 +16,7 @@ parts:
       - file: docs/bibliography
   - caption: Using the book
     chapters:
+      - file: docs/install
       - file: docs/teaching
       - file: docs/your-data
       - file: docs/commands

@@ -140,6 +140,7 @@ def test_nothing_to_score_is_said(cli, origin, failed):
 
 
 @pytest.mark.xdist_group("backtest")
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_tables(longer, tmp_path, cli):
     command, expected = longer
     with running(*command, "--jobs", 2, "--out", tmp_path / "out") as process:
@@ -154,6 +155,7 @@ def test_a_killed_run_resumes_to_the_same_tables(longer, tmp_path, cli):
 
 
 @pytest.mark.xdist_group("backtest")
+@pytest.mark.slow
 def test_on_dask_a_killed_worker_changes_nothing(longer, tmp_path, monkeypatch):
     command, expected = longer
     monkeypatch.chdir(tmp_path)

@@ -36,6 +36,7 @@ def test_a_chapter_has_one_parameters_cell(chapter):
     assert set(notebooks.defaults(notebook)) >= {"data", "region", "train_end", "horizon", "seed"}
 
 
+@pytest.mark.slow
 def test_nbval_catches_a_changed_result(tmp_path):
     text = (CHAPTERS / "primer.ipynb").read_text(encoding="utf-8")
     assert text.count("peaked at 58,020") == 1
@@ -73,6 +74,7 @@ def small_book(tmp_path, monkeypatch):
     return write
 
 
+@pytest.mark.slow
 def test_the_site_is_reexecuted_on_a_change_and_survives_a_warning(small_book, tmp_path):
     out = tmp_path / "site"
 

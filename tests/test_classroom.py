@@ -178,6 +178,7 @@ CLASS = {  # what each does to a perfect notebook, the score, and words of the s
 }
 
 
+@pytest.mark.slow
 def test_a_class_in_which_everything_goes_wrong(cli):
     epilib.assign(NAME, roster(list(CLASS)), "set")
     for student, (change, _, _) in CLASS.items():
@@ -231,6 +232,7 @@ def test_a_class_in_which_everything_goes_wrong(cli):
     assert "<script>" not in page and "default_rng" not in page
 
 
+@pytest.mark.slow
 def test_a_stored_assignment_of_version_1_is_marked(tmp_path):
     for role, score in [("instructor", 20), ("students", 0)]:
         marks = epilib.grade(STORED, STORED / role, tmp_path / "marks.csv")
@@ -240,6 +242,7 @@ def test_a_stored_assignment_of_version_1_is_marked(tmp_path):
         epilib.grade(STORED, tmp_path, tmp_path / "ann" / "marks.csv")
 
 
+@pytest.mark.slow
 def test_nbgrader_itself_takes_the_masters(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), os.pathsep)  # it calls alembic
     shutil.copytree(

@@ -12,6 +12,8 @@ import pytest
 from epilib.cli import main
 from epilib.paths import BOOK, CHAPTERS
 
+pytestmark = pytest.mark.slow
+
 PAGES = [BOOK / "README.md", *sorted((BOOK / "docs").glob("*.md"))]
 TOO_LONG = ("reproduce",)  # for these, only the options are checked
 

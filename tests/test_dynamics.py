@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
@@ -46,6 +45,7 @@ def test_people_are_conserved_and_never_negative(people, rates):
 
 
 def test_one_step_by_hand_on_scalars_arrays_and_tensors():
+    torch = pytest.importorskip("torch")
     for wrap in (float, np.atleast_1d, lambda x: torch.tensor(float(x))):
         after = step(State(*map(wrap, (900, 50, 40, 10))), Rates(0.5, 0.2, 0.1))
         assert [float(np.sum(np.asarray(x))) for x in after] == pytest.approx([882, 58, 46, 14])

@@ -51,7 +51,9 @@ def test_the_default_split(make_cases):
     assert split(np.arange(40)) == "04-09"
 
 
+@pytest.mark.slow
 def test_recorded_scores_are_what_the_models_give_today(bundled):
+    pytest.importorskip("torch")
     script, recorded = runpy.run_path(DATA / "record_repairs.py"), recorded_repairs()
     assert set(recorded.index) <= set(script["held_out"](bundled))
     region = recorded.index[0]

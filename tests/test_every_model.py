@@ -8,6 +8,8 @@ import epilib
 from epilib import MODELS, CaseTable, InputError, make_model
 from epilib.models import LEVELS, TARGETS
 
+pytestmark = pytest.mark.slow
+
 QUICK = {
     "lstm": {"epochs": 10, "seeds": 3, "steps": 10},
     "ls-net": {"epochs": 5, "seeds": 2},

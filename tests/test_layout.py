@@ -70,6 +70,8 @@ def test_nothing_shared_reaches_into_one_method():
 @pytest.mark.parametrize("line", RELEASED, ids=lambda line: line.split()[0])
 def test_every_import_of_the_first_release_works(line):
     path, *names = line.split()
+    if path.endswith(("lsnet_layers", "models.network")):
+        pytest.importorskip("torch")
     module = import_module(path)
     assert [name for name in names if not hasattr(module, name)] == []
 

@@ -8,6 +8,8 @@ from epilib.models import LSNet, Rates, State, as_cases, simulate
 from epilib.models.lsnet.layers import seir_layer, transmission
 from epilib.models.lsnet.model import exposed_counts
 
+pytestmark = pytest.mark.slow
+
 RATES, N = Rates(0, 1 / 7, 1 / 14), torch.tensor(1000.0, dtype=torch.float64)
 
 

@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
 import torch
 
 from epilib.models import LSTM
 from epilib.models.neural.autoregression import Schedule
 from epilib.models.neural.batched_lstm import LSTMBatch, regress
+
+pytestmark = pytest.mark.slow
 
 
 def torch_network(seed):

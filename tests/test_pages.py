@@ -18,6 +18,7 @@ CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 TOC = yaml.safe_load((BOOK / "_toc.yml").read_text())
 PAGES = [TOC["root"], *(page["file"] for part in TOC["parts"] for page in part["chapters"])]
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(not CHROMIUM, reason="neither chromium nor google-chrome is on the PATH"),
     pytest.mark.xdist_group("pages"),
 ]

@@ -45,7 +45,7 @@ def test_baidus_two_archives_agree_and_stop_at_the_cut(caplog):
     assert not np.diagonal(mobility.flows, axis1=1, axis2=2).any()
     assert not list(Path(os.environ["EPILIB_CACHE"]).rglob("*20200210.csv"))
     hubei, guangdong = map(mobility.regions.index, ["Hubei", "Guangdong"])
-    by_city = mobility.cities.flows["Guangdong"].sum(axis=None)
+    by_city = mobility.cities.flows["Guangdong"].to_numpy().sum()
     assert by_city == pytest.approx(mobility.flows[9:, hubei, guangdong].sum(), rel=0.2)
 
 

@@ -129,5 +129,8 @@ def test_every_form_reads_back_the_same(tmp_path_factory, data):
     assert cases.regions == sorted(names)
     for k, name in enumerate(names):
         daily = cases.daily(name)
-        assert daily.index.equals(days) and daily["confirmed"].tolist() == total[k, :, 0].tolist()
+        assert (
+            list(daily.index) == list(days)
+            and daily["confirmed"].tolist() == total[k, :, 0].tolist()
+        )
         assert shape == "wide" or daily["deaths"].tolist() == total[k, :, 1].tolist()

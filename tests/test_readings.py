@@ -24,6 +24,7 @@ EMDE = published("emde-llso")
 
 @pytest.mark.pinned
 @pytest.mark.parametrize(("method", "agreeing"), [("PR", 29), ("KRR", 31)])
+@pytest.mark.slow
 def test_two_baselines_identify_the_emde_papers_data(method, agreeing):
     ratios = [
         row["rmse"] / EMDE[f"{name} {method} {row['days']}"]
@@ -54,6 +55,7 @@ def test_each_repair_beats_its_printed_form_and_flat_in_the_league():
         assert score < min(1, skill[name.removesuffix(", repaired")]), name
 
 
+@pytest.mark.slow
 def test_the_leaky_order_differs_from_the_model_only_by_its_scale(bundled):
     model, china = LSTM(seeds=2, epochs=20), bundled.select("China")
     seen, whole = (

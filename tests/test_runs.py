@@ -19,6 +19,8 @@ import epilib
 from epilib.book import notebooks
 from epilib.paths import CHAPTERS
 
+pytestmark = pytest.mark.slow
+
 FILES = ["forecast.csv", "notebook.ipynb", "report.html", "results.json"]
 QUICK = {
     "lstm-vs-seir": {"epochs": 20, "seeds": 2},
@@ -89,6 +91,7 @@ def test_past_the_end_of_a_users_file_nothing_is_scored(chapter, tmp_path, bundl
 
 
 def test_plain_papermill_picks_a_split_and_says_which(tmp_path):
+    pytest.importorskip("torch")
     command = [sys.executable, "-m", "papermill", CHAPTERS / "lstm-vs-seir.ipynb", "out.ipynb"]
     parameters = ["-p", "region", "Italy", "-p", "epochs", "20", "-p", "seeds", "2"]
     subprocess.run([*command, *parameters], cwd=tmp_path, check=True, capture_output=True)
@@ -110,6 +113,8 @@ def test_plain_papermill_picks_a_split_and_says_which(tmp_path):
     ],
 )
 def test_bad_input_exits_2_and_leaves_the_earlier_run(cli, options, message):
+    if "epochs" in options:
+        pytest.importorskip("torch")
     Path("out").mkdir()
     for name in FILES:
         Path("out", name).write_text("earlier")

@@ -23,7 +23,8 @@ def one_spelling(names: pd.Series, dates: pd.Series) -> pd.Series:
     """Join "Anhui" and "anhui." under the commoner spelling, unless both report on one day."""
     spellings = names.value_counts().loc[lambda n: n > 0].index.astype(str).to_series()
     plain = spellings.map(lambda name: plain_name(name) or name)
-    for _, alike in spellings[plain.duplicated(keep=False)].groupby(plain, sort=False):
+    plain = plain[plain.duplicated(keep=False)]
+    for _, alike in spellings[plain.index].groupby(plain.to_numpy(), sort=False):
         rows = names.isin(alike)
         if dates[rows].nunique() == len(
             pd.concat([names[rows], dates[rows]], axis=1).drop_duplicates()

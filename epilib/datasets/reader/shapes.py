@@ -48,7 +48,7 @@ def without_notes(
     suspects = rows[cells.isin([cell for cell in cells.cat.categories if split(cell) is None])]
     if suspects.empty:
         return rows
-    text = suspects.astype(object).fillna("").map(lambda cell: str(cell).strip())
+    text = suspects.astype(object).map(lambda cell: "" if pd.isna(cell) else str(cell).strip())
     remark = text[date].str.startswith("#") | (text[date] == header)
     summed = text.map(lambda cell: h.fits(TOTAL, cell)).any(axis=1) & ~text[date].str.contains(
         r"\d"
