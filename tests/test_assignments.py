@@ -160,7 +160,8 @@ def roll_out(E, I, R, N, beta_e, beta, gamma, days):
 BORROWED = {
     ("sliding-observer", "step"): """
 from epilib.models import Rates, State, step as mine
-def seir_step(S, E, I, R, beta, beta_e, sigma, gamma):
+
+pytestmark = pytest.mark.slowdef seir_step(S, E, I, R, beta, beta_e, sigma, gamma):
     return mine(State(S, E, I, R), Rates(beta, sigma, gamma, beta_e))""",
     ("emde-llso", "swarm"): """
 from scipy.optimize import differential_evolution

@@ -41,6 +41,7 @@ def test_an_unsteady_region_gets_wider_intervals_than_a_steady_one():
 
 
 @pytest.mark.parametrize("target", ["active", "cumulative", "new_cases", "weekly_cases"])
+@pytest.mark.slow
 def test_coverage_on_real_outbreaks(bundled, target):
     large = [r for r in bundled.regions if bundled.daily(r)["confirmed"].max() > 3000]
     split = {"origins": ["2020-04-19", "2020-05-10"], "target": target, "progress": False}
