@@ -12,6 +12,7 @@ from epilib.book.notebooks import chapter_names
 from epilib.classroom import Place, checks, masters
 from epilib.paths import ASSIGNMENTS
 
+pytestmark = pytest.mark.slow
 NAMES = sorted(path.stem for path in ASSIGNMENTS.glob("*.ipynb"))
 HIDDEN = re.compile(r"### BEGIN (?:SOLUTION|HIDDEN TESTS)\n(.*?) *### END", re.S)
 
@@ -160,8 +161,7 @@ def roll_out(E, I, R, N, beta_e, beta, gamma, days):
 BORROWED = {
     ("sliding-observer", "step"): """
 from epilib.models import Rates, State, step as mine
-
-pytestmark = pytest.mark.slowdef seir_step(S, E, I, R, beta, beta_e, sigma, gamma):
+def seir_step(S, E, I, R, beta, beta_e, sigma, gamma):
     return mine(State(S, E, I, R), Rates(beta, sigma, gamma, beta_e))""",
     ("emde-llso", "swarm"): """
 from scipy.optimize import differential_evolution
