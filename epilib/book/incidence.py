@@ -31,7 +31,7 @@ def assumed_generation(data: str, mean: float | None, sd: float | None) -> tuple
     """The generation time, and a sentence on where it is from. Counts cannot show it."""
     is_flu = bool(re.search(r"(?i)(?<![a-z])(flu|influenza|ili)", Path(data).name))
     usual_mean, usual_sd, disease = INFLUENZA if is_flu else COVID
-    source = "as given" if mean is not None else f"as measured for {disease}"
+    source = "as given" if mean is not None else f"from the serial interval of {disease}"
     if mean is None and not (data in COVID_DATA or (is_flu and data in DATA_SETS)):
         source += ". **That is a guess for these data**: set `generation_mean` and `generation_sd`"
     mean = usual_mean if mean is None else mean

@@ -143,7 +143,7 @@ class Study(Split):
         say(
             f"For {escape(largest[0])} on {day(forecast.values.index[-1])}, the 95% interval is "
             f"{spread([last[0.025], last[0.975]], rough)} active cases.",
-            "An interval that wide is easy to hit, and little help in planning." * bool(vast),
+            "An interval that wide is little help in planning." * bool(vast),
             f"Of {plural(len(scores), 'test count')}, the 95% intervals hold "
             f"**{scores['coverage_95'].sum() or 'none'}** and the 50% intervals "
             f"**{scores['coverage_50'].sum() or 'none'}**. If one day of a forecast is too high, "
@@ -173,11 +173,16 @@ class Study(Split):
             return ""
         (best, lowest), *others = errors.sort_values().items()
         where = f"In the median of {self.name}, the" if forecast.values.shape[1] > 1 else "The"
+        fallen = (
+            "Such percentages arise because the counts fell to a small share of their level at "
+            "the cut, and a MAPE divides by them."
+        )
         return " ".join(
             [
-                f"{where} MAPE of {label} is **{percent(own)}**. That is {versus(own, lowest)} the "
-                f"best baseline, {best}, at **{percent(lowest)}**.",
+                f"{where} MAPE of {label} is **{percent(own)}** over all the test days. That is "
+                f"{versus(own, lowest)} the best baseline, {best}, at **{percent(lowest)}**.",
                 *(f"{name.capitalize()} has {percent(error)}." for name, error in others),
+                *[fallen] * int(errors.get("the flat forecast", 0) > 500),
             ]
         )
 
@@ -205,7 +210,7 @@ class Study(Split):
             if (first - start).days > 7
             else "",
             *self._nature(),
-            "Below, the chapter explains the method and its paper, with this run's data.",
+            "Below, the chapter explains the method, with this run's data.",
         )
 
     def _nature(self) -> list[str]:
