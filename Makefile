@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+# One thread for each worker. Hundreds of kernels import epilib, so its bytecode is worth keeping.
+PYTEST := NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto
 NOTEBOOKS ?= $(wildcard chapters/*.ipynb)
 
 .PHONY: book test quick wheel-test lint refresh data record
@@ -9,10 +11,10 @@ book: $(READY)  ## Execute every chapter and write _build/html
 	$(BIN)/epilib book
 
 test: $(READY)  ## Run the tests, and check every notebook's stored outputs
-	NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup
+	$(PYTEST) --dist loadgroup
 
 quick: $(READY)  ## Run the tests that need no notebook, browser or training
-	NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest tests -m "not slow" --numprocesses auto
+	$(PYTEST) tests -m "not slow"
 
 wheel-test:  ## Install a wheel into a new environment, and use it from another folder
 	$(PYTHON) tests/installed.py

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import gammainc, ndtr
 
 from epilib.classroom.places import DAYS
 from epilib.datasets import Array
@@ -157,7 +157,7 @@ def _unequal_errors(rng: Generator) -> Trial:
 def _generations(rng: Generator) -> Trial:
     """A disease with a long and regular generation time, whose generations stay apart."""
     mean = rng.uniform(9, 15)
-    w = np.diff(stats.norm.cdf(np.arange(0.5, 22), mean, rng.uniform(1, 1.6)))
+    w = np.diff(ndtr((np.arange(0.5, 22) - mean) / rng.uniform(1, 1.6)))
     w, R = w / w.sum(), rng.uniform(0.8, 1.8)
     new = list(rng.poisson(30 + 600 * np.roll(w, rng.integers(21)) / w.max()).astype(float))
     for _ in range(rng.integers(14, 26)):
@@ -183,7 +183,7 @@ def _late_reports(rng: Generator) -> Trial:
     days, turn = np.arange(-34, 1), rng.uniform(-8, -5)
     before, after = rng.permutation([rng.uniform(0.03, 0.08), -rng.uniform(0.05, 0.12)])
     mean = rng.uniform(500, 2000) * np.exp(np.where(days < turn, before, after) * (days - turn))
-    delays = np.diff(stats.gamma.cdf(np.arange(9), 1.5, scale=rng.uniform(1.5, 3)))
+    delays = np.diff(gammainc(1.5, np.arange(9) / rng.uniform(1.5, 3)))
     full = rng.poisson(np.outer(mean, delays / delays.sum())).astype(float)
     triangle = np.where(days[:, None] + np.arange(8) <= 0, full, np.nan)
     expected = np.nansum(triangle, axis=1) + mean * (np.isnan(triangle) @ delays) / delays.sum()

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import gammainc, gammaincinv  # scipy.stats would slow every chapter's start
 
 from epilib.datasets import Array
 from epilib.errors import InputError
@@ -18,8 +18,9 @@ def generation_time(mean: float, sd: float) -> Array:
             f"A generation time cannot have a mean of {mean:g} and a standard deviation of {sd:g}. "
             "Give a mean of 1 to 100 days, and a deviation above 0 and up to 100."
         )
-    times = stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
-    shares = np.diff(times.cdf(np.arange(1.5, times.ppf(0.999) + 2)), prepend=0)
+    shape, rate = (mean / sd) ** 2, mean / sd**2
+    edges = np.arange(1.5, gammaincinv(shape, 0.999) / rate + 2)
+    shares = np.diff(gammainc(shape, rate * edges), prepend=0)
     return shares / shares.sum()
 
 
@@ -32,7 +33,5 @@ def cori(incidence: pd.Series, w: Array, window: int = 7) -> pd.DataFrame:
     both = pd.DataFrame({"cases": incidence, "infectiousness": infectiousness})
     sums = both.iloc[1:].rolling(window).sum().reindex(incidence.index)
     sums = sums.where((sums["cases"] >= FEWEST_CASES) & (sums["infectiousness"] >= 1))
-    posterior = stats.gamma(
-        PRIOR_SHAPE + sums["cases"], scale=1 / (PRIOR_RATE + sums["infectiousness"])
-    )
-    return pd.DataFrame({p: posterior.ppf(p) for p in (0.025, 0.5, 0.975)}, incidence.index)
+    shape, rate = PRIOR_SHAPE + sums["cases"], PRIOR_RATE + sums["infectiousness"]
+    return pd.DataFrame({p: gammaincinv(shape, p) / rate for p in (0.025, 0.5, 0.975)})

@@ -1,5 +1,8 @@
 """Baidu's flows between the EMDE paper's 30 cities."""
 
+from functools import cache
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -19,16 +22,19 @@ def files(end: pd.Timestamp = baidu.CITY_DAYS[-1]) -> list[str]:
     return indexes + [baidu.city_file(day, way) for day in days for way in ("out", "in")]
 
 
+@cache  # a pinned file never changes, and each cut of a backtest needs it again
+def _shares(file: Path) -> Array:
+    names = [f"{chinese}市" for chinese, _ in CITIES.values()]
+    rows = pd.read_csv(file, index_col=0).loc[names]
+    sound = rows.max(axis=1).to_numpy() >= baidu.FAULTY_BELOW
+    # A city outside another's top 100 is blank.
+    return np.where(sound[:, None], np.nan_to_num(rows[names].to_numpy(float)) / 100, np.nan)
+
+
 def _flows(days: pd.DatetimeIndex, way: str, travellers: pd.DataFrame) -> Array:
     """People as (day, city asked about, other city). A faulty row is NaN."""
-    names = [f"{chinese}市" for chinese, _ in CITIES.values()]
-    shares = []
-    for day in days:
-        rows = baidu.read(baidu.city_file(day, way)).loc[names]
-        # A city outside another's top 100 is blank.
-        sound = rows.max(axis=1) >= baidu.FAULTY_BELOW
-        shares.append(rows[names].fillna(0.0).where(sound, axis=0) / 100)
-    return np.array(shares) * travellers.loc[days].to_numpy()[:, :, None]
+    paths = fetch([baidu.city_file(day, way) for day in days], baidu.TERMS)
+    return np.array([_shares(path) for path in paths]) * travellers.loc[days].to_numpy()[:, :, None]
 
 
 def read_mobility(end: pd.Timestamp) -> Mobility:
