@@ -21,6 +21,7 @@ from epilib.classroom.assigning import Assignment
 from epilib.classroom.flags import identical
 from epilib.classroom.matching import Matcher
 from epilib.classroom.roster import Roster, read_class
+from epilib.classroom.systems import grade_rows
 from epilib.paths import ASSIGNMENTS, BOOK
 
 STORED, NAME = Path(__file__).with_name("stored"), "sliding-observer"
@@ -356,6 +357,22 @@ def test_marking_again_keeps_the_teachers_marks(cli):
     assert epilib.gradebook(folder, "marks.csv", "grades.csv")[NAME].tolist() == [25, 14]
     with pytest.raises(InputError, match="of their own"):
         epilib.gradebook(folder, "marks.csv", "marks.csv")
+
+    pd.read_csv(sheet).assign(comment="Верно").to_csv(sheet, index=False, encoding="cp1251")
+    command = ["gradebook", folder, "--marks", "marks.csv", "--out", "grades.csv"]
+    assert "--encoding names another" in cli(*command).stderr
+    assert cli(*command, "--encoding", "cp1251").exit_code == 0
+    with zipfile.ZipFile("grades-feedback.zip") as pages:
+        assert "Верно" in pages.read(pages.namelist()[0]).decode()
+
+
+def test_a_canvas_roster_that_was_saved_again(tmp_path):
+    rows = canvas_roster(PEOPLE[:1])
+    rows[2][5], rows[3][1] = "1,000.00", "500.0"
+    roster = read_class(save(tmp_path / "class.csv", rows))
+    assert roster.number("500", "canvas") == "500"
+    with pytest.raises(InputError, match="as the highest grade"):
+        grade_rows(roster, {"500": 20}, 25, "Week 3")
 
 
 @pytest.mark.slow

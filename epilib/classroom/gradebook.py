@@ -66,12 +66,13 @@ def gradebook(
         if not set(people.rows) & set(record.students):
             raise InputError(f"Nobody on that roster has the assignment in {folder}.")
 
-    automatic = _automatic(source, list(record.students))
+    encoding = (reading or {}).get("encoding")
+    automatic = _automatic(source, list(record.students), encoding)
     cells = masters.read_notebook(folder / MASTER).cells
     tasks = {str(masters.grade_id(c)): masters.points(c) for c in cells if masters.is_written(c)}
     if tasks and not sheets:
         raise InputError(f"{beside(source, 'written.csv')} is missing. Name it with --written.")
-    by_hand = _by_hand(sheets[-1], list(automatic), tasks) if tasks else {}
+    by_hand = _by_hand(sheets[-1], list(automatic), tasks, encoding) if tasks else {}
     totals = {
         s: own.points + sum(t.points for t in by_hand.get(s, ())) for s, own in automatic.items()
     }
@@ -105,9 +106,9 @@ def _points(cell: str, most: float, where: str) -> float:
     return points
 
 
-def _automatic(file: Path, students: list[str]) -> dict[str, Task]:
+def _automatic(file: Path, students: list[str], encoding: str | None) -> dict[str, Task]:
     found = {}
-    for at, row in read_marks(file, ["student", "score", "max_score"]).iterrows():
+    for at, row in read_marks(file, ["student", "score", "max_score"], encoding).iterrows():
         where, student = f"{file.name}, row {at},", whose(row["student"], students)
         if student is None or student in found:
             raise InputError(
@@ -121,10 +122,12 @@ def _automatic(file: Path, students: list[str]) -> dict[str, Task]:
     return found
 
 
-def _by_hand(file: Path, students: list[str], tasks: dict[str, float]) -> dict[str, list[Task]]:
+def _by_hand(
+    file: Path, students: list[str], tasks: dict[str, float], encoding: str | None
+) -> dict[str, list[Task]]:
     """An answer that nobody has marked is no zero, unless it is empty."""
     found: dict[tuple[str | None, str], Task] = {}
-    for at, row in read_marks(file, WRITTEN).iterrows():
+    for at, row in read_marks(file, WRITTEN, encoding).iterrows():
         key = whose(row["student"], students), row["task"]
         if key[0] and key[1] in tasks and (row["points"] or row["answer"] in ("", NO_ANSWER)):
             where = f"{file.name}, row {at},"

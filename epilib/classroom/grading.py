@@ -156,7 +156,11 @@ def _mark(found: Submission, instructor: NotebookNode) -> Marks:
         notes.append("not attempted: no answer was changed")
     else:
         elsewhere = ", though there is text elsewhere" * bool(found.remarks)
-        notes += [f"no written answer: to {t.name}{elsewhere}" for t in written if not t.text]
+        notes += [
+            f"no written answer: the task '{t.name}' is empty{elsewhere}"
+            for t in written
+            if not t.text
+        ]
     shown = [cell for cell in cells if "name" in cell.metadata or tagged(cell, "picture")]
     own_place = [str(grade_id(cell)) for cell in cells if tagged(cell, "own-place")]
     return Marks(

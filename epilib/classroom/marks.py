@@ -17,6 +17,7 @@ from nbformat import NotebookNode
 
 from epilib.classroom.assigning import Assignment
 from epilib.classroom.roster import folder_name, plain, text_cells
+from epilib.datasets.catalogue import announce
 from epilib.datasets.reader import Reading
 from epilib.datasets.reader.sheet import opened
 from epilib.datasets.table import guarded
@@ -74,19 +75,26 @@ def to_csv(rows: list[dict[str, Any]]) -> bytes:
     return text.getvalue().encode(errors="replace")
 
 
-def read_marks(file: Path, needed: Sequence[str]) -> pd.DataFrame:
+def read_marks(file: Path, needed: Sequence[str], encoding: str | None = None) -> pd.DataFrame:
     """A table of marks as text, however a spreadsheet has saved it again."""
     wanted = {plain(name): name for name in [*needed, "comment"]}
 
     def score(row: list[str]) -> int:
         return sum(plain(cell) in wanted for cell in row)
 
-    with opened(file, Reading(), score, []) as sheet:
+    # A teacher may have saved one of the two tables again, and left the other in UTF-8.
+    with suppress(UnicodeDecodeError, OSError):
+        file.read_text(encoding="utf-8")
+        encoding = None
+    notes: list[str] = []
+    with opened(file, Reading.of({"encoding": encoding}), score, notes) as sheet:
         headers = [wanted.get(plain(header), header) for header in sheet.headers]
         for name in needed:
             if headers.count(name) != 1:
                 raise InputError(f"It needs one column '{name}', as `epilib grade` wrote it.")
-        return text_cells(sheet.read(range(sheet.width)), headers)
+        cells = text_cells(sheet.read(range(sheet.width)), headers)
+    announce(file, notes)
+    return cells
 
 
 def written_sheets(file: Path) -> list[Path]:

@@ -157,6 +157,7 @@ def _canvas_students(
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     is_points = cells.iloc[:, 0].map(plain) == POINTS_POSSIBLE
     points = cells[is_points].iloc[0, 1:].items() if is_points.any() else ()
+    cells = cells.replace(r"^(\d+)\.0$", r"\1", regex=True)  # ids, once pandas has saved them
     # The row of "Manual Posting" has neither a name nor an id.
     cells = cells[~is_points & (cells.iloc[:, : headers.index("id") + 1] != "").any(axis=1)]
     names = cells.iloc[:, : headers.index("id")].sum(axis=1).astype(str).map(plain)

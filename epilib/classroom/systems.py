@@ -38,6 +38,15 @@ def number_in(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if re.fullmatch(r"\d+[.,]?\d*|[.,]\d+", cell) else None
 
 
+def _maximum(cell: str) -> float | None:
+    if (most := number_in(cell)) is None and cell:
+        raise InputError(
+            f"The roster gives '{cell}' as the highest grade. Write it as a plain number, and "
+            "give that file with --roster."
+        )
+    return most
+
+
 def grade_rows(
     roster: Roster, totals: Mapping[str, float], most: float, title: str
 ) -> list[dict[str, Any]]:
@@ -58,7 +67,7 @@ def grade_rows(
                 f"Canvas has {' and '.join(same)}. Give one as --title, with its number."
             )
         if same:
-            column, maximum = same[0], number_in(roster.maxima[same[0]])
+            column, maximum = same[0], _maximum(roster.maxima[same[0]])
         else:
             log.warning("The roster has no column '%s', so Canvas will offer to add one.", title)
         first = [
@@ -66,7 +75,7 @@ def grade_rows(
         ]
     elif "identifier" in known:  # a grading worksheet
         column = "Grade"
-        maximum = number_in(roster.cell(next(iter(totals)), "maximumgrade"))
+        maximum = _maximum(roster.cell(next(iter(totals)), "maximumgrade"))
         for row in rows.values():  # which Moodle requires, and compares with its own
             row.setdefault(known.get("lastmodifiedgrade", "Last modified (grade)"), "-")
     if maximum and maximum != most:
