@@ -23,7 +23,7 @@ PLACES, ROWS = ["Aby", "Bro"], 14
 
 
 def last_days(step, calendar, rng):
-    start = pd.Timestamp(rng.choice(["2020-11-01", "2024-03-03", "2025-11-02"]))
+    start = pd.Timestamp(str(rng.choice(["2020-11-01", "2024-03-03", "2025-11-02"])))
     if step == "week":
         return pd.date_range(start, periods=ROWS, freq="W-SUN" if calendar == "iso" else "W-SAT")
     return pd.date_range(start, periods=ROWS, freq="D" if step == "day" else "ME")
