@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilib.book.display import count, day, escape, names, plural, rough, say, table
+from epilib.book.display import count, day, names, plural, rough, say, table
 from epilib.book.record import leave_record
 from epilib.book.split import PaperSplit
 from epilib.book.study import Study
 from epilib.datasets import DATA_SETS, Array, CaseTable, History, find_problems
-from epilib.datasets.notes import lines
 from epilib.errors import InputError
 from epilib.models import LEVELS, Forecast
 from epilib.models.renewal import generation_time
@@ -69,21 +68,20 @@ class Incidence(Study):
         self.dates = target_dates(self.train_end, math.ceil(self.horizon / 7), "weekly_cases")
         self.weekly = observed(self.world, self.region, "weekly_cases").dropna()
         self.later = self.weekly.reindex(self.dates).dropna()
-        self.label = label("weekly_cases" if in_weeks else "new_cases", about)
+        self._target = "weekly_cases" if in_weeks else "new_cases"
+        self.label = label(self._target, about)
 
     def introduce(self, setting: str = "") -> None:
         names["cases"] = self.world.about.name
-        source = f"the {self.data} data" if self.data in DATA_SETS else escape(Path(self.data).name)
         say(
-            f"**This run:** {self.name}, from {source}, with counts by {self.unit} up to",
+            f"**This run:** {self.name}, from {self._origin}, with counts by {self.unit} up to",
             f"**{day(self.train_end, year=True)}**.",
             self._why and f"No date was given, so the cut is {self._why}.",
             "No later week is known, so **nothing can be scored yet**." * self.later.empty,
             *self._caveats(),
             setting,
         )
-        if self._notes:
-            say("**How the file was read.**", *map(escape, lines(self._notes, every=True)))
+        self._say_notes()
         found = find_problems(self.world, self.regions, self.train_end)
         if faults := [p for p in found if p.column == "confirmed" and p.kind != "new wave"]:
             say("**Mind the data.**", self._faults("Up to the cut", faults, mended=True))
@@ -100,13 +98,13 @@ class Incidence(Study):
         """The last reports as they stood 0 to `ages` steps later, by the versions then."""
         if (versions := self.versioned.about.versions) is None:
             return None
-        dates, target = self.reports.index[-rows:], "weekly_cases" if self.step > 1 else "new_cases"
+        dates = self.reports.index[-rows:]
         found = pd.DataFrame(np.nan, dates, range(ages + 1))
         ends = dict(zip(versions.dates, versions.ends, strict=True))
         for k, date in enumerate(dates):
             version = versions.for_cut(date)
             if ends[version] == date and self.region in (then := versions.at(version)).regions:
-                counts = observed(then, self.region, target) * self.scale
+                counts = observed(then, self.region, self._target) * self.scale
                 for age in range(min(k, ages) + 1):
                     found.iloc[k - age, age] = counts.get(dates[k - age], np.nan)
         enough = len(found.dropna()) >= FEWEST_PAST and np.isfinite(found.iloc[-1, 0])
@@ -114,8 +112,7 @@ class Incidence(Study):
 
     def newest(self) -> pd.Series:
         """What the `reports` have become in the newest version. For scoring only."""
-        target = "weekly_cases" if self.step > 1 else "new_cases"
-        counts = observed(self.versioned, self.region, target) * self.scale
+        counts = observed(self.versioned, self.region, self._target) * self.scale
         return counts.reindex(self.reports.index).fillna(self.reports)
 
     def as_table(self, counts: pd.Series) -> CaseTable:
@@ -170,13 +167,7 @@ class Incidence(Study):
             label,
             self.show_forecast(forecast, "The forecast of new cases a week"),
         )
-        summary = {
-            "data": self.data,
-            "region": self.region,
-            "train_end": f"{self.train_end:%Y-%m-%d}",
-            "horizon": len(self.dates),
-            "seed": self.seed,
-            "model": forecast.model,
+        summary = self._settings(forecast, len(self.dates)) | {
             "estimated": [],
             "scored_days": len(self.later),
         }

@@ -48,15 +48,22 @@ class Study(Split):
         many = len(self.regions) > MOST_LISTED
         return plural(len(self.regions), "region") if many else escape(listing(self.regions))
 
+    @property
+    def _origin(self) -> str:
+        return f"the {self.data} data" if self.data in DATA_SETS else escape(Path(self.data).name)
+
+    def _say_notes(self) -> None:
+        if self._notes:
+            say("**How the file was read.**", *map(escape, lines(self._notes, every=True)))
+
     def introduce(self, setting: str = "This is the paper's own setting.") -> None:
         """Say what this run trains on and is scored on, and what is wrong with those counts."""
         names["cases"] = self.world.about.name
         last, several = self.flat.values.index[-1], len(self.regions) > 1
-        source = f"the {self.data} data" if self.data in DATA_SETS else escape(Path(self.data).name)
         now = f", when active cases stood at {count(self.flat.values.iat[0, 0])}"
         first = f" in {escape(self.region)}" if several else ""
         say(
-            f"**This run:** {self.name}, from {source}. The counts start on",
+            f"**This run:** {self.name}, from {self._origin}. The counts start on",
             day(self.cases.start, year=self.cases.start.year != self.train_end.year),
             "and models see them up to",
             f"**{day(self.train_end, year=True)}**{'' if several else now}.",
@@ -68,9 +75,7 @@ class Study(Split):
         )
         if nature := self._nature():
             say(*nature)
-        if self._notes:
-            notes = lines(self._notes, every=True)
-            say("**How the file was read.**", *map(escape, notes))
+        self._say_notes()
         if estimated := self.world.about.estimated:
             say(
                 f"**Active cases are estimated** for {escape(listing(sorted(estimated)))}, where "
@@ -235,17 +240,21 @@ class Study(Split):
             )
         return said
 
+    def _settings(self, forecast: Forecast, horizon: int) -> dict[str, Any]:
+        return {
+            "data": self.data,
+            "region": ", ".join(self.regions),
+            "train_end": f"{self.train_end:%Y-%m-%d}",
+            "horizon": horizon,
+            "seed": self.seed,
+            "model": forecast.model,
+        }
+
     def record(self, forecast: Forecast, label: str = "the model", /, **results: Any) -> None:
         """Leave the report's opening, the main forecast and the scores, for `epilib run`."""
         self._open(forecast, label)
         errors = {own.model: self._errors(own) for own in self.baselines.values()}
-        summary = {
-            "data": self.data,
-            "region": ", ".join(self.regions),
-            "train_end": f"{self.train_end:%Y-%m-%d}",
-            "horizon": self.horizon,
-            "seed": self.seed,
-            "model": forecast.model,
+        summary = self._settings(forecast, self.horizon) | {
             "estimated": sorted(self.world.about.estimated),
             "scored_days": max(len(self.truth_of(region)) for region in self.regions),
             "fitted_from": f"{min(forecast.first_days.values()):%Y-%m-%d}",

@@ -78,9 +78,9 @@ def grade(
     alike, as_model = identical(handed_in, master, masters.for_student(master), record.roster)
     marks = {}
     for student, own in handed_in.items():
-        marks[student] = _with_origin(_mark(own, copies[student]), student, own.file, matcher)
-        flags = [*matches.flags[student], *marks[student].flags, *alike.get(student, ())]
-        marks[student] = marks[student]._replace(flags=flags)
+        earned = _with_origin(_mark(own, copies[student]), student, own.file, matcher)
+        flags = [*matches.flags[student], *earned.flags, *alike.get(student, ())]
+        marks[student] = earned._replace(flags=flags)
     if as_model:
         log.warning("%d of the notebooks have the model answers, word for word.", len(as_model))
     return write_marks(record, marks, file, unmatched=matches.unmatched, as_model=as_model)

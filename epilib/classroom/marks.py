@@ -97,9 +97,13 @@ def read_marks(file: Path, needed: Sequence[str], encoding: str | None = None) -
     return cells
 
 
+def _sheet(file: Path, number: int) -> Path:
+    return beside(file, "written.csv" if number == 1 else f"written-{number}.csv")
+
+
 def written_sheets(file: Path) -> list[Path]:
     """marks-written.csv, marks-written-2.csv and so on, as far as they exist."""
-    names = (beside(file, f"written{f'-{n}' * (n > 1)}.csv") for n in itertools.count(1))
+    names = (_sheet(file, n) for n in itertools.count(1))
     return list(itertools.takewhile(Path.exists, names))
 
 
@@ -151,7 +155,7 @@ def _write_answers(marks: Mapping[str, Marks], file: Path) -> None:
     if set(typed) != set(rows):
         for key in set(typed) & set(rows):
             rows[key] |= {name: typed[key].get(name, "") for name in ("points", "comment")}
-        sheets.append(beside(file, f"written{f'-{len(sheets) + 1}' * bool(sheets)}.csv"))
+        sheets.append(_sheet(file, len(sheets) + 1))
         # Without the byte order mark, Excel garbles every accent, and saves it so.
         write_file(sheets[-1], b"\xef\xbb\xbf" + to_csv(list(rows.values())))
     log.info("The written answers, for you to mark, are in %s", sheets[-1])

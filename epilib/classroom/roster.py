@@ -129,7 +129,8 @@ def read_class(
         if system == "moodle":
             kept += [*MOODLE_IDS, "maximumgrade", "lastmodifiedgrade"]
         columns = [k for k in range(identity) if system == "canvas" or headers[k] in kept]
-        rows = {s: cells.iloc[:, columns].loc[row].to_dict() for row, s in ids.items()}
+        cells = cells.iloc[:, columns]
+        rows = {student: cells.loc[row].to_dict() for row, student in ids.items()}
     announce(table, notes)
     return Roster(system, rows, maxima)
 
