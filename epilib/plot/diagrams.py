@@ -137,7 +137,7 @@ def migration_diagram() -> Figure:
     figure, ax = canvas(3.5)
     for k, (letter, colour) in enumerate(style.COMPARTMENTS.items()):
         box(ax, (1.3 + 2.55 * k, 1.75), (1.2, 0.8), f"${letter}$", colour, 13)
-    for k, rate in enumerate(["contacts\n$r(t)$", r"$\sigma$", r"$\gamma$"]):
+    for k, rate in enumerate(["contacts\n$k_t$", r"$\sigma$", r"$\gamma$"]):
         arrow(ax, (1.92 + 2.55 * k, 1.75), (3.26 + 2.55 * k, 1.75))
         note(ax, (2.57 + 2.55 * k, 2.0 if k else 2.12), rate, 12 if k else 10)
     for x, text in (
