@@ -6,7 +6,7 @@ import pytest
 
 from epilib import InputError
 from epilib.book import assumed_generation
-from epilib.models.renewal import cori, generation_time
+from epilib.models.renewal import cori, generation_time, reconstruct_days, stretched
 from epilib.paths import DATA
 
 
@@ -51,3 +51,23 @@ def test_an_assumed_generation_time_says_when_it_is_a_guess(data, mean, days, is
 def test_an_impossible_generation_time_is_refused():
     with pytest.raises(InputError, match="cannot have a mean of 0"):
         generation_time(0, 1)
+
+
+@pytest.mark.parametrize("factor", [0.8, 1, 1.25])
+def test_a_stretched_generation_time_has_the_stretched_mean(factor):
+    w = stretched(generation_time(8, 3), factor)
+    assert w.sum() == pytest.approx(1)
+    assert w @ np.arange(1, len(w) + 1) == pytest.approx(8 * factor, rel=0.005)
+
+
+@pytest.mark.parametrize("weeks", [[70], [0, 0, 0], [13, 0, 0, 36], [1, 10**7, 1]])
+def test_reconstructed_days_add_up_to_their_weeks(weeks):
+    days = reconstruct_days(weeks, generation_time(2.6, 1.5))
+    assert (days >= 0).all()
+    np.testing.assert_allclose(days.reshape(-1, 7).sum(axis=1), weeks)
+
+
+def test_exponential_growth_is_reconstructed_day_for_day():
+    days = 1000 * np.exp(0.2 * np.arange(42))
+    found = reconstruct_days(days.reshape(-1, 7).sum(axis=1), generation_time(2.6, 1.5))
+    np.testing.assert_allclose(found, days, rtol=0.01)
