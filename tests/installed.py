@@ -52,8 +52,7 @@ def main(scratch):
     run(epilib, "run", "mseir-provinces", *split, "--out", "结果 1")
     assert "Guangdong" in (work / "结果 1" / "report.html").read_text(encoding="utf-8")
     run(epilib, "book", "--out", "书 site")
-    pages = {page.stem for page in (work / "书 site" / "chapters").glob("*.html")}
-    assert pages == {notebook.stem for notebook in (ROOT / "chapters").glob("*.ipynb")}
+    run(pip[0], ROOT / "tests" / "built_site.py", "书 site")
     assert files(installed) == before, "something was written into the installed package"
     shutil.copytree(work / "书 site", ROOT / "_build" / "html", dirs_exist_ok=True)
 

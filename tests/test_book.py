@@ -129,6 +129,29 @@ def test_the_site_is_reexecuted_on_a_change_and_survives_a_warning(small_book, t
     assert stamp() == second and (out / "CNAME").read_text() == "mine"
 
 
+@pytest.mark.parametrize(
+    ("data", "own", "expected"),
+    [
+        ("bundled", "bundled", {}),
+        ("bundled", "boston-flu", {}),
+        ("papers", "bundled", {"data": "papers"}),
+        ("papers", "boston-flu", {}),
+    ],
+)
+def test_a_build_replaces_only_the_bundled_data(data, own, expected, tmp_path, monkeypatch):
+    cell = nbformat.v4.new_code_cell(f"data = {own!r}", metadata={"tags": ["parameters"]})
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "page.ipynb")
+    given = []
+
+    def execute(notebook, parameters):
+        given.append(parameters)
+        return notebook
+
+    monkeypatch.setattr(notebooks, "execute", execute)
+    site._bring_up_to_date(tmp_path / "page.ipynb", tmp_path / "site", data, "")
+    assert given == [expected]
+
+
 @pytest.mark.slow
 def test_a_repository_turns_on_the_buttons_and_a_cell_that_installs(
     small_book, tmp_path, monkeypatch

@@ -8,6 +8,7 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urldefrag
 
+import built_site
 import pytest
 import yaml
 from playwright.sync_api import sync_playwright
@@ -104,6 +105,20 @@ def test_a_page(name, site, visit):
         ), link
     if name.startswith("chapters/"):
         assert f"{address}_sources/{name}.ipynb" in links  # the download button
+
+
+def test_the_check_of_a_built_site_finds_a_changed_result_and_a_lost_figure(site):
+    pages = built_site.read_pages(site[0])
+    assert built_site.faults(pages) == []
+
+    result = pages["primer"].find(string=re.compile("peaked at 58,020"))
+    result.replace_with(result.replace("58,020", "58,021"))
+    pages["nowcasting"].find(id="figure-12-4").decompose()
+    pages["this-week"].find("img").decompose()
+    found = "\n".join(built_site.faults(pages))
+    assert "primer does not show the stored result" in found
+    assert "nowcasting cites Figure 12.4, which does not exist" in found
+    assert "this-week lacks the stored figure" in found
 
 
 def test_the_printed_book(site, tmp_path):

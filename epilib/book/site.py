@@ -38,11 +38,27 @@ def build_book(
     pdf: str | os.PathLike[str] | None = None,
     repository: str | None = None,
 ) -> Path:
-    """Build the site in `out`, and return its index.html. A warning fails the build.
+    """Build the site. A warning fails the build.
 
     A chapter is executed again unless the site in `out` has it from the same cells, the same
-    epilib, the same data and the same libraries. `pdf` names a file for the printed book, and
-    `repository`, an address on GitHub, turns on the buttons for Colab, Binder and the source.
+    epilib, the same data and the same libraries.
+
+    Parameters
+    ----------
+    out
+        The folder for the site. It must be new, empty, or hold an earlier build.
+    data
+        The data set that takes the place of `bundled`. A chapter whose default is another data
+        set keeps its own.
+    pdf
+        A file to which the book is also printed.
+    repository
+        An address on GitHub, which turns on the buttons for Colab, Binder and the source.
+
+    Returns
+    -------
+    Path
+        The site's index.html.
     """
     folder = Path(out)
     if data not in DATA_SETS:
@@ -142,9 +158,11 @@ def _bring_up_to_date(path: Path, site: Path, data: str, shared: str) -> None:
         nbformat.write(kept, path)
         return
     log.info("Executing %s", path.stem)
-    other_data = notebooks.defaults(notebook).get("data", data) != data
+    # A chapter with a data set of its own is written about that one, and keeps it.
+    is_on_bundled = notebooks.defaults(notebook).get("data") == "bundled"
+    parameters = {"data": data} if is_on_bundled and data != "bundled" else {}
     try:
-        executed = notebooks.execute(notebook, {"data": data} if other_data else {})
+        executed = notebooks.execute(notebook, parameters)
     except NoTorch:
         log.warning("%s needs PyTorch, so its page shows the stored outputs.", path.stem)
         executed = notebooks.read(path)
