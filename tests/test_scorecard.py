@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import epilib
+from epilib.book import escape, notebooks, rule_changes
 from epilib.book.headlines import headlines
 from epilib.datasets.sources.downloads import pins
 from epilib.evaluate import recorded_emde, recorded_scorecard
@@ -117,6 +118,30 @@ def test_bad_input_exits_2_and_writes_nothing(cli, options, message):
 
 def test_the_readme_has_the_recorded_headlines():
     assert headlines("chapters/") in (BOOK / "README.md").read_text(encoding="utf-8")
+
+
+def test_each_changed_rule_has_both_verdicts():
+    """The scorecard's page says that one change counts against a paper, and three in favour."""
+    changes = [
+        rule_changes.end_of_april(),
+        rule_changes.falling_error(),
+        rule_changes.better_than_cso(),
+        rule_changes.provinces_end_in_march(),
+    ]
+    assert [(*change.first, *change.present) for change in changes] == [
+        ("18 April", "differs", "3 of 3 outlooks", "reproduced"),
+        ("4 of 6 added days", "reproduced", "1 of 6 added days", "differs"),
+        ("1 of 4 instances", "differs", "4 of 4 instances", "reproduced"),
+        ("0 of 7 provinces", "differs", "7 of 7 provinces", "reproduced"),
+    ]
+
+
+def test_the_chapters_show_every_rows_note():
+    for paper, rows in recorded_scorecard().groupby("paper"):
+        cells = notebooks.open_chapter(paper).cells
+        outputs = [output for cell in cells for output in cell.get("outputs", [])]
+        shown = "".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+        assert [note for note in rows["note"] if escape(note) not in shown] == []
 
 
 def contents(folder):

@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -44,15 +44,30 @@ def table(
     caption: str,
     number: Callable[[float], str] | None = None,
     corner: str = "",
+    text_columns: Collection[str] = (),
 ) -> None:
-    """Show a table, given as a frame or as {row: {column: value}}. Numbers default to percent."""
+    """Show a table under its caption.
+
+    Parameters
+    ----------
+    rows
+        A frame, or a mapping of the form {row: {column: value}}.
+    caption
+        The caption, which begins with the table's number.
+    number
+        The function that writes a number. The default writes a percentage.
+    corner
+        The heading of the column of row labels.
+    text_columns
+        The columns that hold sentences. They are aligned to the left, and their lines may break.
+    """
     frame = (
         rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows.values()), list(rows))
     )
     write = number or percent
     cells = frame.map(lambda c: c if isinstance(c, str) else DASH if pd.isna(c) else write(c))
     cells = cells.rename(index=lambda label: escape(str(label)))  # these may be a user's names
-    align = ["left"] + ["right"] * frame.shape[1]
+    align = ["left"] + ["left" if name in text_columns else "right" for name in frame.columns]
     text = cells.rename_axis(corner).to_markdown(colalign=align, disable_numparse=True)
     display({"text/markdown": f"{captioned(caption)}\n\n{text}"}, raw=True)
 

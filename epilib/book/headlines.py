@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from IPython.display import display
 
-from epilib.book.display import count, percent, rough, spread
+from epilib.book.display import count, listing, percent, rough, spread
+from epilib.book.rule_changes import better_than_cso, end_of_april, provinces_end_in_march
+from epilib.datasets import MAINLAND, load
 from epilib.evaluate import published, recorded_emde, recorded_findings, recorded_scorecard
-from epilib.evaluate.reproduction import lsnet, lstm
-from epilib.evaluate.reproduction.verdicts import VERDICTS
+from epilib.evaluate.reproduction import lsnet, lstm, migration
+from epilib.evaluate.reproduction.verdicts import FACTORS, VERDICTS
 
 
 class Claim(NamedTuple):
@@ -34,6 +37,15 @@ def _noted(row: pd.DataFrame, pattern: str) -> str:
     return row["note"].str.extract(pattern, expand=False).item()
 
 
+def _other(row: pd.DataFrame, interpretation: str) -> float:
+    """Return the value that a row's note gives for another interpretation."""
+    return float(_noted(row, rf"{interpretation}: ([\d.]+) "))
+
+
+def _millions(cases: float) -> str:
+    return f"{float(f'{cases / 1e6:.2g}'):,g} million"
+
+
 def _holds(row: pd.DataFrame) -> str:
     return _noted(row, r"(\d+ of \d+)")
 
@@ -41,13 +53,23 @@ def _holds(row: pd.DataFrame) -> str:
 def _lstm() -> Iterator[Claim]:
     paper = "lstm-vs-seir"
     ten, twenty = (_rows(paper, f"leaky.*{days} days") for days in lstm.SPANS)
-    honest = recorded_findings(paper, "scaling").loc[f"{lstm.HONEST}, {lstm.SUSPECTED}"]
+    scaling = recorded_findings(paper, "scaling")
+    leaky = scaling.loc[f"{lstm.LEAKY}, {lstm.SUSPECTED}"]
+    honest = scaling.loc[f"{lstm.HONEST}, {lstm.SUSPECTED}"]
+    naive = recorded_findings(paper, "naive").loc["Naive"]
+    first, last = "First 10 days", "Last 10 days"
+    without_e = _other(_rows(paper, "^LSTM: MAPE over 10"), "Without E")
+    tried = [*scaling[first], *scaling[last], without_e]
     yield Claim(
-        f"The network errs by {percent(ten['published'].item())} over 10 days",
-        f"{_verdict(ten)}, with a leak",
-        f"{percent(ten['reproduced'].item())} in the paper's order of steps, whose scaling sees "
-        f"the test days, and {percent(honest['First 10 days'])} without them. Holding the last "
-        f"count gives {percent(ten['baseline'].item())}.",
+        f"The network's error over 10 days is {percent(ten['published'].item())}",
+        f"{_verdict(ten)} in one interpretation, which has a leak",
+        f"We tried {len(tried)} interpretations, whose errors range from {spread(tried)}. The one "
+        f"that matches gives {percent(leaky[first])}. It forecasts from 16 February, and rescales "
+        "the data using days that the model should not have seen yet. Without that look ahead its "
+        f"error is {percent(honest[first])}, and the naive forecast's is {percent(naive[first])}. "
+        "The paper itself says that it tests on the last ten days of its data. There we get "
+        f"{percent(leaky[last])} with the leak and {percent(honest[last])} without it, and both "
+        f"are far better than the naive forecast's {percent(naive[last])}.",
     )
     worse = _rows(paper, "less accurate")
     yield Claim(
@@ -67,12 +89,14 @@ def _lstm() -> Iterator[Claim]:
 
 def _observer() -> Iterator[Claim]:
     national = _rows("sliding-observer", "MAPE over 21")
+    minimax = _other(national[:1], "Minimax")
     floor = _noted(national[:1], r"no less than ([\d.]+)\.")
     yield Claim(
         f"China's error over 21 days is {spread(national['published'], '{:g}%'.format)}",
         _verdict(national),
         f"We get {spread(national['reproduced'])}. The method freezes the removal rate, which "
-        f"went on rising; that alone rules out an error below about {float(floor):.0f}%.",
+        f"went on rising; that alone rules out an error below about {float(floor):.0f}%. Another "
+        f"interpretation of the fit lowers our best error to {percent(minimax)}.",
     )
     early, late = (_rows("mseir-provinces", f"{part} 10 days") for part in ("first", "last"))
     both = pd.concat([early, late])
@@ -82,12 +106,20 @@ def _observer() -> Iterator[Claim]:
         f"We get {spread(early['reproduced'], '{:.0f}%'.format)} over the first ten days, and "
         f"{spread(late['reproduced'], '{:.0f}%'.format)} over the last ten, for the same reason.",
     )
+    april = end_of_april()
     yield Claim(
-        "The epidemic ends in April, and in those provinces in March",
-        _verdict(
-            pd.concat([_rows("sliding-observer", "the end"), _rows("mseir-provinces", "end in")])
-        ),
-        "It does, looking on from March, where the paper starts its national outlook.",
+        april.claim,
+        f"{april.present.verdict} only under a rule that we loosened",
+        f"From the paper's own starting day, our forecast ends on {april.first.result}. That is in "
+        "the right month, but more than a week early.",
+    )
+    march = provinces_end_in_march()
+    yield Claim(
+        march.claim,
+        f"{march.present.verdict} only from a forecast origin that we chose",
+        f"The paper gives no origin. From 8 March, the forecast ends in March in "
+        f"{march.present.result}. From 16 February, where the paper's training days end, it does "
+        f"so in {march.first.result}.",
     )
 
 
@@ -120,20 +152,29 @@ def _lsnet() -> Iterator[Claim]:
 def _migration() -> Iterator[Claim]:
     paper = "seir-with-migration"
     total = _rows(paper, "China, control on the day: total cases$")
+    reported = load("bundled", MAINLAND).daily(MAINLAND)["confirmed"][migration.LAST_DAY]
+    totals = [
+        total["reproduced"].item(),
+        _other(total, "To the letter"),
+        _other(total, "With br/5"),
+    ]
     yield Claim(
         f"China's epidemic peaks in February, and reaches {count(total['published'].item())} cases",
         _verdict(total),
-        "The forecast was of the right size. But in each of three readings of the printed "
-        "numbers, the reproduction number under control stays above 1.",
+        f"That was a useful forecast, as {count(reported)} cases were reported by the end of "
+        "April. But we cannot get it from the printed numbers. In each of our three "
+        "interpretations of them, the reproduction number under control stays above 1, and the "
+        f"total is {spread(totals, _millions)}.",
     )
     delay = _rows(paper, "Five days")
-    calibrated = _noted(delay, r"Calibrated: ([\d.]+)")
     yield Claim(
         "Control five days later would have tripled it",
         _verdict(delay),
-        f"The factor is {delay['reproduced'].item():.1f} with the printed numbers, and "
-        f"{float(calibrated):.1f} once we fit the contacts to the reports, which bears out the "
-        "paper's point.",
+        f"Our three interpretations of the printed numbers give factors of "
+        f"{_other(delay, 'To the letter'):.1f}, {delay['reproduced'].item():.1f} and "
+        f"{_other(delay, 'With br/5'):.1f}. Once we fit the contacts to the reports, the factor is "
+        f"{_other(delay, 'Calibrated'):.1f}. That supports the paper's point that a few days "
+        "matter greatly, though not its number.",
     )
     sars = _rows(paper, "SARS network: total")
     yield Claim(
@@ -149,26 +190,35 @@ def _emde() -> Iterator[Claim]:
     ten = _rows(paper, "EMDE: RMSE on the next 10")
     scores = recorded_emde().query("method == 'Summed' and days == 10")
     summed = scores["rmse"] / [published(paper)[f"{name} EMDE 10"] for name in scores["instance"]]
+    ratios = ten["reproduced"] / ten["published"]
+    gaps = np.maximum(ratios, 1 / ratios)
     yield Claim(
         f"The ten-day error is {spread(ten['published'], count)} cases",
         _verdict(ten),
-        f"Ours is {(ten['reproduced'] / ten['published']).median():.2f} times that in the median "
-        "instance, with the loss that matches the paper's training errors. With the loss as "
-        f"printed, it is {summed.median():.0f} times.",
+        f"In the paper's {len(ten)} tests, our error is {spread(ratios, '{:.1f}'.format)} times "
+        f"the published one. It is within a factor of {FACTORS[1]} in {(gaps <= FACTORS[1]).sum()} "
+        f"of them, and within 10% in {(gaps <= FACTORS[0]).sum() or 'none'}. These results use the "
+        "loss that matches the paper's training errors. With the loss as printed, our error is "
+        f"{spread(summed, '{:.0f}'.format)} times the published one.",
     )
     contests = _rows(paper, "forecasts better")
-    pr, krr, arima = (_holds(contests[k : k + 1]) for k in range(3))
+    rivals = [contests[k : k + 1] for k in range(3)]
+    pr, krr, arima = (_holds(row) for row in rivals)
+    as_printed = [_noted(row, r"as printed, it holds in (\d+)") for row in rivals]
     yield Claim(
         "It mostly forecasts better than three curve fitters",
-        _verdict(contests),
-        f"It beats the polynomial in {pr} tests, kernel ridge in {krr}, and our ARIMA in {arima}.",
+        f"{_verdict(contests)}, but not with the loss as printed",
+        f"It beats the polynomial in {pr} tests, kernel ridge in {krr}, and our ARIMA in {arima}. "
+        f"With the loss as printed, it wins {listing(as_printed)} of those tests.",
     )
     swarms = _rows(paper, "better than [PC]SO")
-    pso, cso = (_holds(swarms[k : k + 1]) for k in range(2))
+    cso = better_than_cso()
     yield Claim(
         "Its swarm fits better than two others",
-        _verdict(swarms),
-        f"It ends at a lower loss than PSO in {pso} instances, and than CSO in {cso}.",
+        f"{_verdict(swarms)}, in part under a rule that we changed",
+        f"It ends at a lower loss than PSO in {_holds(swarms[:1])} instances, and than CSO in "
+        f"{cso.present.result}. By the root mean squared error, which was our first rule, it "
+        f"beats CSO in only {cso.first.result}.",
     )
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epilib.book.display import DASH, count, listing, plural, say, table
+from epilib.book.display import DASH, count, escape, listing, plural, say, table
 from epilib.evaluate.records import recorded_scorecard
 from epilib.evaluate.reproduction.verdicts import IN_WORDS, VERDICTS
 
@@ -27,7 +27,7 @@ def _value(text: str, share: bool) -> str:
 
 
 def show_rows(rows: pd.DataFrame, caption: str) -> None:
-    """A claim in words shows the share of its cases in which it holds."""
+    """Show rows with their notes. A claim in words has the share of its cases that hold."""
     cells = {
         row["claim"]: {
             heading: _value(row[column], row["note"].startswith(IN_WORDS))
@@ -37,11 +37,11 @@ def show_rows(rows: pd.DataFrame, caption: str) -> None:
                 ("Flat", "baseline"),
             )
         }
-        | {"Verdict": row["verdict"]}
+        | {"Verdict": row["verdict"], "Note": escape(row["note"]) or DASH}
         for _, row in rows.iterrows()
     }
     frame = pd.DataFrame.from_dict(cells, orient="index")
-    table(frame.loc[:, (frame != DASH).any()], caption, corner="Claim")
+    table(frame.loc[:, (frame != DASH).any()], caption, corner="Claim", text_columns=["Note"])
 
 
 def _rows_of(chapter: str) -> pd.DataFrame:

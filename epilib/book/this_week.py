@@ -2,21 +2,23 @@
 
 import datetime
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epilib.book.display import day, escape, names, plural
+from epilib.book.display import day, escape, names, plural, rough
 from epilib.book.record import leave_record
 from epilib.book.split import largest_regions
-from epilib.datasets import DATA_SETS, find_problems, load_world
+from epilib.datasets import DATA_SETS, Array, find_problems, load_world
 from epilib.datasets.catalogue import as_list
-from epilib.datasets.revisions import completion
+from epilib.datasets.revisions import AGES, completion, first_and_newest
 from epilib.dates import DateLike
 from epilib.models import LEVELS, Ensemble
 from epilib.models.base import at_cut, is_latest
+from epilib.models.rt import estimate_rt
 from epilib.models.targets import MONTHLY, label, observed
 
 
@@ -66,12 +68,28 @@ class ThisWeek:
         )
 
     @property
+    def _is_completed(self) -> bool:
+        """Whether the forecast corrects the last report by the revisions of earlier ones."""
+        outlook = self.fit.only.outlook
+        versions = self.known.about.versions
+        if outlook is None or versions is None or len(versions.dates) < 2:
+            return False
+        is_reported = outlook.series.known[outlook.rows[self.region], -1]
+        is_in_newest_version = versions.ends[-1] == outlook.ends[-1]
+        return bool(outlook.step == self.known.about.step and is_in_newest_version and is_reported)
+
+    @cached_property
+    def _completion(self) -> Array:
+        """The factors by which the last reports are expected to be revised, the newest last."""
+        if not self._is_completed:
+            return np.ones(AGES)
+        regions = self.known.regions
+        return completion(self.known, regions)[regions.index(self.region)]
+
+    @property
     def growth_to_come(self) -> float:
         """The factor by which the last report is expected to be revised."""
-        if self.known.about.step not in ("week", "month"):
-            return 1.0
-        regions = self.known.regions
-        return float(completion(self.known, regions)[regions.index(self.region), -1])
+        return float(self._completion[-1])
 
     @property
     def level(self) -> float:
@@ -84,22 +102,82 @@ class ThisWeek:
     @property
     def incidence(self) -> pd.Series:
         """New cases by day, with the last weeks as they are expected to become."""
-        history, regions = self.fit.only.history, self.known.regions
+        history = self.fit.only.history
         daily = np.diff(history.confirmed).clip(0)
         if self.known.about.step == "week":
-            factors = completion(self.known, regions)[regions.index(self.region)].repeat(7)
+            factors = self._completion.repeat(7)
             daily[-len(factors) :] *= factors[-len(daily) :]
         return pd.Series(daily, history.dates[1:])
 
+    def reproduction_number(self, w: Array, generation_error: float) -> pd.DataFrame:
+        """Estimate the reproduction number of each week, up to the last report.
+
+        Parameters
+        ----------
+        w
+            The generation time.
+        generation_error
+            The standard error of its mean, as a proportion.
+
+        Returns
+        -------
+        pd.DataFrame
+            The quantiles 0.025, 0.5 and 0.975, with a row for each week. It is empty if the counts
+            are monthly, or cover less than a week.
+        """
+        history = self.fit.only.history
+        days = self.incidence[: self.cut - pd.Timedelta(days=history.waited)]
+        if self.monthly or len(days) < 7:
+            return pd.DataFrame(columns=[0.025, 0.5, 0.975], dtype=float)
+        last_days_of_weeks = days.index[6:][::-7][::-1]
+        if self.known.about.step == "day" and not history.in_batches:
+            estimate = estimate_rt(days, w, generation_error=generation_error)
+        else:
+            weeks = days.rolling(7).sum().clip(lower=0)[last_days_of_weeks]
+            estimate = estimate_rt(weeks, w, step=7, generation_error=generation_error)
+        return estimate.quantiles.loc[last_days_of_weeks]
+
     def chance_above(self, level: float) -> pd.Series:
-        """For each date. A forecast of exactly that level, as of zero after zero, is no rise."""
-        level += 0.5 * (self.world.about.kind == "count") * (level < 0.5)
+        """Return the probability, for each forecast date, of a report that is above `level`."""
+        if self.world.about.kind == "count":
+            # A count is above 9 only if it is at least 10, so a quantile of 9.4 is no rise.
+            level = round(level) + 0.5
         return 1 - self.quantiles.apply(lambda row: np.interp(level, row, LEVELS), axis=1)
 
     def number(self, value: float) -> str:
         """To three figures, and a count as a whole number."""
-        rounded = float(f"{value:.3g}")
-        return f"{rounded:,.0f}" if self.world.about.kind == "count" else f"{rounded:,.12g}"
+        if self.world.about.kind == "count":
+            return rough(round(value))
+        return f"{float(f'{value:.3g}'):,.12g}"
+
+    def revisions(self) -> str:
+        """Return sentences on how far the last report may still change, and how we know."""
+        versions = self.known.about.versions
+        if versions is None or len(versions.dates) < 2:
+            return (
+                "They have no earlier versions, so **we cannot tell how complete the last report "
+                "is**."
+            )
+        if not self._is_completed:
+            return "They have earlier versions, but **the last report is taken as it stands**."
+        place = escape(self.region)
+        sentences = [
+            f"The forecast expects late reports to change the last {self.unit}'s value by "
+            f"{self.growth_to_come - 1:+.0%}."
+        ]
+        if (places := len(self.known.regions)) > 1:
+            sentences.append(
+                f"That estimate pools the recent revisions of all {places} places in the data, "
+                f"and leans only partly on those of {place}."
+            )
+        own = first_and_newest(self.known, self.region)
+        if len(own):
+            sentences.append(
+                f"For {place} alone, the previous {plural(len(own), self.unit)} had a mean of "
+                f"{own['first'].mean():,.1f} when first reported, and now have "
+                f"{own['newest'].mean():,.1f}."
+            )
+        return " ".join(sentences)
 
     def freshness(self) -> str:
         versions, data_set = self.known.about.versions, DATA_SETS.get(self.data)

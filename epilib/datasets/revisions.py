@@ -1,6 +1,7 @@
 """How much the newest reports will still grow, going by the versions before: a chain ladder."""
 
 import numpy as np
+import pandas as pd
 
 from epilib.datasets.mending import Array
 from epilib.datasets.table import CaseTable
@@ -16,6 +17,33 @@ def recent_versions(cases: CaseTable) -> list[CaseTable]:
     """Oldest first, and ending with the table's own."""
     versions = cases.about.versions
     return [versions.at(date) for date in versions.dates[-VERSIONS:]] if versions else []
+
+
+def first_and_newest(cases: CaseTable, region: str) -> pd.DataFrame:
+    """Return what one region's recent reports were at first, and what they are now.
+
+    Parameters
+    ----------
+    cases
+        A table with versions.
+    region
+        One of its regions.
+
+    Returns
+    -------
+    pd.DataFrame
+        The columns `first` and `newest`, with a row for each date that was the last one of a
+        recent version. The table's own last date is left out, as it has not been revised yet.
+    """
+    versions = cases.about.versions
+    first: dict[pd.Timestamp, float] = {}
+    if versions is not None:
+        ends = versions.ends[-VERSIONS:]
+        for table, end in zip(recent_versions(cases), ends, strict=True):
+            if end < ends[-1] and region in table.regions:
+                first.setdefault(end, table.daily(region)["new_cases"].get(end, np.nan))
+    newest = cases.daily(region)["new_cases"]
+    return pd.DataFrame({"first": pd.Series(first, dtype=float), "newest": newest}).dropna()
 
 
 def detached(cases: CaseTable) -> CaseTable:

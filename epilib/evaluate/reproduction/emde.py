@@ -137,14 +137,15 @@ def _comparisons(ours: pd.DataFrame) -> Iterator[Row]:
         errors, rivals = (ours.loc[[(n, m, days) for n, days in cells]] for m in ("EMDE", rival))
         holds, cases = errors["rmse"].to_numpy() < rivals["rmse"].to_numpy(), "mean errors"
         if rival in SWARMS:  # optimisers of one loss are judged by that loss
-            note = f"By RMSE: {holds.sum()}."
+            note = f"By RMSE, which was our first rule, it holds in {holds.sum()}."
             holds, cases = errors["loss"].to_numpy() < rivals["loss"].to_numpy(), "mean losses"
         else:
             against = errors["rmse"] < [theirs[f"{n} {rival} {days}"] for n, days in cells]
-            note = f"Against the published {rival}: {against.sum()}."
+            note = f"Against the published errors of {rival}, it holds in {against.sum()}."
         if rival in IDENTIFIED.curves:
             summed = ours.loc[[(n, "Summed", days) for n, days in cells], "rmse"]
-            note += f" With the summed loss: {(summed.to_numpy() < rivals['rmse']).sum()}."
+            wins = (summed.to_numpy() < rivals["rmse"]).sum()
+            note += f" With the summed loss, as printed, it holds in {wins}."
         if rival in LEAST_SQUARES:
             note += " Our version of this rival minimises squares, which RMSE favours."
         source, share = f"{SOURCE}, {where}", float(np.mean(printed))

@@ -45,6 +45,10 @@ def scaling(data: str) -> list[Row]:
     china, model, rows = load(data, MAINLAND), LSTM(), []
     model.require_libraries()
     truth = china.daily(MAINLAND)["active"]
+    for days in SPANS:
+        for part, cut in (("First", CUT), ("Last", LAST_DAY - days * DAY)):
+            naive = pd.Series(truth[cut], days_after(cut, days))
+            rows.append(finding(PAPER, "naive", "Naive", f"{part} {days} days", mape(truth, naive)))
     for order, exposed in product((LEAKY, HONEST), (SUSPECTED, ESTIMATED)):
         paths = {}
         for cut in (CUT, *(LAST_DAY - days * DAY for days in SPANS)):

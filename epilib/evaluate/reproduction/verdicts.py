@@ -1,4 +1,4 @@
-"""A row of the scorecard, and the one rule that gives its verdict."""
+"""A row of the scorecard, and the thresholds that give its verdict."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache

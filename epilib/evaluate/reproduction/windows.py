@@ -23,6 +23,7 @@ from epilib.moved import forward
 forward(__name__)
 CUT, LAST_DAY = pd.Timestamp("2020-02-16"), pd.Timestamp("2020-03-08")
 OUTLOOK_CUT = pd.Timestamp("2020-03-16")  # the paper's 100 days run "from March 17"
+PUBLISHED_END = pd.Timestamp("2020-04-30")  # the paper says "the end of April"
 BUNDLED_START = "2020-01-20"
 NEAR_HUBEI = ["Sichuan", "Guangdong", "Chongqing", "Hunan"]
 DELTA = ["Zhejiang", "Jiangsu", "Shanghai"]
@@ -189,7 +190,11 @@ def observer(data: str) -> list[Row]:
         return _outlook(china, fit.forecast(100), MAINLAND)
 
     outlook = outlook_from(CUT)
-    ends = [outlook_from(OUTLOOK_CUT + shift * DAY).end_date for shift in (-1, 0, 1)]
+    origins = [OUTLOOK_CUT + shift * DAY for shift in (-1, 0, 1)]
+    ends = [outlook_from(origin).end_date for origin in origins]
+    for origin, end in zip(origins, ends, strict=True):
+        days_early = (PUBLISHED_END - end).days if end else np.nan
+        rows.append(finding(paper, "end", written(origin), "days early", days_early))
     true_peak, source = china.daily(MAINLAND)["active"].idxmax(), f"{CHEN}, section 4.2"
     turns = outlook.peak_date is not None and abs((outlook.peak_date - true_peak).days) <= 7
     return [
@@ -202,7 +207,7 @@ def observer(data: str) -> list[Row]:
             "added days",
             sum(theirs) / len(theirs),
             "The paper says that it falls to an accurate result, so a fall counts only if it ends "
-            "below the flat forecast's error.",
+            "below the naive forecast's error. We added that condition after seeing the result.",
         ),
         in_words(
             paper,
@@ -218,7 +223,8 @@ def observer(data: str) -> list[Row]:
             [end is not None and end.month == 4 for end in ends],
             "outlooks, cut on 15, 16 and 17 March",
             note=f"They end on {', '.join(written(end or NEVER) for end in ends)}. The paper says "
-            "the end of April, and does not define an end; ours is 1% of the peak.",
+            "the end of April, and does not define an end; ours is 1% of the peak. We accepted "
+            "any day in April only after seeing such dates.",
         ),
     ]
 
@@ -275,15 +281,20 @@ def mseir(data: str) -> list[Row]:
                         note=_limits(*(mape(truth, c.iloc[days]) for c in (floor, leaky[name]))),
                     )
                 )
+        from_training_end = end_in_march(main)
+        from_test_end = end_in_march(forecast(MSEIR(), group, LAST_DAY))
+        for origin, outcomes in ((CUT, from_training_end), (LAST_DAY, from_test_end)):
+            for name, is_in_march in zip(group, outcomes, strict=True):
+                rows.append(finding(paper, "ends in March", written(origin), name, is_in_march))
         rows.append(
             in_words(
                 paper,
                 f"{label} are forecast to end in March",
                 f"{CHEN}, section 5.2",
-                end_in_march(forecast(MSEIR(), group, LAST_DAY)),
+                from_test_end,
                 "provinces, cut on 8 March",
-                note="The paper gives no start for this outlook; its national one starts after the "
-                f"test days. Cut on 16 February: {sum(end_in_march(main))}.",
+                note="The paper gives no start for this outlook, so 8 March is our choice. From 16 "
+                f"February, which we tried first, it holds in {sum(from_training_end)}.",
             )
         )
     return rows

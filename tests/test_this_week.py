@@ -1,0 +1,64 @@
+"""The numbers that the chapter `this-week` puts into words."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from epilib.book import ThisWeek
+from epilib.models.renewal import generation_time
+
+WEEKS = pd.date_range("2025-09-06", periods=14, freq="7D")
+INFLUENZA = generation_time(2.6, 1.5)
+
+
+def page_for(rows, tmp_path, region=None, **options):
+    pd.DataFrame(rows).to_csv(tmp_path / "counts.csv", index=False)
+    return ThisWeek(tmp_path / "counts.csv", region, "latest", 4, 0, **options)
+
+
+def test_the_chance_of_a_rise_agrees_with_the_median_as_it_is_shown(tmp_path):
+    rows = {"week_ending": WEEKS, "new_cases": [9, 7, 11, 8, 10, 9, 12, 7, 9, 10, 8, 9, 10, 9]}
+    page = page_for(rows, tmp_path)
+    for median in page.quantiles[0.5]:
+        shown = int(page.number(median))
+        date = page.quantiles[0.5].eq(median).idxmax()
+        for level in (shown - 0.4, shown, shown + 0.4):  # all of these are shown alike
+            assert page.chance_above(level)[date] <= 0.5
+        assert page.chance_above(shown - 1)[date] >= 0.5
+
+
+def test_a_pooled_revision_is_not_given_as_the_places_own(tmp_path):
+    """The first reports of two cities are a fifth too low, and the village's are complete."""
+    rows = []
+    for place, first, final in [("A", 800, 1000), ("B", 1600, 2000), ("Village", 20, 20)]:
+        for last_week in WEEKS:
+            for week in WEEKS[last_week >= WEEKS]:
+                count = first if week == last_week else final
+                version = last_week + pd.Timedelta(days=4)
+                rows.append(
+                    {"as_of": version, "region": place, "week_ending": week, "new_cases": count}
+                )
+    page = page_for(rows, tmp_path, "Village")
+    assert 1.05 < page.growth_to_come < 1.25
+    assert "pools the recent revisions of all 3 places" in page.revisions()
+    assert "8 weeks had a mean of 20.0 when first reported, and now have 20.0" in page.revisions()
+
+
+def test_daily_versions_are_not_said_to_be_allowed_for(tmp_path):
+    days = pd.date_range("2025-09-01", periods=40)
+    rows = [
+        {"as_of": version, "date": date, "new_cases": 90 if date == version else 100}
+        for version in days[-3:]
+        for date in days[days <= version]
+    ]
+    assert "taken as it stands" in page_for(rows, tmp_path).revisions()
+
+
+def test_fast_growth_in_weekly_counts_is_not_capped(tmp_path):
+    rate = 0.29  # per day
+    truth = 1 / (INFLUENZA @ np.exp(-rate * np.arange(1, len(INFLUENZA) + 1)))
+    counts = np.round(100 * np.exp(7 * rate * np.arange(6)))
+    page = page_for({"week_ending": WEEKS[:6], "new_cases": counts}, tmp_path)
+    low, median, high = page.reproduction_number(INFLUENZA, 0.12).iloc[-1]
+    assert truth > 1.9 and median == pytest.approx(truth, rel=0.01)
+    assert 1 < low < truth < high
