@@ -11,7 +11,8 @@ from typing import Any
 MOVED = {
     "book.study": "book.split book.record",
     "classroom.assigning": "classroom.roster book.notebooks",
-    "classroom.grading": "classroom.marks classroom",
+    "classroom.checks": "classroom.borrowing",
+    "classroom.grading": "classroom.marks classroom classroom.causes classroom.systems",
     "classroom.masters": "book.notebooks",
     "classroom.submissions": "classroom.inbox",
     "cli": "cli.forecasts cli.data_sets cli.options models",

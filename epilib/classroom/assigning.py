@@ -25,7 +25,7 @@ from epilib.files import require_writable, write_file
 from epilib.moved import forward
 
 forward(__name__)
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST, MASTER, HANDOUT = "assignment.json", "master.ipynb", "handout.zip"
 MOST_TRIES = 40  # variants that may fail for one student
 log = logging.getLogger(__name__)
@@ -133,9 +133,7 @@ def _with_roster(record: Assignment, new: Roster) -> Assignment:
     """A short list of late students adds to what is known of the others."""
     old = record.roster
     if new.system == "plain" != old.system:
-        new = Roster(
-            old.system, {s: row for s, row in new.rows.items() if s not in old.rows}, old.maxima
-        )
+        new = replace(old, rows={s: row for s, row in new.rows.items() if s not in old.rows})
     kept = old.rows if old.system == new.system else {}
     return replace(record, roster=replace(new, rows=kept | new.rows), format_version=FORMAT_VERSION)
 

@@ -2,25 +2,23 @@
 
 import copy
 import io
-import sys
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from itertools import product
-from pathlib import Path
-from types import FrameType
 from typing import Any
 
 import numpy as np
 
+from epilib.classroom.borrowing import watched
 from epilib.classroom.places import Place
 from epilib.classroom.places import sample as sample
 from epilib.classroom.simulated import Trial
 from epilib.classroom.simulated import simulated as simulated
 from epilib.datasets import Array
-from epilib.paths import PACKAGE
+from epilib.moved import forward
 
-_OURS, _HERE = str(PACKAGE / "_")[:-1], str(Path(__file__).parent / "_")[:-1]
+forward(__name__)
 TOO_GOOD = "That is too good to be true: no method can foresee the noise in the reports."
 FORESIGHT = 0.05  # of flat's error on real reports; the best methods get about 0.4
 
@@ -31,40 +29,32 @@ def call(
     may_use: Collection[str] = (),
     without: Collection[str] = (),
 ) -> Any:
-    """A student's function's result, if it got there without epilib and left its inputs alone.
+    """Call a student's function, and fail if it uses epilib or changes an array that it is given.
 
-    `may_use` names functions of epilib that are allowed, and `without` other packages that are not.
+    Parameters
+    ----------
+    function
+        The student's function. What it prints and what it warns of is ignored.
+    *arguments
+        Its arguments. It gets copies of those that are arrays, lists or dictionaries.
+    may_use
+        The names of functions of epilib that it is allowed to call.
+    without
+        The names of other packages that it must not call, such as "scipy.optimize".
+
+    Returns
+    -------
+    Any
+        The function's result.
     """
-    borrowed: list[str] = []
-    banned = tuple(f"{name}." for name in without)
-
-    def watch(frame: FrameType, event: str, _argument: object) -> None:
-        if event != "call":
-            return
-        code = frame.f_code
-        if banned and f"{frame.f_globals.get('__name__')}.".startswith(banned):
-            borrowed.append(f"{frame.f_globals['__name__']}.{code.co_name}")
-        elif code.co_filename.startswith(_OURS) and not _inside_epilib(frame.f_back):
-            allowed = code.co_filename.startswith(_HERE) and code.co_name in (
-                "confirmed",
-                "require",
-            )
-            if not allowed and code.co_name not in may_use:
-                borrowed.append(f"epilib's {code.co_name}")
-
     given = [copy.deepcopy(a) if isinstance(a, np.ndarray | list | dict) else a for a in arguments]
-    earlier, quiet = sys.getprofile(), io.StringIO()
+    quiet = io.StringIO()
     # nbgrader fails a test cell that writes to standard error, even if only to warn.
     with warnings.catch_warnings(action="ignore"), redirect_stdout(quiet), redirect_stderr(quiet):
-        sys.setprofile(watch)
-        try:
-            result = function(*given)
-        finally:
-            sys.setprofile(earlier)
-    name = getattr(function, "__name__", "Your function")
-    require(
-        not borrowed, f"{name} calls {''.join(borrowed[:1])}. This task is to write it yourself."
-    )
+        result, borrowed = watched(function, given, may_use, without)
+    name = _name_of(function)
+    if borrowed:
+        raise AssertionError(f"{name} calls {borrowed[0]}. This task is to write it yourself.")
     for before, after in zip(arguments, given, strict=True):
         if isinstance(before, np.ndarray):
             same = np.array_equal(before, np.asarray(after), equal_nan=True)
@@ -74,13 +64,9 @@ def call(
     return result
 
 
-def _inside_epilib(frame: FrameType | None) -> bool:
-    """Whether epilib made this call itself, on behalf of one that has been judged already."""
-    while frame and frame.f_code is not call.__code__:
-        if frame.f_code.co_filename.startswith(_OURS):
-            return True
-        frame = frame.f_back
-    return False
+def _name_of(function: Callable[..., Any]) -> str:
+    """Return what to call a student's function. One made by `functools.partial` has no name."""
+    return getattr(function, "__name__", "Your function")
 
 
 def require(holds: Any, message: str) -> None:
@@ -127,7 +113,8 @@ def gives(
     **rules: Collection[str],
 ) -> None:
     """`call`, and then `close`."""
-    close(call(function, *arguments, **rules), expected, hint, tolerance, f"{function.__name__}(…)")
+    result = call(function, *arguments, **rules)
+    close(result, expected, hint, tolerance, f"{_name_of(function)}(…)")
 
 
 def beats_flat(

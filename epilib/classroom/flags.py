@@ -9,6 +9,7 @@ from itertools import combinations
 from nbformat import NotebookNode
 
 from epilib.classroom.masters import is_written, utils
+from epilib.classroom.names import NOT_PYTHON
 from epilib.classroom.roster import Roster
 from epilib.classroom.submissions import Submission
 
@@ -23,7 +24,7 @@ def _code(sources: Iterable[str]) -> set[str]:
     for source in sources:
         try:
             found |= {ast.unparse(statement) for statement in ast.parse(source).body}
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
+        except NOT_PYTHON:
             found.add(" ".join(source.split()))
     return found
 

@@ -18,6 +18,8 @@ from epilib.classroom.marks import (
     WRITTEN,
     Task,
     beside,
+    first_name_of,
+    newest_marks,
     read_marks,
     to_csv,
     whose,
@@ -43,15 +45,35 @@ def gradebook(
     roster: Table | None = None,
     reading: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Write the CSV `out` that Canvas or Moodle imports, and beside it a zip of the feedback.
+    """Write the table of grades that Canvas or Moodle imports, and a zip of the feedback.
 
-    `marks` is the file of `grade`, with any score that you have changed. Your marks for the written
-    answers come from `written`, by default the newest marks-written.csv. `title` names the
-    gradebook's column, and `roster` is a newer export than the one that `assign` had.
+    Parameters
+    ----------
+    assignment
+        The folder that `assign` wrote.
+    marks
+        The table that `grade` wrote, with any score that you have changed.
+    out
+        The CSV file for the grades. Beside grades.csv goes grades-feedback.zip.
+    written
+        The table with your marks for the written answers. The default is the newest
+        marks-written.csv.
+    title
+        The name of the gradebook's column. The default is the assignment's name.
+    roster
+        A newer export of the class than the one that `assign` had.
+    reading
+        Options for reading the tables: their `encoding`, and the roster's `sheet`.
+
+    Returns
+    -------
+    DataFrame
+        The table that is written to `out`.
     """
     folder, source, file = Path(assignment), Path(marks), Path(out)
     record = Assignment.open(folder)
-    sheets = [Path(written)] if written else written_sheets(source)
+    first_name = first_name_of(source)
+    sheets = [Path(written)] if written else written_sheets(first_name)
     require_writable(file, folder=False)
     kept = [
         source,
@@ -66,12 +88,20 @@ def gradebook(
         if not set(people.rows) & set(record.students):
             raise InputError(f"Nobody on that roster has the assignment in {folder}.")
 
+    newest = newest_marks(first_name)
+    if newest and newest != source:
+        log.warning(
+            "The last marking wrote %s, because %s was locked. To use those marks, give that file "
+            "with --marks.",
+            newest,
+            first_name,
+        )
     encoding = (reading or {}).get("encoding")
     automatic = _automatic(source, list(record.students), encoding)
     cells = masters.read_notebook(folder / MASTER).cells
     tasks = {str(masters.grade_id(c)): masters.points(c) for c in cells if masters.is_written(c)}
     if tasks and not sheets:
-        raise InputError(f"{beside(source, 'written.csv')} is missing. Name it with --written.")
+        raise InputError(f"{beside(first_name, 'written.csv')} is missing. Name it with --written.")
     by_hand = _by_hand(sheets[-1], list(automatic), tasks, encoding) if tasks else {}
     totals = {
         s: own.points + sum(t.points for t in by_hand.get(s, ())) for s, own in automatic.items()
@@ -79,8 +109,9 @@ def gradebook(
     most = max(own.most for own in automatic.values()) + sum(tasks.values())
 
     pages = {}
+    without_upload = []
     for student, own in automatic.items():
-        page = beside(source, "feedback") / f"{folder_name(student)}.html"
+        page = beside(first_name, "feedback") / f"{folder_name(student)}.html"
         if not page.exists():
             raise InputError(f"{page} is missing. Run `epilib grade` again.")
         text = page.read_text(encoding="utf-8")
@@ -89,6 +120,8 @@ def gradebook(
         )
         sent = re.search(r'<meta name="epilib-address" content="([^"]+)">', text)
         name = html.unescape(sent[1]) if sent else address(people, student, "feedback.html")
+        if people.system == "canvas" and not sent:
+            without_upload.append(people.label(student))
         pages[name] = text.replace("</h1>", f"</h1>\n{final}", 1).encode()
     if people.system != "plain" and (gone := [s for s in totals if s not in people.rows]):
         log.warning("Not on the roster, and so left out: %s.", ", ".join(gone))
@@ -97,6 +130,12 @@ def gradebook(
     write_file(file, to_csv(rows))
     write_file(beside(file, "feedback.zip"), to_zip(pages))
     log.info("The feedback, with the final marks, is in %s", beside(file, "feedback.zip"))
+    if without_upload:
+        log.warning(
+            "Canvas takes feedback only for a file that was uploaded, so it will ignore the pages "
+            "of these students: %s.",
+            "; ".join(without_upload),
+        )
     return pd.DataFrame(rows)
 
 
@@ -137,7 +176,7 @@ def _by_hand(
             found[key] = Task(key[1], points, tasks[key[1]], row.get("comment", ""))
     if waiting := [s for s in students if any((s, task) not in found for task in tasks)]:
         names = ", ".join(waiting[:MOST_NAMED])
-        more = f" and {len(waiting) - MOST_NAMED} more" * (len(waiting) > MOST_NAMED)
+        more = f" and {len(waiting) - MOST_NAMED} more" if len(waiting) > MOST_NAMED else ""
         raise InputError(
             f"{file} has no mark for the written answer of {names}{more}. "
             "Fill in its column 'points'."

@@ -12,23 +12,28 @@ from nbformat import NotebookNode
 from tqdm import tqdm
 
 from epilib.classroom import masters
+from epilib.classroom.accounts import account_of
 from epilib.classroom.assigning import Assignment
+from epilib.classroom.causes import UNANSWERED, Cause, trace
 from epilib.classroom.checks import TOO_GOOD
 from epilib.classroom.flags import identical
 from epilib.classroom.inbox import File, read_inbox
 from epilib.classroom.marks import Marks, Task, beside, write_marks
-from epilib.classroom.masters import grade_id, is_test, is_written, points, tagged
-from epilib.classroom.matching import Matcher, Matches, account_of
-from epilib.classroom.roster import folder_name, same_name
-from epilib.classroom.running import STOPPED, Limits, execute
+from epilib.classroom.masters import grade_id, is_test, is_written, points, points_earned, tagged
+from epilib.classroom.matching import Matcher, Matches
+from epilib.classroom.roster import same_name
+from epilib.classroom.running import Limits, execute
 from epilib.classroom.submissions import Submission, choose
-from epilib.classroom.systems import moodle_folder
+from epilib.classroom.systems import feedback_address
 from epilib.errors import InputError, whole_number
 from epilib.files import require_writable
 from epilib.moved import forward
 
 forward(__name__)
-SYNTAX_ERRORS = ("SyntaxError", "IndentationError", "TabError")
+# Students are asked to keep each cell under 30 s. The hidden tests double the work of a check, and
+# the teacher's computer may take three times as long as the student's.
+DEFAULT_TIMEOUT = 30 * 2 * 3
+LONGEST_EXPLANATION = 1000  # characters
 log = logging.getLogger(__name__)
 
 
@@ -38,13 +43,33 @@ def grade(
     out: str | os.PathLike[str],
     *,
     jobs: int | None = None,
-    timeout: float = 30,
+    timeout: float = DEFAULT_TIMEOUT,
     memory: int = 2000,
 ) -> pd.DataFrame:
-    """Mark the notebooks in the folder or zip `submissions`, write the CSV `out`, and return it.
+    """Mark a class's notebooks. This runs the students' code, with your rights.
 
-    This runs the students' code, with `timeout` seconds for each cell and `memory` MB in all.
-    Beside marks.csv go marks-written.csv, marks-class.html and the folder marks-feedback.
+    Parameters
+    ----------
+    assignment
+        The folder that `assign` wrote.
+    submissions
+        The download of Canvas or Moodle, or a folder or zip with a folder for each student.
+    out
+        The CSV file for the marks. Beside marks.csv go marks-written.csv, marks-class.html and
+        the folder marks-feedback.
+    jobs
+        How many notebooks run at a time. The default is one for each core.
+    timeout
+        The seconds that each cell may take. Time in which other programs have the processor
+        does not count.
+    memory
+        The megabytes that each notebook may use.
+
+    Returns
+    -------
+    DataFrame
+        The table that is written to `out`: a row for each student, with the score, the points
+        of each task, and a status.
     """
     folder, inbox, file = Path(assignment), Path(submissions), Path(out)
     record = Assignment.open(folder)
@@ -124,11 +149,6 @@ def _run_all(handed_in: dict[str, Submission], limits: Limits, jobs: int) -> Non
             raise
 
 
-def _error(cell: NotebookNode) -> NotebookNode | None:
-    errors = [output for output in cell.outputs if output.output_type == "error"]
-    return errors[-1] if errors else None
-
-
 def _mark(found: Submission, instructor: NotebookNode) -> Marks:
     written = [
         Task(str(grade_id(c)), 0, points(c), found.written.get(str(grade_id(c)), ""))
@@ -142,20 +162,20 @@ def _mark(found: Submission, instructor: NotebookNode) -> Marks:
             if is_test(c)
         ]
         return Marks(nothing, written, found.notes, [])
-    cells, notes, flags = found.notebook.cells, found.notes, []
-    for cell in cells:
-        where = cell.metadata.get("name") or grade_id(cell)
-        if (error := _error(cell)) and error.ename == STOPPED:
-            notes.append(f"{error.evalue} in {where}")
-        elif error and error.ename in SYNTAX_ERRORS:
-            notes.append(f"syntax error: in {where}")
-        if is_test(cell) and any(TOO_GOOD in output.get("text", "") for output in cell.outputs):
-            flags.append(f"the error in {where} is too good to be true")
-    tasks = [_task(cell) for cell in cells if is_test(cell)]
+    cells = found.notebook.cells
+    tests = [cell for cell in cells if is_test(cell)]
+    findings = trace(cells)
+    tasks = [_task(test, findings.by_task.get(str(grade_id(test)))) for test in tests]
+    notes = [*found.notes, *map(str, findings.causes)]
+    flags = [
+        f"the error in {grade_id(test)} is too good to be true"
+        for test in tests
+        if any(TOO_GOOD in output.get("text", "") for output in test.outputs)
+    ]
     if not found.answered and not any(task.points for task in tasks):
         notes.append("not attempted: no answer was changed")
     else:
-        elsewhere = ", though there is text elsewhere" * bool(found.remarks)
+        elsewhere = ", though there is text elsewhere" if found.remarks else ""
         notes += [
             f"no written answer: the task '{t.name}' is empty{elsewhere}"
             for t in written
@@ -172,6 +192,7 @@ def _mark(found: Submission, instructor: NotebookNode) -> Marks:
         found.remarks,
         found.images,
         own_place,
+        causes=findings.causes,
     )
 
 
@@ -193,29 +214,24 @@ def _with_origin(marks: Marks, student: str, file: File | None, matcher: Matcher
     ):
         lost = "The notebook is set to another place than yours, and these points are for your own."
         tasks = [t._replace(points=0, text=lost) if t.name in marks.own_place else t for t in tasks]
-    address = ""
-    if (account := account_of(file.path)) and account.system == "moodle":
-        address = f"{moodle_folder(account.name, account.user)}/feedback.html"
-    elif account and account.user == record.roster.number(student, "canvas"):
-        address = folder_name(f"{account.name}_{account.user}_{account.upload}_feedback.html")
+    address = feedback_address(record.roster, student, account_of(file.path))
     return marks._replace(tasks=tasks, flags=flags, address=address)
 
 
-def _task(cell: NotebookNode) -> Task:
-    try:
-        earned, most = masters.utils.determine_grade(cell)
-    except (ValueError, KeyError):  # it takes a cell's value for partial credit
-        earned, most = 0, points(cell)
-    if not (error := _error(cell)):
-        text = "" if earned == most else "The test gave a warning, or only part of the points."
-    elif error.ename == "NotImplementedError":
+def _task(test: NotebookNode, cause: Cause | None) -> Task:
+    """Return the points of an executed test, and why any were lost."""
+    earned = points_earned(test)
+    errors = [output for output in test.outputs if output.output_type == "error"]
+    if earned == points(test):
+        text = ""
+    elif cause:
+        text = f"This could not be tested. The cause is: {cause}."
+    elif not errors:
+        text = "The test gave only part of the points."
+    elif errors[-1].ename == UNANSWERED:
         text = "Not answered: `raise NotImplementedError()` is still there."
+    elif errors[-1].ename == "AssertionError":
+        text = errors[-1].evalue or "A test failed."
     else:
-        text = (
-            error.evalue
-            if error.ename in ("AssertionError", STOPPED)
-            else f"{error.ename}: {error.evalue}"
-        )
-    return Task(
-        str(grade_id(cell)), earned, most, text[:1000] or "A test failed." * (earned < most)
-    )
+        text = f"{errors[-1].ename}: {errors[-1].evalue}"
+    return Task(str(grade_id(test)), earned, points(test), text[:LONGEST_EXPLANATION], cause)

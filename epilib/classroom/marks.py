@@ -5,7 +5,7 @@ import io
 import itertools
 import logging
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +16,7 @@ from jinja2 import Environment, FileSystemLoader
 from nbformat import NotebookNode
 
 from epilib.classroom.assigning import Assignment
+from epilib.classroom.causes import Cause
 from epilib.classroom.roster import folder_name, plain, text_cells
 from epilib.datasets.catalogue import announce
 from epilib.datasets.reader import Reading
@@ -36,6 +37,7 @@ class Task(NamedTuple):
     points: float
     most: float
     text: str  # why it failed, or the written answer
+    cause: Cause | None = None  # an error that kept the test from judging the answer
 
 
 class Marks(NamedTuple):
@@ -48,6 +50,7 @@ class Marks(NamedTuple):
     images: Sequence[str] = ()
     own_place: Sequence[str] = ()  # the tasks whose answer depends on the student's place
     address: str = ""  # the name under which the course's system takes the feedback
+    causes: Sequence[Cause] = ()  # they are among the notes too
 
     @property
     def score(self) -> float:
@@ -64,6 +67,30 @@ class Marks(NamedTuple):
 
 def beside(file: Path, ending: str) -> Path:
     return file.with_name(f"{file.stem}-{ending}")
+
+
+def first_name_of(file: Path) -> Path:
+    """Return marks.csv for a marks-2.csv that `grade` wrote because marks.csv was locked.
+
+    The written answers and the feedback are named after the first of these.
+    """
+    first = file.with_stem(re.sub(r"(?<=.)-\d+$", "", file.stem))
+    if beside(file, "feedback").is_dir() or not beside(first, "feedback").is_dir():
+        return file
+    return first
+
+
+def newest_marks(file: Path) -> Path | None:
+    """Return the marks-2.csv, marks-3.csv or so that the last marking wrote in place of `file`."""
+    pages = beside(file, "feedback").glob("*.html")
+    last_marking = max((page.stat().st_mtime for page in pages), default=0)
+    numbered = (beside(file, f"{number}{file.suffix}") for number in itertools.count(2))
+    since = [
+        other
+        for other in itertools.takewhile(Path.exists, numbered)
+        if first_name_of(other) == file and other.stat().st_mtime >= last_marking
+    ]
+    return since[-1] if since else None
 
 
 def to_csv(rows: list[dict[str, Any]]) -> bytes:
@@ -161,6 +188,17 @@ def _write_answers(marks: Mapping[str, Marks], file: Path) -> None:
     log.info("The written answers, for you to mark, are in %s", sheets[-1])
 
 
+def _outside_faults(marks: Mapping[str, Marks]) -> dict[tuple[str, str], dict[str, float]]:
+    """Return for each fault that has a remedy the points that it has cost each student."""
+    faults: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    for student, own in marks.items():
+        for cause in own.causes:
+            if cause.remedy:
+                tasks = [t for t in own.tasks if t.cause and t.cause.what == cause.what]
+                faults[cause.what, cause.remedy][student] = sum(t.most - t.points for t in tasks)
+    return faults
+
+
 def _class_page(record: Assignment, marks: Mapping[str, Marks], **more: Any) -> bytes:
     marked = [own for own in marks.values() if own.cells]
     by_task = list(zip(*(own.tasks for own in marked), strict=False))
@@ -176,6 +214,7 @@ def _class_page(record: Assignment, marks: Mapping[str, Marks], **more: Any) -> 
         marks=marks,
         scores=pd.Series([own.score for own in marked], dtype=float),
         by_task=by_task,
+        outside=_outside_faults(marks),
         failures=[(n, kind[0], examples[kind]) for kind, n in failures.most_common(MOST_FAILURES)],
         **more,
     )

@@ -14,6 +14,8 @@ import nbformat
 from nbformat import NotebookNode
 from papermill.translators import PythonTranslator
 
+from epilib.classroom.session import Session
+from epilib.classroom.steps import plan
 from epilib.errors import InputError, unknown
 from epilib.moved import forward
 from epilib.paths import ASSIGNMENTS
@@ -60,6 +62,17 @@ def is_written(cell: NotebookNode) -> bool:
 
 def points(cell: NotebookNode) -> float:
     return float(cell.metadata["nbgrader"]["points"])
+
+
+def points_earned(test: NotebookNode) -> float:
+    """Return the points of an executed test cell by nbgrader's rules, but whatever it warns of."""
+    # nbgrader gives no points to a test that writes to standard error.
+    deciding = [output for output in test.outputs if output.output_type != "stream"]
+    try:
+        earned, _ = utils.determine_grade(NotebookNode(test, outputs=deciding))
+    except (ValueError, KeyError):  # it takes a cell's value for partial credit
+        return 0
+    return earned
 
 
 def read_notebook(path: Path) -> NotebookNode:
@@ -175,21 +188,38 @@ def for_student(instructor: NotebookNode) -> NotebookNode:
     return notebook
 
 
-def why_unsolvable(instructor: NotebookNode, again: bool = False) -> str | None:
-    """Run the solutions and all the tests, here and without a kernel, which is far quicker.
+def new_session() -> Session:
+    """Return a session that runs cells in this process, and raises the first error of each."""
 
-    `again` skips the cells that are the same for every student.
+    def raise_again(error: BaseException, _code: str) -> None:
+        raise error
+
+    return Session(_new_names(), _plain_python, raise_again, restore=False)
+
+
+def why_unsolvable(instructor: NotebookNode, again: bool = False) -> str | None:
+    """Run the model answers and all the tests, here and without a kernel, which is far quicker.
+
+    Parameters
+    ----------
+    instructor
+        The instructor's copy for one student.
+    again
+        Whether to skip the cells that are the same for every student.
+
+    Returns
+    -------
+    str or None
+        The first error and its cell, or None if every test passes.
     """
-    names = _new_names()
-    for cell in instructor.cells:
-        if (
-            cell.cell_type != "code"
-            or tagged(cell, "picture")
-            or (again and tagged(cell, "common"))
-        ):
+    session = new_session()
+    for position, step in plan(instructor.cells).items():
+        cell = instructor.cells[position]
+        if tagged(cell, "picture") or (again and tagged(cell, "common")):
             continue
         try:
-            _run(cell, names)
+            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+                session.run(step)
         except Exception as error:
             return f"{type(error).__name__} in cell '{grade_id(cell)}': {error}"
     return None

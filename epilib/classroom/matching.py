@@ -4,42 +4,16 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
-from typing import NamedTuple
 
+from epilib.classroom.accounts import CANVAS as CANVAS
+from epilib.classroom.accounts import MOODLE as MOODLE
+from epilib.classroom.accounts import Account as Account
+from epilib.classroom.accounts import account_of
 from epilib.classroom.assigning import Assignment
 from epilib.classroom.inbox import File
 from epilib.classroom.roster import folder_name, plain, same_name
 
-CANVAS = re.compile(
-    r"(?P<name>.*?)(?P<late>_(?:LATE|late))?_(?P<user>\d+)_(?P<upload>\d+)_(?P<own>.+)"
-)
-MOODLE = re.compile(r"(?P<name>.*)_(?P<user>\d+)_assignsubmission_[a-z]+_?(?P<own>.*)")
 BY_ID, BY_NAME, BY_CONTENT = range(3)  # how a file was matched, the surest first
-
-
-class Account(NamedTuple):
-    """Who uploaded a file, as Canvas or Moodle has written it into the path."""
-
-    system: str
-    name: str
-    user: str
-    late: bool = False
-    upload: int = 0  # Canvas numbers its files, the newest highest
-    own_name: str = ""
-
-
-def account_of(path: PurePosixPath) -> Account | None:
-    for part in path.parts:
-        if found := MOODLE.fullmatch(part):
-            return Account("moodle", found["name"], found["user"])
-    # Canvas has no folders, though a student's own zip is like one.
-    for part in path.parts:
-        if (part == path.name or part.lower().endswith(".zip")) and (
-            found := CANVAS.fullmatch(part)
-        ):
-            late, upload = bool(found["late"]), int(found["upload"][:18])
-            return Account("canvas", found["name"], found["user"], late, upload, found["own"])
-    return None
 
 
 @dataclass
@@ -82,6 +56,12 @@ class Matcher:
         """The student, how they were found, and any doubt about it."""
         path, inside = file.path, self.given_to(file)
         account = account_of(path)
+        if account and account.anonymous:
+            # The copy says whose it is, or else the name that the student gave the file.
+            if inside:
+                return inside[0], BY_CONTENT, ""
+            found = self.sender(file._replace(path=PurePosixPath(account.own_name)))
+            return found and (found[0], BY_CONTENT, found[2])
         stem = re.sub(r"(?i)( ?\(\d+\))?(\.ipynb.*|\.\w+)$", "", path.name)
         folders = [re.sub(r"(?i)\.zip$", "", part) for part in path.parent.parts]
         words = [*folders, stem, *stem.split("_")]
@@ -116,8 +96,15 @@ class Matcher:
 
     def match(self, files: list[File]) -> Matches:
         result, claims = Matches(), defaultdict(list)
-        for file in files:
-            if found := self.sender(file):
+        senders = [self.sender(file) for file in files]
+        # One notebook that shows who is behind an anonymous code settles their other files too.
+        behind_code = {
+            _uploader(file): found
+            for file, found in zip(files, senders, strict=True)
+            if found and (account := account_of(file.path)) and account.anonymous
+        }
+        for file, sender in zip(files, senders, strict=True):
+            if found := sender or behind_code.get(_uploader(file)):
                 claims[found[0]].append((found[1], found[2], file))
             else:
                 result.unmatched.append(str(file.path))

@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
+from epilib.classroom import worksheets
 from epilib.datasets.catalogue import announce
 from epilib.datasets.reader import Reading, Table
 from epilib.datasets.reader.sheet import opened
@@ -18,6 +19,8 @@ from epilib.errors import InputError
 # Headers as `plain` writes them. Those that can give the id are in order of preference.
 HEADERS = ["student", "studentid", "students", "学号", "学生"]
 CANVAS_IDS = ["id", "sisuserid", "sisloginid", "integrationid"]
+CANVAS_NAMES = ["student", "lastname", "firstname"]
+CANVAS_IDENTITY = [*CANVAS_NAMES, *CANVAS_IDS, "rootaccount", "section"]
 MOODLE_IDS = ["idnumber", "emailaddress", "username", "identifier"]
 FIRST, LAST = ["firstname"], ["lastname", "surname"]
 WHOLE = ["fullname", "name", "studentname", "姓名"]
@@ -55,13 +58,16 @@ class Roster:
     system: str = "plain"  # or "canvas" or "moodle"
     rows: dict[str, dict[str, str]] = field(default_factory=dict)  # by id: the identity columns
     maxima: dict[str, str] = field(default_factory=dict)  # of the gradebook's columns
+    # A worksheet in another language has English headers in `rows`. These are its own for them.
+    headers: dict[str, str] = field(default_factory=dict)
 
     def cell(self, student: str, *headers: str) -> str:
         return _cell(self.rows.get(student, {}), headers)
 
     def name(self, student: str) -> str:
         parts = f"{self.cell(student, *FIRST)} {self.cell(student, *LAST)}".strip()
-        return parts or self.cell(student, *WHOLE, *["student"] * (self.system == "canvas"))
+        whole = [*WHOLE, "student"] if self.system == "canvas" else WHOLE
+        return parts or self.cell(student, *whole)
 
     def label(self, student: str) -> str:
         name = self.name(student)
@@ -78,7 +84,10 @@ class Roster:
         if self.system == "plain":
             return {student}
         headers = [*CANVAS_IDS, "student"] if self.system == "canvas" else MOODLE_IDS
-        return {student, *(self.cell(student, header) for header in headers)} - {""}
+        found = {student, *(self.cell(student, header) for header in headers)}
+        if number := self.number(student, "moodle"):  # the same in every language
+            found.add(f"Participant {number}")
+        return found - {""}
 
     def renamed(self, known: Iterable[str], earlier: "Roster") -> "Roster":
         """The same, under the ids that its students already have in an assignment."""
@@ -95,7 +104,7 @@ class Roster:
                 ids.setdefault(found.pop(), old)
         for student, row in self.rows.items():
             rows[ids.get(student, student)] = row
-        return Roster(self.system, rows, self.maxima)
+        return replace(self, rows=rows)
 
 
 def read_roster(
@@ -108,7 +117,22 @@ def read_roster(
 def read_class(
     table: Table, column: str | None = None, reading: Mapping[str, Any] | None = None
 ) -> Roster:
-    """The roster, with its ids from `column`, or else from its system's own."""
+    """Read a class list, and find out whether it is an export of Canvas or Moodle.
+
+    Parameters
+    ----------
+    table
+        A file in any form that a case file may have, or a DataFrame.
+    column
+        The header of the students' ids. The default is `student`, or the system's own id.
+    reading
+        Options for reading the file: its `encoding`, and its `sheet`.
+
+    Returns
+    -------
+    Roster
+        The students in the file's order, each with the columns that say who they are.
+    """
     notes: list[str] = []
     known = [plain(column)] if column else [*HEADERS, *CANVAS_IDS[1:], *MOODLE_IDS, *FIRST, *LAST]
 
@@ -117,22 +141,34 @@ def read_class(
 
     with opened(table, Reading.of(reading), score, notes) as sheet:
         cells = text_cells(sheet.read(range(sheet.width)), sheet.headers)
-        headers = list(map(plain, sheet.headers))
-        system, maxima = _system(headers, cells), dict[str, str]()
-        identity = len(headers)
+        translated = _translated_headers(cells)
+        english = {own: header for header, own in translated.items()}
+        cells = cells.rename(columns=english)
+        column = next(
+            (english[own] for own in english if plain(own) == plain(column or "")), column
+        )
+        headers = list(map(plain, cells.columns))
+        system = _system(headers, cells)
+        maxima: dict[str, str] = {}
+        kept = [*FIRST, *LAST, *WHOLE]
         if system == "canvas":
             cells, maxima = _canvas_students(cells, headers, notes)
-            identity = 1 + max(k for k, h in enumerate(headers) if h in (*CANVAS_IDS, "section"))
-        at = _id_column(system, column, headers, cells)
-        ids = _checked(cells.iloc[:, at], notes)
-        kept = [*FIRST, *LAST, *WHOLE]
-        if system == "moodle":
-            kept += [*MOODLE_IDS, "maximumgrade", "lastmodifiedgrade"]
-        columns = [k for k in range(identity) if system == "canvas" or headers[k] in kept]
-        cells = cells.iloc[:, columns]
+            kept = CANVAS_IDENTITY
+        elif system == "moodle":
+            kept += [*MOODLE_IDS, "maximumgrade", "scale", "lastmodifiedgrade"]
+        ids = _checked(cells.iloc[:, _id_column(system, column, headers, cells)], notes)
+        cells = cells.iloc[:, [k for k, header in enumerate(headers) if header in kept]]
         rows = {student: cells.loc[row].to_dict() for row, student in ids.items()}
     announce(table, notes)
-    return Roster(system, rows, maxima)
+    return Roster(system, rows, maxima, translated)
+
+
+def _translated_headers(cells: pd.DataFrame) -> dict[str, str]:
+    """Return the headers of a worksheet that is not in English, by the English ones."""
+    headers = set(map(plain, cells.columns))
+    if {"identifier", "grade"} <= headers or headers & set(CANVAS_IDS[1:]):
+        return {}
+    return worksheets.own_headers(cells)
 
 
 def text_cells(rows: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
@@ -144,24 +180,30 @@ def text_cells(rows: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
 
 def _system(headers: list[str], cells: pd.DataFrame) -> str:
     has = set(headers)
-    if "id" in has and (
-        has & set(CANVAS_IDS[1:]) or (cells.iloc[:3, 0].map(plain) == POINTS_POSSIBLE).any()
-    ):
+    if "id" in has and (has & set(CANVAS_IDS[1:]) or _is_points_row(cells).any()):
         return "canvas"
     names = "fullname" in has or (has & set(FIRST) and has & set(LAST))
     is_worksheet = {"identifier", "grade"} <= has
     return "moodle" if is_worksheet or (names and has & set(MOODLE_IDS)) else "plain"
 
 
+def _is_points_row(cells: pd.DataFrame) -> pd.Series:
+    """Return for each row whether it is the one in which Canvas gives each column's maximum."""
+    return (cells.map(plain) == POINTS_POSSIBLE).any(axis=1)
+
+
 def _canvas_students(
     cells: pd.DataFrame, headers: list[str], notes: list[str]
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    is_points = cells.iloc[:, 0].map(plain) == POINTS_POSSIBLE
-    points = cells[is_points].iloc[0, 1:].items() if is_points.any() else ()
+    """Return the rows of real students, and the maximum of each assignment's column."""
+    is_points = _is_points_row(cells)
+    points = cells[is_points].iloc[0].items() if is_points.any() else ()
     cells = cells.replace(r"^(\d+)\.0$", r"\1", regex=True)  # ids, once pandas has saved them
+    name_columns = [headers.index(header) for header in CANVAS_NAMES if header in headers]
     # The row of "Manual Posting" has neither a name nor an id.
-    cells = cells[~is_points & (cells.iloc[:, : headers.index("id") + 1] != "").any(axis=1)]
-    names = cells.iloc[:, : headers.index("id")].sum(axis=1).astype(str).map(plain)
+    is_somebody = (cells.iloc[:, [*name_columns, headers.index("id")]] != "").any(axis=1)
+    cells = cells[~is_points & is_somebody]
+    names = cells.iloc[:, name_columns].sum(axis=1).astype(str).map(plain)
     if names.isin(TEST_STUDENT).any():
         notes.append("Canvas's test student was left out.")
     maxima = {str(h): cell for h, cell in points if re.search(r"\(\d+\)$", str(h))}
@@ -171,6 +213,8 @@ def _canvas_students(
 def _id_column(system: str, column: str | None, headers: list[str], cells: pd.DataFrame) -> int:
     wanted = {"canvas": ["id"], "moodle": HEADERS + MOODLE_IDS, "plain": HEADERS}[system]
     if not (found := [name for name in ([plain(column)] if column else wanted) if name in headers]):
+        if not column:
+            worksheets.refuse_partial(cells)
         raise InputError(
             f"It has no column '{column or 'student'}', only {', '.join(cells.columns)}. "
             "Name the one with the ids: --column student=HEADER."

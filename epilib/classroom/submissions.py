@@ -8,9 +8,12 @@ from pathlib import Path
 
 from nbformat import NotebookNode, v4
 
+from epilib.classroom.accounts import account_of
 from epilib.classroom.inbox import Cell, File, read_inbox
 from epilib.classroom.masters import for_student, grade_id, is_test, is_written, tagged, utils
-from epilib.classroom.matching import account_of
+from epilib.classroom.names import NOT_PYTHON, without_magics
+from epilib.classroom.session import Step
+from epilib.classroom.steps import attach, plan
 from epilib.moved import forward
 
 forward(__name__)
@@ -38,24 +41,43 @@ def find(folder: Path, name: str, instructor: NotebookNode) -> Submission:
 
 
 def choose(files: list[File], name: str, instructor: NotebookNode) -> Submission:
-    """The notebook that answers the most tasks, unless it was handed in again."""
-    notebooks = sorted(
-        (file for file in files if file.is_notebook),
-        key=lambda file: (
-            -_upload(file)[1],
-            file.path.name != f"{name}.ipynb",
-            len(file.path.parts),
-        ),
-    )
+    """Choose the one of a student's files that is to be marked.
+
+    Parameters
+    ----------
+    files
+        All that the student has handed in.
+    name
+        The assignment's name.
+    instructor
+        The instructor's copy for this student.
+
+    Returns
+    -------
+    Submission
+        The notebook that answers the most tasks, and of equal ones the latest copy. On Canvas, a
+        file that was handed in again replaces the earlier one.
+    """
+
+    def latest_first(file: File) -> tuple[int, int, bool, int]:
+        is_renamed = file.path.name != f"{name}.ipynb"
+        return -_upload(file)[1], -_copy_number(file), is_renamed, len(file.path.parts)
+
+    notebooks = sorted((file for file in files if file.is_notebook), key=latest_first)
+    if not files:
+        return Submission(notes=["missing: no notebook was handed in"])
     if not notebooks:
-        others = f", only {files[0].path.name}" if files else ""
-        return Submission(notes=[f"missing: no notebook was handed in{others}"])
+        note = f"missing: no notebook was handed in, only {files[0].path.name}"
+        return Submission(notes=[note], file=files[0])
     found: dict[str, Submission] = {}
     for file in notebooks[:MOST_FILES]:
-        if file.cells and file.assignment in (None, name):
-            own, title = merge(file.cells, instructor), _upload(file)[0]
-            if own.notebook and not (title in found and found[title].answered):
-                own.file, found[title] = file, own
+        title = _upload(file)[0]
+        is_replaced = title in found and found[title].answered
+        if file.cells and file.assignment in (None, name) and not is_replaced:
+            own = merge(file.cells, instructor)
+            if own.notebook:
+                own.file = file
+                found[title] = own
     if not found:
         if broken := [file.path.name for file in notebooks if file.cells is None]:
             note = f"corrupt: {broken[0]} is no readable notebook of up to 50 MB"
@@ -65,10 +87,10 @@ def choose(files: list[File], name: str, instructor: NotebookNode) -> Submission
     best = max(found.values(), key=lambda each: each.answered)
     path = (best.file or notebooks[0]).path
     account = account_of(path)
-    if account and len(notebooks) > 1:
-        best.notes.insert(0, f"several notebooks: {path.name} was marked")
-    elif not account and path.name != f"{name}.ipynb":
+    if not account and path.name != f"{name}.ipynb":
         best.notes.insert(0, f"renamed: {path.name} was marked")
+    elif len(notebooks) > 1:
+        best.notes.insert(0, f"several notebooks: {path.name} was marked")
     if account and account.late:
         best.notes.append("late: by Canvas's clock, at no penalty")
     return best
@@ -82,32 +104,50 @@ def _upload(file: File) -> tuple[str, int]:
     return re.sub(r"(?i)(-\d+| ?\(\d+\))*\.ipynb.*", "", account.own_name), account.upload
 
 
+def _copy_number(file: File) -> int:
+    """Return the number in a name such as "work (2)", "work-2" or "work-Copy2", or else 0."""
+    found = re.search(r"(?i)(?:\(|-|-copy)(\d{1,2})\)?\.ipynb", file.path.name)
+    return int(found[1]) if found else 0
+
+
 def _same(one: str, other: str) -> bool:
     return re.sub(r"\s", "", one) == re.sub(r"\s", "", other)
 
 
 def merge(cells: list[Cell], instructor: NotebookNode) -> Submission:
-    """The instructor's notebook with the student's answers, and the code cells that they added."""
+    """Set a student's answers among the instructor's own cells.
+
+    Parameters
+    ----------
+    cells
+        The cells of the notebook that the student has handed in.
+    instructor
+        The instructor's copy for this student.
+
+    Returns
+    -------
+    Submission
+        Its notebook has the instructor's code cells, with the student's answers in place of the
+        model answers, and the code cells that the student has added.
+    """
     handout = for_student(instructor).cells
     own, added = _sort(cells, handout, instructor.cells)
     if not any(own):
         return Submission()
 
-    # Every test starts from the student's true parameters and data, whatever ran before it.
-    start = "\n".join(
-        c.source for c in instructor.cells if tagged(c, "parameters") or tagged(c, "setup")
-    )
-    result, merged = Submission(), [_added(cell) for cell in added[0] if cell.code]
-    for original, blank, theirs, after in zip(
-        instructor.cells, handout, own, added[1:], strict=True
-    ):
-        name, cell = grade_id(original), copy.deepcopy(original)
-        changed = [c for c in theirs if not _same(c.source, blank.source)]
+    steps = plan(instructor.cells)
+    result = Submission()
+    merged = [_added(cell) for cell in added[0] if cell.code]
+    for position, original in enumerate(instructor.cells):
+        name = grade_id(original)
+        theirs = own[position]
+        changed = [c for c in theirs if not _same(c.source, handout[position].source)]
         if utils.is_solution(original) and original.cell_type == "code":
-            result.answered += bool(changed)
-            merged += [
-                v4.new_code_cell(c.source, metadata={"name": name}) for c in changed or theirs
-            ]
+            if changed:
+                result.answered += 1
+            for answer in changed or theirs:
+                cell = v4.new_code_cell(answer.source, metadata={"name": name})
+                merged.append(attach(steps[position], cell))
             result.code += [c.source for c in changed]
         elif original.cell_type == "code":
             changed = [c for c in changed if not _same(c.source, original.source)]
@@ -117,13 +157,12 @@ def merge(cells: list[Cell], instructor: NotebookNode) -> Submission:
                 result.notes.append(
                     f"test {'edited' if theirs else 'deleted'}: the original of {name} was used"
                 )
-            if is_test(original):
-                cell.source = f"{start}\n{cell.source}"
+            cell = copy.deepcopy(original)
             cell.update(outputs=[], execution_count=None)
-            merged.append(cell)
+            merged.append(attach(steps[position], cell))
             if tagged(original, "setup"):  # where students put their own imports
                 merged += map(_added, changed)
-        merged += [_added(c) for c in after if c.code]
+        merged += [_added(c) for c in added[position + 1] if c.code]
     result.code += [c.source for slot in added for c in slot if c.code]
     result.images = [image for cell in cells for image in cell.images]
     _collect_text(result, handout, own, added)
@@ -192,8 +231,8 @@ def _is_prose(cell: Cell) -> bool:
     if not cell.code:
         return True
     try:
-        body = ast.parse(re.sub(r"(?m)^\s*[%!].*", "pass", cell.source)).body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        body = ast.parse(without_magics(cell.source)).body
+    except NOT_PYTHON:
         return bool(re.search(r"(?m)^(\w+,? ){6}", cell.source))
     return all(isinstance(s, ast.Expr) and isinstance(s.value, ast.Constant) for s in body)
 
@@ -237,4 +276,5 @@ def _without(text: str, given: str) -> str:
 
 
 def _added(cell: Cell) -> NotebookNode:
-    return v4.new_code_cell(cell.source, metadata={"name": "an added cell"})
+    added = v4.new_code_cell(cell.source, metadata={"name": "an added cell"})
+    return attach(Step("added", cell.source), added)

@@ -44,7 +44,12 @@ def assign(chapter: str, column: str | None, **options: Any) -> None:
 )
 @click.option("--out", type=Path, required=True, metavar="FILE", help="The marks, as CSV.")
 @click.option("--jobs", type=int, help="Submissions at a time.  [default: one a core]")
-@click.option("--timeout", type=float, metavar="SECONDS", help="For each cell.  [default: 30]")
+@click.option(
+    "--timeout",
+    type=float,
+    metavar="SECONDS",
+    help="For each cell, without the time that other programs take.  [default: 180]",
+)
 @click.option("--memory", type=int, metavar="MB", help="For each submission.  [default: 2000]")
 def grade(**options: Any) -> None:
     """Mark the assignment in DIR. This runs your students' code, with your rights."""

@@ -1,0 +1,88 @@
+"""Keep a submission from installing or removing packages, which all later ones would inherit."""
+
+import os
+import re
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+# A package manager, and later in the same command one of its verbs that change what is installed.
+INSTALL = re.compile(
+    r"(?i)(?:\b|-m)(?:pip[\d.x]*|uv|conda|mamba|micromamba|poetry|apt|apt-get|brew|setup\.py)"
+    r"(?:\.exe|\.bat)?['\"]?\s(?:[^\n;&|]*\s)?(?:(?:un)?install|add|remove|update|upgrade|sync)\b"
+)
+# IPython's cell magics that hand their whole cell to a shell.
+SHELL_MAGICS = ("bash", "sh", "script", "cmd", "system", "sx", "!")
+LONGEST_COMMAND = 80  # characters that are quoted to the student
+
+
+class InstallSkipped(Exception):
+    """The student's code tried to change the installed packages."""
+
+
+def install_in(command: str) -> str | None:
+    """Return the part of a shell command that installs or removes packages, if there is one."""
+    found = INSTALL.search(command)
+    if found is None:
+        return None
+    line = command[found.start() :].splitlines()[0]
+    return line[:LONGEST_COMMAND].strip()
+
+
+def confined_to(folder: str) -> dict[str, str]:
+    """Return environment variables under which a pip that we miss installs only into `folder`."""
+    return {"PIP_TARGET": os.path.join(folder, ".packages"), "PIP_NO_INDEX": "1"}
+
+
+def skip_installs(shell: Any, announce: Callable[[str], None]) -> None:
+    """Make this process skip every command that would install or remove a package.
+
+    Parameters
+    ----------
+    shell
+        The IPython shell in which the student's cells run.
+    announce
+        Is called with each shell command that is skipped. Python code that starts an installer
+        gets the error `InstallSkipped` instead.
+    """
+    run_command = shell.system
+
+    def is_skipped(command: str) -> bool:
+        install = install_in(command)
+        if install:
+            announce(install)
+        return install is not None
+
+    def guarded_command(command: str) -> None:
+        # `%pip` and `%conda` come here too. The variables in a command are the calling cell's.
+        if not is_skipped(shell.var_expand(command, depth=1)):
+            run_command(command)
+
+    def guarded(magic: Callable[[str, str], Any]) -> Callable[[str, str], Any]:
+        @wraps(magic)
+        def guarded_magic(line: str, cell: str) -> Any:
+            return None if is_skipped(cell) else magic(line, cell)
+
+        return guarded_magic
+
+    shell.system = guarded_command
+    for name in SHELL_MAGICS:
+        if magic := shell.find_cell_magic(name):
+            shell.register_magic_function(guarded(magic), "cell", name)
+    sys.addaudithook(_refuse_installers)
+
+
+def _refuse_installers(event: str, arguments: tuple[Any, ...]) -> None:
+    """Raise an error if Python is about to start an installer, or to load pip itself."""
+    if event == "import" and arguments[0].startswith("pip._internal"):
+        raise InstallSkipped("pip, called from Python")
+    if event == "os.system":
+        command = arguments[0]
+    elif event == "subprocess.Popen":
+        command = arguments[1]
+    else:
+        return
+    words = command if isinstance(command, list | tuple) else [command]
+    if install := install_in(" ".join(map(os.fsdecode, words))):
+        raise InstallSkipped(install)

@@ -1,0 +1,81 @@
+"""Work out from the instructor's copy what each code cell is for, and whose each name is."""
+
+from collections.abc import Sequence
+
+from nbformat import NotebookNode
+
+from epilib.classroom.names import names_read_by_functions, names_set, statements
+from epilib.classroom.session import Role, Step
+
+
+def _role(cell: NotebookNode) -> Role:
+    """Return what a code cell of the instructor's copy is for."""
+    marking = cell.metadata.get("nbgrader", {})
+    tags = cell.metadata.get("tags", [])
+    if marking.get("solution"):
+        return "answer"
+    if marking.get("grade"):
+        return "test"
+    if "parameters" in tags or "setup" in tags:
+        return "setup"
+    return "picture" if "picture" in tags else "given"
+
+
+def plan(cells: Sequence[NotebookNode]) -> dict[int, Step]:
+    """Describe the code cells of an instructor's copy for a `Session`.
+
+    A name belongs to the side that set it last in the instructor's copy. So a test gets the
+    student's value of each name that a model answer sets, and the teacher's value of any other.
+
+    Parameters
+    ----------
+    cells
+        All the cells of the instructor's copy, with the model answers in them.
+
+    Returns
+    -------
+    dict
+        A step for each code cell, by the cell's position in `cells`.
+    """
+    steps = {}
+    answers: set[str] = set()
+    shared: set[str] = set()
+    for position, cell in enumerate(cells):
+        if cell.cell_type != "code":
+            continue
+        role = _role(cell)
+        if role == "answer":
+            answers |= names_set(cell.source)
+        steps[position] = Step(role, cell.source, sorted(answers), sorted(shared))
+        if role != "answer":
+            answers -= names_set(cell.source)
+        if role in ("given", "answer"):
+            shared |= names_read_by_functions(cell.source)
+    return steps
+
+
+def attach(step: Step, cell: NotebookNode) -> NotebookNode:
+    """Return the cell, with all of the step but its source stored in the cell's metadata."""
+    cell.metadata["step"] = {"role": step.role, "answers": step.answers, "shared": step.shared}
+    return cell
+
+
+def step_of(cell: NotebookNode) -> Step:
+    """Return the step that runs a code cell, by what `attach` has stored or else by its tags."""
+    stored = cell.metadata.get("step", {"role": _role(cell)})
+    return Step(source=cell.source, **stored)
+
+
+def reuses_given_names(steps: Sequence[Step]) -> bool:
+    """Return whether the student's code gives a new value to a name that the teacher has given."""
+    given_code = [step.source for step in steps if step.role in ("setup", "given")]
+    given_names = {name for source in given_code for name in names_set(source)}
+    # To repeat a given line, such as `import numpy as np`, changes nothing.
+    given_statements = {statement for source in given_code for statement in statements(source)}
+    return any(
+        names_set(statement) & given_names
+        for step in steps
+        if step.role in ("answer", "added")
+        for statement in statements(step.source)
+        if statement not in given_statements
+    )
