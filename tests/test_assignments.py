@@ -7,44 +7,63 @@ from contextlib import nullcontext, redirect_stdout, suppress
 
 import numpy as np
 import pytest
+from mistakes import MISTAKES
 from open_answers import OTHERWISE as OPEN_OTHERWISE
 from open_answers import TRENDS
 
 import epilib
 from epilib.book.notebooks import chapter_names
 from epilib.classroom import Place, checks, masters
-from epilib.paths import ASSIGNMENTS
+from epilib.classroom.steps import plan
+from epilib.paths import ASSIGNMENTS, BOOK
 
 pytestmark = pytest.mark.slow
 NAMES = sorted(path.stem for path in ASSIGNMENTS.glob("*.ipynb"))
 HIDDEN = re.compile(r"### BEGIN (?:SOLUTION|HIDDEN TESTS)\n(.*?) *### END", re.S)
 
 
-def lost(name, answers=lambda task, source: source, hidden_only=False):
-    """The tasks that fail once `answers` has rewritten the instructor's."""
-    names, failed = {}, set()
-    for cell in masters.open_master(name)[1].cells:
-        if cell.cell_type != "code" or masters.tagged(cell, "picture"):
+def failures(name, answers=lambda task, source: source, part="all"):
+    """The error of each task that fails once `answers` has rewritten the instructor's.
+
+    `part` is "visible" for the checks that a student has, or "hidden" for the tests that they lack.
+    """
+    cells = masters.open_master(name)[1].cells
+    session = masters.new_session()
+    errors = {}
+    for position, step in plan(cells).items():
+        task = masters.grade_id(cells[position])
+        visible, marker, hidden = step.source.partition("### BEGIN HIDDEN TESTS")
+        if step.role == "picture":
             continue
-        source, task = cell.source, masters.grade_id(cell)
-        if task.endswith("-answer"):
-            source = answers(task.removesuffix("-answer"), source)
-        if hidden_only and masters.is_test(cell):
-            visible, _, source = source.partition("### BEGIN HIDDEN TESTS")
+        if step.role == "answer":
+            step = step._replace(source=answers(task.removesuffix("-answer"), step.source))
+        elif step.role == "test" and part == "visible":
+            step = step._replace(source=visible)
+        elif step.role == "test" and part == "hidden":
             with suppress(Exception):  # for what it defines
-                exec(visible, names)
+                session.run(step._replace(source=visible))
+            step = step._replace(source=marker + hidden)
         try:
             with redirect_stdout(io.StringIO()):
-                exec(source, names)
-        except Exception:
-            failed |= {task} if masters.is_test(cell) else set()
-    return failed
+                session.run(step)
+        except Exception as error:
+            if step.role == "test":
+                errors[task] = error
+    return errors
+
+
+def lost(name, answers=lambda task, source: source, part="all"):
+    return set(failures(name, answers, part))
 
 
 def changed(task, old, new):
     def rewrite(name, source):
-        assert name != task or old in source
-        return source.replace(old, new) if name == task else source
+        if name != task:
+            return source
+        if old is None:
+            return new
+        assert old in source
+        return source.replace(old, new)
 
     return rewrite
 
@@ -82,12 +101,11 @@ def test_the_points_are_as_stated_and_the_student_gets_no_answer(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_solutions_pass_and_the_untouched_copy_passes_nothing(name):
+def test_the_untouched_copy_passes_nothing(name):
     blank = {
         masters.grade_id(c): c.source
         for c in masters.for_student(masters.open_master(name)[1]).cells
     }
-    assert lost(name) == set()
     assert lost(name, lambda task, _: blank[f"{task}-answer"]) == tasks(name)
 
 
@@ -102,7 +120,7 @@ def {function}(*arguments, right={function}, first=[]):
     first.extend([] if first else [right(*arguments)])
     return first[0]"""
 
-    assert lost(name, constant, hidden_only=True) >= tasks(name) - {"my-place"}
+    assert lost(name, constant, part="hidden") >= tasks(name) - {"my-place"}
 
 
 @pytest.mark.parametrize(
@@ -115,46 +133,55 @@ def {function}(*arguments, right={function}, first=[]):
             "place.I[-7:], place.R[-7:]",
             "place.I[-14:], place.R[-14:]",
         ),
-        ("sliding-observer", "forecast", "np.arange(1, days + 1)", "np.arange(days)"),
         ("sliding-observer", "backlog", "I[-1] * (1 + share)", "I[-1] + share"),
         ("lstm-vs-seir", "cell", "f * c + i *", "i * c + f *"),
-        (
-            "lstm-vs-seir",
-            "samples",
-            "(seen - seen.min()) / np.ptp(seen)",
-            "(seen - series.min()) / np.ptp(series)",
-        ),
-        ("lstm-vs-seir", "iterate", "values[len(recent) :]", "values[len(recent) - 1 : -1]"),
         ("lstm-vs-seir", "one-day", "t - lags : t]", "t - lags + 1 : t + 1]"),
         ("lstm-vs-seir", "beat-flat", "own[-10:]", "own[:10]"),
         ("mseir-provinces", "coupling", "N[:, None]", "N"),
-        ("mseir-provinces", "simulate", "g @ I", "I @ g"),
         ("mseir-provinces", "my-place", "place.I[-15:-1]", "place.I[-14:]"),
-        ("mseir-provinces", "first-sign", "g.copy()", "g"),
         ("ls-net", "heads", "-1 / a", "1 / a"),
         ("ls-net", "loss", "counts[1:]", "counts[:-1]"),
         ("ls-net", "roll-out", "I + E / 7 - gamma * I", "I + E / 7 - I / 14"),
         ("seir-with-migration", "travel", "- (1 - p) * leaving", ""),
-        ("seir-with-migration", "growth", "np.expm1(", "("),
         ("seir-with-migration", "ramp", "control + 1", "control"),
         ("emde-llso", "travel", "y + moved.sum(axis=0) -", "y - moved.sum(axis=0) +"),
         ("emde-llso", "move", "(a - x)", "(x - a)"),
         ("emde-llso", "swarm", "(evaluations - 60) // 45", "evaluations // 40"),
         ("emde-llso", "swarm", "np.argsort(losses)", "np.argsort(-losses)"),
-        ("reproduction-number", "lotka", "np.arange(1, len(w) + 1)", "np.arange(len(w))"),
-        ("reproduction-number", "pressure", "np.append(0, w)", "w"),
-        ("likelihood", "loglik", " - gammaln(y + 1)", ""),
         ("likelihood", "interval", "1.92", "3.84"),
         ("nowcasting", "triangle", "<= age", "< age"),
-        ("nowcasting", "ladder", "C[known, d - 1].sum()", "np.nansum(C[:, d - 1])"),
         ("forecast-league", "parts", "2 / alpha * over", "1 / alpha * over"),
-        ("forecast-league", "backtest", "series[:n]", "series[: n + 1]"),
         ("forecast-league", "quantiles", "-errors", "errors"),
         ("forecast-league", "beat-flat", "I[days:] / I[:-days]", "I[1:] / I[:-1]"),
     ],
 )
 def test_a_plausible_mistake_loses_its_own_task_and_no_other(name, task, old, new):
     assert {task} <= lost(name, changed(task, old, new)) <= {task, "my-place"}
+
+
+@pytest.mark.parametrize(
+    ("hint", "name", "task", "old", "new"),
+    [
+        pytest.param(hint, *case, id=f"{case[0]}-{case[1]}-{hint[:15]}")
+        for hint, cases in MISTAKES.items()
+        for case in cases
+    ],
+)
+def test_an_expected_mistake_fails_a_visible_check_that_points_to_it(hint, name, task, old, new):
+    errors = failures(name, changed(task, old, new), part="visible")
+    assert set(errors) == {task}
+    assert isinstance(errors[task], AssertionError) and hint in str(errors[task])
+
+
+def test_the_teachers_table_has_the_mistakes_that_are_tested():
+    page = (BOOK / "docs" / "teaching.md").read_text(encoding="utf-8")
+    section = page.partition("## Mistakes to expect")[2].partition("\n## ")[0]
+    _header, *rows = re.findall(r"(?m)^\| (.*) \| (.*) \| (.*) \|$", section)
+    listed = {
+        hint.strip('"'): set(NAMES if names == "all" else re.findall("`(.*?)`", names))
+        for _mistake, names, hint in rows
+    }
+    assert listed == {hint: {case[0] for case in cases} for hint, cases in MISTAKES.items()}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -164,11 +191,7 @@ def test_a_missing_line_for_the_own_place_costs_no_function_its_points(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_open_task_takes_the_chapters_idea(name):
-    def answering(code):
-        return lost(name, lambda task, source: code if task == "beat-flat" else source)
-
-    assert answering(OPEN_OTHERWISE[name]) == set()
-    assert answering(TRENDS[name]) == {"beat-flat"}
+    assert lost(name, changed("beat-flat", None, OPEN_OTHERWISE[name])) == set()
 
 
 @pytest.mark.parametrize("name", NAMES)

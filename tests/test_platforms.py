@@ -1,5 +1,6 @@
-"""Other people's machines: no torch, no compiler, and files that cannot be replaced."""
+"""Other people's machines: Windows, no torch, no compiler, and files that cannot be replaced."""
 
+import ast
 import os
 import runpy
 import shutil
@@ -18,6 +19,50 @@ from epilib.files import move_into
 from epilib.paths import BOOK, PACKAGE
 
 INSTALL = runpy.run_path(str(BOOK / "install.py"))
+# The modules of Python's library that Windows lacks.
+POSIX_MODULES = {"crypt", "curses", "fcntl", "grp", "posix", "pty", "pwd", "readline", "resource"}
+POSIX_MODULES |= {"syslog", "termios", "tty"}
+POSIX_ARGUMENTS = {"preexec_fn", "pass_fds"}  # of subprocess.Popen
+
+
+def posix_only(source):
+    """The imports and arguments anywhere in the code that would fail on Windows."""
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            found |= {alias.name.split(".")[0] for alias in node.names} & POSIX_MODULES
+        elif isinstance(node, ast.ImportFrom):
+            found |= {str(node.module).split(".")[0]} & POSIX_MODULES
+        elif isinstance(node, ast.keyword):
+            found |= {node.arg} & POSIX_ARGUMENTS
+    return found
+
+
+def test_the_package_and_its_tests_use_nothing_that_only_posix_has():
+    example = "import os, resource\ndef f():\n    from fcntl import flock\n    run(preexec_fn=f)"
+    assert posix_only(example) == {"resource", "fcntl", "preexec_fn"}
+    files = [*PACKAGE.rglob("*.py"), *(BOOK / "tests").rglob("*.py"), BOOK / "install.py"]
+    found = {path: posix_only(path.read_text(encoding="utf-8")) for path in files}
+    assert {path: names for path, names in found.items() if names} == {}
+
+
+@pytest.mark.slow
+def test_the_tests_are_collected_with_the_posix_modules_blocked():
+    # Libraries may still import them, as they choose by the platform and this one is not Windows.
+    script = f"""
+import builtins, sys, pytest
+
+def blocking(name, globals=None, *others, usual=builtins.__import__, **options):
+    file = str((globals or {{}}).get("__file__"))
+    if name in {POSIX_MODULES} and file.startswith({(str(PACKAGE), str(BOOK / "tests"))}):
+        raise ModuleNotFoundError(f"Windows has no module named {{name}}")
+    return usual(name, globals, *others, **options)
+
+builtins.__import__ = blocking
+sys.exit(pytest.main(["--collect-only", "-qq", "-p", "no:cacheprovider", "tests"]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=BOOK, capture_output=True, text=True)
+    assert done.returncode == 0 and "test_reader.py" in done.stdout, done.stdout
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 import gzip
 import os
-import resource
 import subprocess
 import sys
 import zipfile
@@ -289,11 +288,15 @@ def test_too_much_is_refused_under_a_memory_cap(tmp_path, name):
     else:
         with path.open("wb") as file:
             file.truncate(501 * 10**6)
+    capped = """
+import resource, runpy
+resource.setrlimit(resource.RLIMIT_DATA, (450 * 10**6,) * 2)
+runpy.run_module("epilib", run_name="__main__")
+"""
     done = subprocess.run(
-        [sys.executable, "-m", "epilib", "data", "show", path],
+        [sys.executable, "-c", capped, "data", "show", path],
         capture_output=True,
         encoding="utf-8",
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (450 * 10**6,) * 2),
     )
     assert done.returncode == 2 and "larger than the limit of 500 MB" in done.stderr

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import time
-from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -273,12 +272,17 @@ def test_an_untidy_file_without_recoveries_and_with_its_own_travel(cli, bundled)
     assert "cases confirmed in the last 10 days" in prose("out/notebook.ipynb")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to one process")
 def test_an_interrupted_run_leaves_the_earlier_one_whole(tmp_path):
     for name in FILES:
         (tmp_path / name).write_text("earlier")
-    command = [sys.executable, "-m", "epilib", "run", "sliding-observer", "--out", tmp_path]
-    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
-    with psutil.Popen(command, stderr=subprocess.PIPE, preexec_fn=listen) as process:
+    listening = """
+import runpy, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+runpy.run_module("epilib", run_name="__main__")
+"""
+    command = [sys.executable, "-c", listening, "run", "sliding-observer", "--out", tmp_path]
+    with psutil.Popen(command, stderr=subprocess.PIPE) as process:
         while process.poll() is None and not process.children():  # until its kernel starts
             time.sleep(0.1)
         process.send_signal(signal.SIGINT)

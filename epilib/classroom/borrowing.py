@@ -10,8 +10,11 @@ from epilib.paths import PACKAGE
 
 EPILIB = f"{PACKAGE}{os.sep}"
 CLASSROOM = f"{PACKAGE / 'classroom'}{os.sep}"
-# What runs a submission is epilib's code too, but it answers no task.
-MARKING = tuple(f"{CLASSROOM}{module}.py" for module in ("session", "installs", "kernel"))
+# These parts of epilib run a submission, or find a name that has moved. They answer no task.
+MACHINERY = (
+    *(f"{CLASSROOM}{module}.py" for module in ("session", "installs", "kernel")),
+    f"{EPILIB}moved.py",
+)
 IMPORT_SYSTEM = "<frozen importlib."
 # Tests pass the student functions of their own, which read a place's counts and check arguments.
 ALWAYS_ALLOWED = ("confirmed", "require")
@@ -69,7 +72,7 @@ def _does_no_work(frame: FrameType) -> bool:
     module_hook = frame.f_globals.get("__getattr__")
     if code is getattr(module_hook, "__code__", None):  # as in `from epilib import load`
         return True
-    if code.co_filename in MARKING:
+    if code.co_filename in MACHINERY:
         return True
     return code.co_filename.startswith(CLASSROOM) and code.co_name in ALWAYS_ALLOWED
 

@@ -20,6 +20,7 @@ from epilib.moved import forward
 
 forward(__name__)
 TOO_GOOD = "That is too good to be true: no method can foresee the noise in the reports."
+NO_TREND = "A simple trend cannot pass this task."
 FORESIGHT = 0.05  # of flat's error on real reports; the best methods get about 0.4
 
 
@@ -138,7 +139,7 @@ def beats_flat(
     said = f"In the median of {len(ratios)} regions, your MAPE is {skill:.2f} times flat's."
     hint = "Averaging over a week helps against noise, and growth should fade."
     require(skill < bar, f"{said} It has to be under {bar}. {hint}")
-    print(said, TOO_GOOD * bool(skill < FORESIGHT))
+    print(said, TOO_GOOD if skill < FORESIGHT else "")
 
 
 def trends(past: Array, days: int) -> Array:
@@ -150,6 +151,29 @@ def trends(past: Array, days: int) -> Array:
         slope, level = np.polyfit(np.arange(-window, 1), logs[-window - 1 :], 1)
         paths += [level + slope * steps, logs[-1] + (logs[-1] - logs[-window - 1]) / window * steps]
     return np.exp(paths).reshape(len(paths), days, *past.shape[1:])
+
+
+def begins_tomorrow(function: Callable[..., Any], trials: Sequence[Trial]) -> None:
+    """Fail if the forecasts begin with the last report, which makes every value a day late.
+
+    Such a forecast can still be accurate enough for `beats_trends`, which would not notice.
+
+    Parameters
+    ----------
+    function
+        The student's forecaster.
+    trials
+        Simulated outbreaks. Only the first three are tried, and all of them must show the mistake.
+    """
+    for trial in trials[:3]:
+        found = call(function, *trial.arguments, may_use=("step", "simulate"))
+        forecast = numbers(found, trial.later.shape, "The forecast")
+        repeats = np.isclose(forecast, trial.past[-1], rtol=1e-9, atol=0)
+        if not repeats[0].all() or repeats.all():  # the naive forecast is not late, only too simple
+            return
+    raise AssertionError(
+        "Your forecast is a day late. The first value is tomorrow's, and not the last report."
+    )
 
 
 def beats_trends(
@@ -168,5 +192,6 @@ def beats_trends(
         f"On {len(trials)} simulated outbreaks your median MAPE is {own:.1%}, which is "
         f"{own / min(rivals):.2f} times the best simple trend's."
     )
-    require(own < bar * min(rivals), f"{said} It has to be under {bar} times. {hint}".strip())
-    print(said, TOO_GOOD * bool(own < noise / 2))
+    advice = f"It has to be under {bar} times. {NO_TREND} {hint}".strip()
+    require(own < bar * min(rivals), f"{said} {advice}")
+    print(said, TOO_GOOD if own < noise / 2 else "")

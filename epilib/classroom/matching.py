@@ -33,6 +33,11 @@ class Matcher:
     def __init__(self, record: Assignment) -> None:
         self.record, self.roster = record, record.roster
         self.ids = {same_name(folder_name(student)): student for student in record.students}
+        self.labels = {
+            folder_name(self.roster.label(student)): folder_name(student)
+            for student in record.students
+            if self.roster.label(student) != student
+        }
         self.names: dict[str, list[str]] = defaultdict(list)
         for student in record.students:
             others = self.roster.identities(student)  # a login, say, as a folder's name
@@ -73,6 +78,8 @@ class Matcher:
             named = self.names.get(plain(account.name), [])
         else:
             bracketed = re.findall(r"\(([^()]+)\)$", stem)  # as in the handout
+            # There, a number in brackets is an id. Elsewhere, it counts the copies of a download.
+            bracketed += [s for label, s in self.labels.items() if path.name.startswith(label)]
             by_id = next(
                 (self.ids[w] for w in map(same_name, words + bracketed) if w in self.ids), None
             )

@@ -28,6 +28,7 @@ Role = Literal[
     "added",  # a cell that the student has added
 ]
 BEGIN_HIDDEN, END_HIDDEN = "BEGIN HIDDEN TESTS", "END HIDDEN TESTS"
+UNSHOWN_WARNINGS = (ImportWarning, PendingDeprecationWarning, ResourceWarning)  # as in Python
 DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
 
 
@@ -125,6 +126,13 @@ class Session:
         Any
             The value of the cell's last line, which Jupyter would show, or None.
         """
+        # Whatever an earlier cell has set, a warning stays a warning and never becomes an error.
+        with warnings.catch_warnings(action="default"), np.errstate(all="warn", under="ignore"):
+            for category in UNSHOWN_WARNINGS:
+                warnings.simplefilter("ignore", category)
+            return self._run(step)
+
+    def _run(self, step: Step) -> Any:
         if self.restore and step.role in ("answer", "test"):
             self._restore_given_names(step.answers)
         if step.role in ("test", "picture"):
@@ -150,21 +158,19 @@ class Session:
             exec(self.translate(source), names)
 
     def _run_for_teacher(self, step: Step) -> Any:
-        """Run a test or a picture, whatever the student has set warnings to do."""
+        """Run a test or a picture in the teacher's namespace, on freshly loaded data."""
         self.teacher.borrow(step.answers)
+        self._run_setup(self.teacher)
         code = self.translate(step.source)
         value = None
-        with warnings.catch_warnings(action="default"), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", ResourceWarning)  # as Python does by default
-            self._run_setup(self.teacher)
-            self.teacher.shared = step.shared
-            try:
-                for statement in _statements(code):
-                    value = self._execute(statement, code, self.teacher)
-                    if not _is_hidden(statement, code):
-                        self._lend(names_set(ast.unparse(statement)))
-            finally:
-                self.teacher.shared = ()
+        self.teacher.shared = step.shared
+        try:
+            for statement in _statements(code):
+                value = self._execute(statement, code, self.teacher)
+                if not _is_hidden(statement, code):
+                    self._lend(names_set(ast.unparse(statement)))
+        finally:
+            self.teacher.shared = ()
         return value
 
     def _lend(self, names: Collection[str]) -> None:
