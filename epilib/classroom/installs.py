@@ -2,6 +2,7 @@
 
 import os
 import re
+import subprocess
 import sys
 from collections.abc import Callable
 from functools import wraps
@@ -70,19 +71,30 @@ def skip_installs(shell: Any, announce: Callable[[str], None]) -> None:
     for name in SHELL_MAGICS:
         if magic := shell.find_cell_magic(name):
             shell.register_magic_function(guarded(magic), "cell", name)
-    sys.addaudithook(_refuse_installers)
+    # Python's audit hooks would see these too, but they slow every answer that is being checked.
+    os.system = _refusing(os.system, position=0, keyword="command")
+    popen: Any = subprocess.Popen
+    popen.__init__ = _refusing(popen.__init__, position=1, keyword="args")
+    sys.meta_path.insert(0, _NoPip())
 
 
-def _refuse_installers(event: str, arguments: tuple[Any, ...]) -> None:
-    """Raise an error if Python is about to start an installer, or to load pip itself."""
-    if event == "import" and arguments[0].startswith("pip._internal"):
-        raise InstallSkipped("pip, called from Python")
-    if event == "os.system":
-        command = arguments[0]
-    elif event == "subprocess.Popen":
-        command = arguments[1]
-    else:
-        return
-    words = command if isinstance(command, list | tuple) else [command]
-    if install := install_in(" ".join(map(os.fsdecode, words))):
-        raise InstallSkipped(install)
+def _refusing(start: Callable[..., Any], position: int, keyword: str) -> Callable[..., Any]:
+    """Return `start`, made to raise an error if the command in this argument is an install."""
+
+    @wraps(start)
+    def guarded_start(*arguments: Any, **options: Any) -> Any:
+        command = arguments[position] if position < len(arguments) else options.get(keyword, "")
+        words = command if isinstance(command, list | tuple) else [command]
+        if install := install_in(" ".join(map(str, words))):
+            raise InstallSkipped(install)
+        return start(*arguments, **options)
+
+    return guarded_start
+
+
+class _NoPip:
+    """A finder of modules that keeps pip from being run inside this process."""
+
+    def find_spec(self, name: str, *_: Any) -> None:
+        if name == "pip._internal":
+            raise InstallSkipped("pip, called from Python")

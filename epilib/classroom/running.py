@@ -137,18 +137,21 @@ def execute(notebook: NotebookNode, limits: Limits, cancelled: threading.Event) 
     cancelled
         Ends the run early when it is set.
     """
-    restored = notebook.cells
+    restored = [cell for cell in notebook.cells if cell.cell_type == "code"]
     _run_cells(restored, limits, cancelled, restore=True)
     has_error = any(output.output_type == "error" for cell in restored for output in cell.outputs)
     if cancelled.is_set() or not has_error or not reuses_given_names(list(map(step_of, restored))):
         return
     as_written = copy.deepcopy(restored)
     _run_cells(as_written, limits, cancelled, restore=False)
-    better, worse = sorted([as_written, restored], key=_score, reverse=True)
-    for cell, other in zip(better, worse, strict=True):
-        if is_test(cell) and points_earned(other) > points_earned(cell):
-            cell.outputs = other.outputs
-    notebook.cells = better
+    second_is_better = _score(as_written) >= _score(restored)
+    for cell, second in zip(restored, as_written, strict=True):
+        if is_test(cell) and points_earned(cell) != points_earned(second):
+            take_second = points_earned(second) > points_earned(cell)
+        else:
+            take_second = second_is_better
+        if take_second:
+            cell.outputs = second.outputs
 
 
 def _score(cells: list[NotebookNode]) -> float:
