@@ -40,9 +40,8 @@ def mark(source: Path, folder: str) -> tuple[float, list[float]]:
 def main(chapter: str, other: Path | None) -> None:
     for_30 = assign(HERE, chapter, 30, "small")
     for_300 = assign(HERE, chapter, 300, "large")
-    print(
-        f"{chapter}: assigning 30 takes {for_30:.0f} s, and 300 {for_300 / for_30:.1f} times as long"
-    )
+    ratio = for_300 / for_30
+    print(f"{chapter}: assigning 30 takes {for_30:.0f} s, and 300 {ratio:.1f} times as long")
     marking, scores = mark(HERE, "small")
     print(f"marking 30 takes {marking:.0f} s; scores {scores}")
     if other:

@@ -87,7 +87,7 @@ def moodle_takes(rows, language, handed_out):
     return kept
 
 
-@pytest.mark.parametrize("without", [(), (2,), (1, 2), (6, 7, 9)], ids=str)
+@pytest.mark.parametrize("without", [(), (1,), (2,), (1, 2), (6, 7, 9)], ids=str)
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_moodle_takes_every_grade_after_a_handout_in_any_language(tmp_path, language, without):
     roster = read_class(save(tmp_path / "class.csv", worksheet(language, without)))
@@ -106,7 +106,7 @@ def test_a_worksheet_in_another_language_names_the_same_students(tmp_path):
     english = read_class(save(tmp_path / "en.csv", worksheet("en", without=[2])))
     german = read_class(save(tmp_path / "de.csv", worksheet("de", without=[2])))
     assert list(german.renamed(english.rows, english).rows) == list(english.rows)
-    by_column = read_class(save(tmp_path / "de.csv", worksheet("de")), column="ID")
+    by_column = read_class(save(tmp_path / "de.csv", [*worksheet("de"), ["Total"]]), column="ID")
     assert list(by_column.rows) == list(german.rows)
 
 

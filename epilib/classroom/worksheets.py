@@ -34,6 +34,7 @@ def own_headers(cells: pd.DataFrame) -> dict[str, str]:
         The roster's own header for each English header that it has a column for. It is empty if
         the roster is not a whole worksheet with a grade in points.
     """
+    cells = cells[(cells != "").sum(axis=1) > 1]  # without a remark under the table
     columns = [cells.iloc[:, position] for position in range(cells.shape[1])]
     identifiers = [k for k, column in enumerate(columns) if _holds_identifiers(column)]
     times = [k for k, column in enumerate(columns) if _holds_times(column)]
@@ -48,24 +49,24 @@ def own_headers(cells: pd.DataFrame) -> dict[str, str]:
         return {}
     grade = grades[-1]
     found = {IDENTIFIER: identifier, GRADE: grade, MAXIMUM: grade + 1, MODIFIED: modified}
-    # With anonymous marking there are no names, and the status comes next. Its words repeat.
-    name = identifier + 1
-    if name < grade and 2 * columns[name].nunique() >= len(cells):
-        found[NAME] = name
-    for position in range(name + 1, grade):
+    for position in range(identifier + 1, grade):
         if columns[position].str.fullmatch(r"\S+@\S+").all():
             found.setdefault(EMAIL, position)
+    # With anonymous marking there are no names, and the status comes next. Its words repeat.
+    name = identifier + 1
+    if name not in found.values() and 2 * columns[name].nunique() >= len(cells):
+        found[NAME] = name
     return {english: str(cells.columns[position]) for english, position in found.items()}
 
 
 def refuse_partial(cells: pd.DataFrame) -> None:
-    """Say what is missing, if a table that could not be used begins as a worksheet does."""
-    if _holds_identifiers(cells.iloc[:, 0]):
+    """Say what a worksheet needs, if a table that could not be used has Moodle's identifiers."""
+    if any(_holds_identifiers(column) for _, column in cells.items()):
         raise InputError(
             f"It has no column 'student', only {', '.join(cells.columns)}. If it is Moodle's "
-            "grading worksheet, it needs all of its columns, and a grade in points and not on a "
-            "scale: download it again. Otherwise, name the column with the ids: "
-            "--column student=HEADER."
+            "grading worksheet, it needs all of its columns in their first order, and a grade in "
+            "points and not on a scale: download it again. Otherwise, name the column with the "
+            "ids: --column student=HEADER."
         )
 
 
