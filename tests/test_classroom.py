@@ -170,7 +170,7 @@ CLASS = {  # what each does to a perfect notebook, the score, and words of the s
     "loop": (
         answer("step", LOOP),
         16,
-        ["timeout: over 15 s in step"],
+        ["timeout: over 8 s in step"],
     ),
     "corrupt": (None, 0, ["corrupt"]),
     "missing": (None, 0, ["missing"]),
@@ -204,7 +204,7 @@ def test_a_class_in_which_everything_goes_wrong(cli):
         "--out",
         "marks.csv",
         "--timeout",
-        15,
+        8,
         "--memory",
         700,
     )

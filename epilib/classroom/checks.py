@@ -76,7 +76,22 @@ def require(holds: Any, message: str) -> None:
 
 
 def numbers(value: Any, shape: tuple[int, ...], what: str = "The result") -> Array:
-    """The value as an array of finite numbers of this shape. Lists, tuples and Series will do."""
+    """Fail unless a value is made of finite numbers in the right shape.
+
+    Parameters
+    ----------
+    value
+        A student's result. It may be a number, a list, a tuple, an array or a Series.
+    shape
+        The shape that it must have. Dimensions of length 1 are ignored.
+    what
+        What the message calls the value.
+
+    Returns
+    -------
+    Array
+        The value as an array of exactly that shape.
+    """
     require(value is not None, f"{what} is None. Is a `return` missing?")
     try:
         array = np.asarray(value, dtype=float)
@@ -93,7 +108,19 @@ def numbers(value: Any, shape: tuple[int, ...], what: str = "The result") -> Arr
 def close(
     value: Any, expected: Any, hint: str = "", tolerance: float = 1e-6, what: str = "The result"
 ) -> None:
-    """The value must be the expected one, within a relative `tolerance`."""
+    """Fail unless a value is close to the expected one, and say where it first differs.
+
+    Parameters
+    ----------
+    value, expected
+        A student's result, and the right one.
+    hint
+        What to tell a student whose numbers are wrong.
+    tolerance
+        The largest relative difference that passes.
+    what
+        What the message calls the value.
+    """
     wanted = np.asarray(expected, dtype=float)
     found = numbers(value, wanted.shape, what)
     wrong = np.argwhere(~np.isclose(found, wanted, tolerance, tolerance / 100))
@@ -113,7 +140,21 @@ def gives(
     tolerance: float = 1e-6,
     **rules: Collection[str],
 ) -> None:
-    """`call`, and then `close`."""
+    """Fail unless a student's function returns the expected result.
+
+    Parameters
+    ----------
+    function, arguments
+        The student's function, and what to call it with.
+    expected
+        The right result.
+    hint
+        What to tell a student whose numbers are wrong.
+    tolerance
+        The largest relative difference that passes.
+    **rules
+        `may_use` and `without`, as `call` takes them.
+    """
     result = call(function, *arguments, **rules)
     close(result, expected, hint, tolerance, f"{_name_of(function)}(…)")
 
@@ -179,7 +220,19 @@ def begins_tomorrow(function: Callable[..., Any], trials: Sequence[Trial]) -> No
 def beats_trends(
     function: Callable[..., Any], trials: Sequence[Trial], bar: float, hint: str = ""
 ) -> None:
-    """The forecast's median MAPE must be under `bar` times that of the best of the `trends`."""
+    """Fail unless a forecaster is clearly more accurate than the best simple trend.
+
+    Parameters
+    ----------
+    function
+        The student's forecaster.
+    trials
+        Simulated outbreaks, each with the forecaster's arguments.
+    bar
+        The forecaster's median MAPE must be under this multiple of the best trend's.
+    hint
+        What to tell a student who misses the bar.
+    """
     errors = []
     for trial in trials:
         found = call(function, *trial.arguments, may_use=("step", "simulate"))

@@ -65,7 +65,7 @@ def identical(
             alike[other, kind].append(one)
     flags = defaultdict(list)
     for (student, kind), others in alike.items():
-        more = f" and {len(others) - MOST_NAMED} more" * (len(others) > MOST_NAMED)
+        more = f" and {len(others) - MOST_NAMED} more" if len(others) > MOST_NAMED else ""
         names = ", ".join(map(roster.label, others[:MOST_NAMED]))
         flags[student].append(f"identical {kind} to that of {names}{more}")
     return flags, as_model

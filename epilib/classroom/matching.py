@@ -95,10 +95,11 @@ class Matcher:
             student = (agreed or named)[0]
             expected = account and self.roster.system == account.system
             number = self.roster.number(student, self.roster.system) if expected else ""
-            return student, BY_NAME, f"{path} has their name, but not their number" * bool(number)
+            said = f"{path} has their name, but not their number"
+            return student, BY_NAME, said if number else ""
         if inside:
             said = f"{path} was their copy, but its name does not show who handed it in"
-            return inside[0], BY_CONTENT, said * bool(account or named)
+            return inside[0], BY_CONTENT, said if account or named else ""
         return None
 
     def match(self, files: list[File]) -> Matches:
@@ -118,7 +119,8 @@ class Matcher:
         for student, own in claims.items():
             # A file that is only known by its content must not displace the student's own.
             surest, doubt, first = min(own, key=lambda claim: (not claim[2].is_notebook, claim[0]))
-            result.flags[student] += [doubt] * bool(doubt)
+            if doubt:
+                result.flags[student].append(doubt)
             for how, _, file in own:
                 if how <= surest and _uploader(file) == _uploader(first):
                     result.files[student].append(file)

@@ -144,9 +144,9 @@ def read_class(
         translated = _translated_headers(cells)
         english = {own: header for header, own in translated.items()}
         cells = cells.rename(columns=english)
-        column = next(
-            (english[own] for own in english if plain(own) == plain(column or "")), column
-        )
+        if column:
+            in_english = {plain(own): header for own, header in english.items()}
+            column = in_english.get(plain(column), column)
         headers = list(map(plain, cells.columns))
         system = _system(headers, cells)
         maxima: dict[str, str] = {}

@@ -22,8 +22,15 @@ from epilib.errors import InputError
 
 MOST_RESTARTS, MOST_OUTPUTS, MOST_CHARACTERS = 12, 30, 5000
 STOPPED = "Stopped"  # the name of the error that a stopped cell gets
-# Loading the libraries is not the student's time.
-PRELUDE = "import epilib.book, epilib.classroom.kernel"
+# Loading the libraries is not the student's time. They leave little garbage, so to look for it
+# among their many objects, now or later, would only slow the kernel.
+PRELUDE = """
+import gc
+gc.disable()
+import epilib.book, epilib.classroom.kernel
+gc.freeze()
+gc.enable()
+"""
 STARTING_SECONDS = 180
 
 
