@@ -2,26 +2,25 @@
 
 import copy
 import io
-import sys
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from itertools import product
-from pathlib import Path
-from types import FrameType
 from typing import Any
 
 import numpy as np
 
+from epilib.classroom.borrowing import watched
 from epilib.classroom.places import Place
 from epilib.classroom.places import sample as sample
 from epilib.classroom.simulated import Trial
 from epilib.classroom.simulated import simulated as simulated
 from epilib.datasets import Array
-from epilib.paths import PACKAGE
+from epilib.moved import forward
 
-_OURS, _HERE = str(PACKAGE / "_")[:-1], str(Path(__file__).parent / "_")[:-1]
+forward(__name__)
 TOO_GOOD = "That is too good to be true: no method can foresee the noise in the reports."
+NO_TREND = "A simple trend cannot pass this task."
 FORESIGHT = 0.05  # of flat's error on real reports; the best methods get about 0.4
 
 
@@ -31,40 +30,32 @@ def call(
     may_use: Collection[str] = (),
     without: Collection[str] = (),
 ) -> Any:
-    """A student's function's result, if it got there without epilib and left its inputs alone.
+    """Call a student's function, and fail if it uses epilib or changes an array that it is given.
 
-    `may_use` names functions of epilib that are allowed, and `without` other packages that are not.
+    Parameters
+    ----------
+    function
+        The student's function. What it prints and what it warns of is ignored.
+    *arguments
+        Its arguments. It gets copies of those that are arrays, lists or dictionaries.
+    may_use
+        The names of functions of epilib that it is allowed to call.
+    without
+        The names of other packages that it must not call, such as "scipy.optimize".
+
+    Returns
+    -------
+    Any
+        The function's result.
     """
-    borrowed: list[str] = []
-    banned = tuple(f"{name}." for name in without)
-
-    def watch(frame: FrameType, event: str, _argument: object) -> None:
-        if event != "call":
-            return
-        code = frame.f_code
-        if banned and f"{frame.f_globals.get('__name__')}.".startswith(banned):
-            borrowed.append(f"{frame.f_globals['__name__']}.{code.co_name}")
-        elif code.co_filename.startswith(_OURS) and not _inside_epilib(frame.f_back):
-            allowed = code.co_filename.startswith(_HERE) and code.co_name in (
-                "confirmed",
-                "require",
-            )
-            if not allowed and code.co_name not in may_use:
-                borrowed.append(f"epilib's {code.co_name}")
-
     given = [copy.deepcopy(a) if isinstance(a, np.ndarray | list | dict) else a for a in arguments]
-    earlier, quiet = sys.getprofile(), io.StringIO()
+    quiet = io.StringIO()
     # nbgrader fails a test cell that writes to standard error, even if only to warn.
     with warnings.catch_warnings(action="ignore"), redirect_stdout(quiet), redirect_stderr(quiet):
-        sys.setprofile(watch)
-        try:
-            result = function(*given)
-        finally:
-            sys.setprofile(earlier)
-    name = getattr(function, "__name__", "Your function")
-    require(
-        not borrowed, f"{name} calls {''.join(borrowed[:1])}. This task is to write it yourself."
-    )
+        result, borrowed = watched(function, given, may_use, without)
+    name = _name_of(function)
+    if borrowed:
+        raise AssertionError(f"{name} calls {borrowed[0]}. This task is to write it yourself.")
     for before, after in zip(arguments, given, strict=True):
         if isinstance(before, np.ndarray):
             same = np.array_equal(before, np.asarray(after), equal_nan=True)
@@ -74,13 +65,9 @@ def call(
     return result
 
 
-def _inside_epilib(frame: FrameType | None) -> bool:
-    """Whether epilib made this call itself, on behalf of one that has been judged already."""
-    while frame and frame.f_code is not call.__code__:
-        if frame.f_code.co_filename.startswith(_OURS):
-            return True
-        frame = frame.f_back
-    return False
+def _name_of(function: Callable[..., Any]) -> str:
+    """Return what to call a student's function. One made by `functools.partial` has no name."""
+    return getattr(function, "__name__", "Your function")
 
 
 def require(holds: Any, message: str) -> None:
@@ -89,7 +76,22 @@ def require(holds: Any, message: str) -> None:
 
 
 def numbers(value: Any, shape: tuple[int, ...], what: str = "The result") -> Array:
-    """The value as an array of finite numbers of this shape. Lists, tuples and Series will do."""
+    """Fail unless a value is made of finite numbers in the right shape.
+
+    Parameters
+    ----------
+    value
+        A student's result. It may be a number, a list, a tuple, an array or a Series.
+    shape
+        The shape that it must have. Dimensions of length 1 are ignored.
+    what
+        What the message calls the value.
+
+    Returns
+    -------
+    Array
+        The value as an array of exactly that shape.
+    """
     require(value is not None, f"{what} is None. Is a `return` missing?")
     try:
         array = np.asarray(value, dtype=float)
@@ -106,7 +108,19 @@ def numbers(value: Any, shape: tuple[int, ...], what: str = "The result") -> Arr
 def close(
     value: Any, expected: Any, hint: str = "", tolerance: float = 1e-6, what: str = "The result"
 ) -> None:
-    """The value must be the expected one, within a relative `tolerance`."""
+    """Fail unless a value is close to the expected one, and say where it first differs.
+
+    Parameters
+    ----------
+    value, expected
+        A student's result, and the right one.
+    hint
+        What to tell a student whose numbers are wrong.
+    tolerance
+        The largest relative difference that passes.
+    what
+        What the message calls the value.
+    """
     wanted = np.asarray(expected, dtype=float)
     found = numbers(value, wanted.shape, what)
     wrong = np.argwhere(~np.isclose(found, wanted, tolerance, tolerance / 100))
@@ -126,8 +140,23 @@ def gives(
     tolerance: float = 1e-6,
     **rules: Collection[str],
 ) -> None:
-    """`call`, and then `close`."""
-    close(call(function, *arguments, **rules), expected, hint, tolerance, f"{function.__name__}(…)")
+    """Fail unless a student's function returns the expected result.
+
+    Parameters
+    ----------
+    function, arguments
+        The student's function, and what to call it with.
+    expected
+        The right result.
+    hint
+        What to tell a student whose numbers are wrong.
+    tolerance
+        The largest relative difference that passes.
+    **rules
+        `may_use` and `without`, as `call` takes them.
+    """
+    result = call(function, *arguments, **rules)
+    close(result, expected, hint, tolerance, f"{_name_of(function)}(…)")
 
 
 def beats_flat(
@@ -151,7 +180,7 @@ def beats_flat(
     said = f"In the median of {len(ratios)} regions, your MAPE is {skill:.2f} times flat's."
     hint = "Averaging over a week helps against noise, and growth should fade."
     require(skill < bar, f"{said} It has to be under {bar}. {hint}")
-    print(said, TOO_GOOD * bool(skill < FORESIGHT))
+    print(said, TOO_GOOD if skill < FORESIGHT else "")
 
 
 def trends(past: Array, days: int) -> Array:
@@ -165,10 +194,45 @@ def trends(past: Array, days: int) -> Array:
     return np.exp(paths).reshape(len(paths), days, *past.shape[1:])
 
 
+def begins_tomorrow(function: Callable[..., Any], trials: Sequence[Trial]) -> None:
+    """Fail if the forecasts begin with the last report, which makes every value a day late.
+
+    Such a forecast can still be accurate enough for `beats_trends`, which would not notice.
+
+    Parameters
+    ----------
+    function
+        The student's forecaster.
+    trials
+        Simulated outbreaks. Only the first three are tried, and all of them must show the mistake.
+    """
+    for trial in trials[:3]:
+        found = call(function, *trial.arguments, may_use=("step", "simulate"))
+        forecast = numbers(found, trial.later.shape, "The forecast")
+        repeats = np.isclose(forecast, trial.past[-1], rtol=1e-9, atol=0)
+        if not repeats[0].all() or repeats.all():  # the naive forecast is not late, only too simple
+            return
+    raise AssertionError(
+        "Your forecast is a day late. The first value is tomorrow's, and not the last report."
+    )
+
+
 def beats_trends(
     function: Callable[..., Any], trials: Sequence[Trial], bar: float, hint: str = ""
 ) -> None:
-    """The forecast's median MAPE must be under `bar` times that of the best of the `trends`."""
+    """Fail unless a forecaster is clearly more accurate than the best simple trend.
+
+    Parameters
+    ----------
+    function
+        The student's forecaster.
+    trials
+        Simulated outbreaks, each with the forecaster's arguments.
+    bar
+        The forecaster's median MAPE must be under this multiple of the best trend's.
+    hint
+        What to tell a student who misses the bar.
+    """
     errors = []
     for trial in trials:
         found = call(function, *trial.arguments, may_use=("step", "simulate"))
@@ -181,5 +245,6 @@ def beats_trends(
         f"On {len(trials)} simulated outbreaks your median MAPE is {own:.1%}, which is "
         f"{own / min(rivals):.2f} times the best simple trend's."
     )
-    require(own < bar * min(rivals), f"{said} It has to be under {bar} times. {hint}".strip())
-    print(said, TOO_GOOD * bool(own < noise / 2))
+    advice = f"It has to be under {bar} times. {NO_TREND} {hint}".strip()
+    require(own < bar * min(rivals), f"{said} {advice}")
+    print(said, TOO_GOOD if own < noise / 2 else "")

@@ -9,6 +9,7 @@ from itertools import combinations
 from nbformat import NotebookNode
 
 from epilib.classroom.masters import is_written, utils
+from epilib.classroom.names import NOT_PYTHON
 from epilib.classroom.roster import Roster
 from epilib.classroom.submissions import Submission
 
@@ -23,7 +24,7 @@ def _code(sources: Iterable[str]) -> set[str]:
     for source in sources:
         try:
             found |= {ast.unparse(statement) for statement in ast.parse(source).body}
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
+        except NOT_PYTHON:
             found.add(" ".join(source.split()))
     return found
 
@@ -64,7 +65,7 @@ def identical(
             alike[other, kind].append(one)
     flags = defaultdict(list)
     for (student, kind), others in alike.items():
-        more = f" and {len(others) - MOST_NAMED} more" * (len(others) > MOST_NAMED)
+        more = f" and {len(others) - MOST_NAMED} more" if len(others) > MOST_NAMED else ""
         names = ", ".join(map(roster.label, others[:MOST_NAMED]))
         flags[student].append(f"identical {kind} to that of {names}{more}")
     return flags, as_model
