@@ -14,9 +14,10 @@ import numpy as np
 from emde_numpy import batched_fit
 from timing import best_seconds
 
-from epilib.datasets import Array, load, provinces
 from epilib.models import EMDE
 from epilib.models.emde import Outbreak, kernel, reference
+from epilib.series import Array, provinces
+from epilib.sources import load
 
 EVALUATIONS, PARTICLES = 540_000, 500
 MODEL = EMDE(evaluations=EVALUATIONS, particles=PARTICLES)

@@ -6,11 +6,11 @@ contiguous axis, the reports' travel computed once, and no needless copies.
 
 import numpy as np
 
-from epilib.datasets import Array
 from epilib.models.emde import Outbreak
 from epilib.models.emde.reference import NOBODY, travel
 from epilib.optimize import Objective
 from epilib.optimize.swarms import LEVELS, Levels
+from epilib.series import Array
 
 
 def batched_loss(data: Outbreak) -> Objective:

@@ -2,8 +2,9 @@
 
 from timing import best_seconds
 
-from epilib.datasets import MAINLAND, load
 from epilib.models import LSTM
+from epilib.series import MAINLAND
+from epilib.sources import load
 
 if __name__ == "__main__":
     cases = load("bundled", MAINLAND).until("2020-02-16")

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from timing import best_seconds
 
-from epilib.datasets import load
 from epilib.models import MigrationSEIR
+from epilib.sources import load
 
 DRAWS, END = 10_000, pd.Timestamp("2020-04-30")
 

@@ -4,8 +4,9 @@ from functools import partial
 
 from timing import best_seconds
 
-from epilib.datasets import load, provinces
 from epilib.models import MSEIR
+from epilib.series import provinces
+from epilib.sources import load
 
 if __name__ == "__main__":
     cases = load("bundled", provinces()).until("2020-02-16")

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.optimize import least_squares
 from timing import best_seconds
 
-from epilib.datasets import MAINLAND, Array, History, load
 from epilib.models import Observer, Rates, State, simulate, step
+from epilib.series import MAINLAND, Array, History
+from epilib.sources import load
 
 
 def errors(theta: Array, first: State, reported: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from timing import best_seconds
 
-from epilib.datasets import load_world
+from epilib.sources import load_world
 
 DAYS, WEEKS, VERSIONS = 1000, 200, 50
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from epilib.datasets.sources import baidu, cities, hub, jhu, papers, us_hubs
+from epilib.sources import baidu, cities, hub, jhu, papers, us_hubs
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])

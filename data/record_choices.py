@@ -12,13 +12,14 @@ import pandas as pd
 from record_league import HORIZONS, book_countries
 from record_repairs import halves
 
-from epilib.datasets import Array, CaseTable, load
 from epilib.dates import DAY
 from epilib.errors import InputError
 from epilib.evaluate import default_split
 from epilib.evaluate.backtesting.tasks import in_processes
 from epilib.files import write_file
 from epilib.models import LSNet, Observer
+from epilib.series import Array, CaseTable
+from epilib.sources import load
 
 FILE = Path(__file__).with_name("choices.csv")
 SHIFTS = (-14, 0, 14)  # days from the default cut

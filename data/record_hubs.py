@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from epilib import backtest, load
-from epilib.datasets.sources import us_hubs
 from epilib.dates import DAY
 from epilib.evaluate import interval_scores
 from epilib.evaluate.backtesting.standings import WIDTHS, mean_scores
 from epilib.files import write_file
+from epilib.sources import us_hubs
 
 FILE = Path(__file__).with_name("us-hubs.csv")
 WORK = FILE.parent.parent / "_build" / "hubs"

@@ -12,17 +12,17 @@ from typing import Any
 import pandas as pd
 
 from epilib import backtest
-from epilib.datasets import CaseTable, History, load, places
-from epilib.datasets.sources import hub
 from epilib.dates import DAY
 from epilib.errors import InputError
 from epilib.evaluate import interval_scores
 from epilib.evaluate.backtesting.standings import CASE, WIDTHS, mean_scores
-from epilib.evaluate.reproduction.emde_protocol import EACH_CITY
 from epilib.files import write_file
 from epilib.models import read_model
 from epilib.models.lsnet.model import FADE
 from epilib.models.observer.trends import REMOVAL_CEILING
+from epilib.papers.emde_protocol import EACH_CITY
+from epilib.series import CaseTable, History, places
+from epilib.sources import hub, load
 
 FILE = Path(__file__).with_name("league.csv")
 WORK = FILE.parent.parent / "_build" / "league"

@@ -10,13 +10,14 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from epilib.datasets import MAINLAND, CaseTable, History, load
 from epilib.errors import InputError
 from epilib.evaluate import default_split, mape
 from epilib.files import write_file
 from epilib.models import LSTM, Flat, LSNet, Model, Observer, Trend
 from epilib.models.lsnet.model import FADE
 from epilib.models.observer.trends import REMOVAL_CEILING
+from epilib.series import MAINLAND, CaseTable, History
+from epilib.sources import load
 
 FILE = Path(__file__).with_name("repairs.csv")
 HORIZON = 21

@@ -6,29 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from epilib.datasets import (
-    CaseTable,
-    Mobility,
-    Reading,
-    Source,
-    find_problems,
-    load_world,
-    measured_mobility,
-    read_flows,
-)
-from epilib.datasets.catalogue import Population, Where, announce, as_list
-from epilib.datasets.notes import LEFT_OUT, Remark
-from epilib.datasets.reader import Table
-from epilib.datasets.reader.sheet import name_of
-from epilib.datasets.table import require_covered
 from epilib.dates import DateLike
 from epilib.errors import InputError
 from epilib.models import DEFAULT_MODEL, Forecast, Model, read_model
 from epilib.models.base import at_cut, default_horizon, horizon_days, is_latest
-from epilib.moved import forward
+from epilib.reader import Reading, Table, read_flows
+from epilib.reader.sheet import name_of
+from epilib.series import CaseTable, Mobility, find_problems
+from epilib.series.notes import LEFT_OUT, Remark
+from epilib.series.table import require_covered
+from epilib.sources import Source, load_world, measured_mobility
+from epilib.sources.catalogue import Population, Where, announce, as_list
 
 log = logging.getLogger(__name__)
-forward(__name__)
 
 
 def forecast(

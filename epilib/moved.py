@@ -1,56 +1,29 @@
-"""Keeps every import of an earlier release working, from one table of what has moved."""
+"""Keeps every import of an earlier release working, so that no other file has to.
 
+The table is moved.json, which `python tests/record_moves.py` brings up to date. It has two parts:
+
+- "modules" gives the present path of each module whose old file is gone. A package that is gone
+  has null, and exists only to hold its old names.
+- "names" gives, for a module, the present home of each name that it used to offer.
+"""
+
+import json
 import sys
+from collections.abc import Sequence
 from importlib import import_module
-from importlib.machinery import ModuleSpec
-from itertools import product
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-# A module of release 0.1, and where its names are now. If it is gone, it stands for the first.
-MOVED = {
-    "book.study": "book.split book.record",
-    "classroom.assigning": "classroom.roster book.notebooks",
-    "classroom.checks": "classroom.borrowing",
-    "classroom.grading": "classroom.marks classroom classroom.causes classroom.systems",
-    "classroom.masters": "book.notebooks",
-    "classroom.submissions": "classroom.inbox",
-    "cli": "cli.forecasts cli.data_sets cli.options models",
-    "cli.options": "models",
-    **{f"datasets.{n}": f"datasets.sources.{n}" for n in ("baidu", "cities", "downloads")},
-    **{f"datasets.{n}": f"datasets.sources.{n}" for n in ("hub", "jhu", "papers")},
-    "datasets.reader.cases": "datasets.reader.levels datasets.reader.places datasets.reader.dates "
-    "datasets.reader.daily datasets.regions datasets.table",
-    "datasets.reader.daily": "datasets.reader.keys",
-    "datasets.reader.places": "datasets.regions",
-    "datasets.reader.shapes": "datasets.reader.headers datasets.reader.dates datasets.table",
-    **{f"evaluate.{n}": f"evaluate.backtesting.{n}" for n in ("standings", "tasks")},
-    "evaluate.store": "evaluate.backtesting.store models.targets",
-    "evaluate.backtesting": "evaluate.backtesting.running models.targets dates",
-    "evaluate.emde_protocol": "evaluate.reproduction.emde_protocol",
-    "evaluate.reproduction.windows": "evaluate.reproduction.verdicts",
-    **{f"models.{n}": f"models.{n}.model" for n in ("lsnet", "lstm", "observer")},
-    "models.ensemble": "models.ensemble.model models.uncertainty.regressions",
-    "plot.forecasts": "models.targets",
-    "forecasting": "dates",
-    "models.autoregression": "models.neural.autoregression",
-    "models.calibration": "models.migration.calibration",
-    "models.flows": "models.observer.trends",
-    "models.intervals": "models.uncertainty.intervals",
-    "models.lsnet_layers": "models.lsnet.layers",
-    "models.members": "models.ensemble.members models.uncertainty.trend",
-    "models.migration": "models.migration.model models.migration.epidemic models.observer.trends",
-    "models.network": "models.neural.batched_lstm",
-    "models.panel": "models.uncertainty.panel",
-    "models.pooling": "models.lstm.pooling",
-    "models.regression": "evaluate.reproduction.regression",
-    "models.signs": "models.uncertainty.features",
-    "models.spread": "models.uncertainty.error_model models.uncertainty.regressions",
-    "models.travel": "models.migration.travel",
-    "models.window": "models.observer.window",
-}
-RENAMED = {
-    "Spread": "ErrorModel",
+TABLE = Path(__file__).with_suffix(".json")
+_table = json.loads(TABLE.read_text(encoding="utf-8"))
+MODULES: dict[str, str | None] = _table["modules"]
+NAMES: dict[str, dict[str, str]] = _table["names"]
+PARENTS = {path.rpartition(".")[0] for path in MODULES}
+
+RENAMED_METHODS = {
     "of_direction": "trend_features",
     "of_doubt": "error_features",
     "of_kind": "removal_features",
@@ -58,48 +31,64 @@ RENAMED = {
 
 
 def keep_old_names(*classes: type) -> None:
-    for kind, (old, new) in product(classes, RENAMED.items()):
-        if hasattr(kind, new):
-            setattr(kind, old, getattr(kind, new))
+    """Give these classes the earlier names of their renamed methods."""
+    for owner in classes:
+        for old, new in RENAMED_METHODS.items():
+            if hasattr(owner, new):
+                setattr(owner, old, getattr(owner, new))
 
 
-def _homes(old: str) -> list[str]:
-    return [f"epilib.{home}" for home in MOVED.get(old.removeprefix("epilib."), "").split()]
+def _offer_old_names(module: ModuleType) -> None:
+    """Make a module find the names and the submodules that it used to have."""
+    homes = NAMES.get(module.__name__, {})
+
+    def find(name: str) -> Any:
+        if name in homes:
+            path, present_name = homes[name].split(":")
+            return getattr(import_module(path), present_name)
+        if f"{module.__name__}.{name}" in MODULES:
+            return import_module(f"{module.__name__}.{name}")
+        if name == "__all__":  # which `from module import *` asks for
+            return sorted(own for own in {*vars(module), *homes} if not own.startswith("_"))
+        raise AttributeError(f"module '{module.__name__}' has no attribute '{name}'")
+
+    vars(module)["__getattr__"] = find
 
 
-def forward(old: str) -> None:
-    """Have a module look elsewhere for the names, and the submodules, that it used to have."""
-    module = sys.modules[old]
-
-    def missing(name: str) -> Any:
-        if _homes(f"{old}.{name}"):
-            return import_module(f"{old}.{name}")
-        if name == "__all__" or not name.startswith("__"):
-            homes = [module, *map(import_module, _homes(old))]
-            if name == "__all__":
-                return sorted({n for home in homes for n in vars(home) if not n.startswith("_")})
-            for home in homes:
-                if (new := RENAMED.get(name, name)) in vars(home):
-                    return vars(home)[new]
-        raise AttributeError(f"module '{old}' has no attribute '{name}'")
-
-    vars(module)["__getattr__"] = missing
-
-
-class _Importer:
-    """Asked last, so only for a module whose file is gone."""
-
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        known = name.startswith("epilib.") and _homes(name)
-        return ModuleSpec(name, self) if known else None  # type: ignore[arg-type]
-
-    def create_module(self, _spec: ModuleSpec) -> None:
-        return None
+class _PresentModule(SourceFileLoader):
+    """Loads a module from its file, and then adds its old names."""
 
     def exec_module(self, module: ModuleType) -> None:
-        # The same module under both names, so that a change to one shows in the other.
-        sys.modules[module.__name__] = import_module(_homes(module.__name__)[0])
-        forward(module.__name__)
+        super().exec_module(module)
+        _offer_old_names(module)
 
 
-sys.meta_path.append(_Importer())
+class _FormerModule(Loader):
+    """Loads a module whose file is gone."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        present_path = MODULES[module.__name__]
+        if present_path is None:
+            _offer_old_names(module)
+        else:
+            # One module under both names, so that a change to one shows in the other.
+            sys.modules[module.__name__] = import_module(present_path)
+
+
+class _Finder:
+    """Takes over the import of the modules in the table, and leaves all others to Python."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, _target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name in MODULES:
+            return ModuleSpec(name, _FormerModule(), is_package=MODULES[name] is None)
+        if name not in NAMES and name not in PARENTS:
+            return None
+        spec = PathFinder.find_spec(name, path)
+        if spec is not None and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _PresentModule(name, spec.loader.path)
+        return spec
+
+
+sys.meta_path.insert(0, _Finder())

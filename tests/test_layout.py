@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import epilib
-from epilib.moved import MOVED
+from epilib.moved import MODULES
 from epilib.paths import BOOK, PACKAGE
 
 LAYERS = [
@@ -21,17 +21,24 @@ LAYERS = [
     "hubs",
     "forecasting",
     "plot",
+    "papers",
     "evaluate",
     "models",
     "optimize",
-    "datasets",
+    "sources",
+    "reader",
+    "series",
 ]
 FILES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
 }
-# A line for each module of release 0.1: its path, and the names that it defined or passed on.
-RELEASED = (Path(__file__).with_name("stored") / "imports-0.1.txt").read_text().splitlines()
+# A line for each module of each release: its path, and the names that it offered.
+RELEASED = [
+    line
+    for file in sorted(Path(__file__).with_name("stored").glob("imports-*.txt"))
+    for line in file.read_text().splitlines()
+]
 
 
 def imports(module):
@@ -69,9 +76,9 @@ def test_nothing_shared_reaches_into_one_method():
 
 
 @pytest.mark.parametrize("line", RELEASED, ids=lambda line: line.split()[0])
-def test_every_import_of_the_first_release_works(line):
+def test_every_import_of_a_release_works(line):
     path, *names = line.split()
-    if path.endswith(("lsnet_layers", "models.network")):
+    if path.endswith(("lsnet_layers", "models.network", "lsnet.layers", "batched_lstm")):
         pytest.importorskip("torch")
     module = import_module(path)
     assert [name for name in names if not hasattr(module, name)] == []
@@ -84,7 +91,7 @@ from epilib.datasets import hub
 from epilib.models.observer import *
 from epilib.models.uncertainty import error_model
 assert epilib.models.spread is error_model and epilib.models.spread.Spread is error_model.ErrorModel
-assert hub.__name__ == "epilib.datasets.sources.hub" and callable(fit_window)
+assert hub.__name__ == "epilib.sources.hub" and callable(fit_window)
 assert epilib.datasets.baidu.TERMS
 assert epilib.models.signs.Stock.of_kind is epilib.models.signs.Stock.removal_features
 """
@@ -92,7 +99,7 @@ assert epilib.models.signs.Stock.of_kind is epilib.models.signs.Stock.removal_fe
 
 
 def test_a_name_that_never_was_is_still_an_error():
-    assert {f"epilib.{old}" for old in MOVED} <= {line.split()[0] for line in RELEASED}
+    assert set(MODULES) <= {line.split()[0] for line in RELEASED}
     with pytest.raises(ImportError):
         import_module("epilib.models.absent")
     assert not hasattr(import_module("epilib.models.signs"), "absent")

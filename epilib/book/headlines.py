@@ -9,10 +9,11 @@ from IPython.display import display
 
 from epilib.book.display import count, listing, percent, rough, spread
 from epilib.book.rule_changes import better_than_cso, end_of_april, provinces_end_in_march
-from epilib.datasets import MAINLAND, load
 from epilib.evaluate import published, recorded_emde, recorded_findings, recorded_scorecard
-from epilib.evaluate.reproduction import lsnet, lstm, migration
-from epilib.evaluate.reproduction.verdicts import FACTORS, VERDICTS
+from epilib.papers import lsnet, lstm, migration
+from epilib.papers.verdicts import FACTORS, VERDICTS
+from epilib.series import MAINLAND
+from epilib.sources import load
 
 
 class Claim(NamedTuple):

@@ -12,11 +12,12 @@ from epilib.book.display import count, day, names, plural, rough, say, table
 from epilib.book.record import leave_record
 from epilib.book.split import PaperSplit
 from epilib.book.study import Study
-from epilib.datasets import DATA_SETS, Array, CaseTable, History, find_problems
 from epilib.errors import InputError
 from epilib.models import LEVELS, Forecast
 from epilib.models.renewal import generation_time
 from epilib.models.targets import label, observed, target_dates
+from epilib.series import Array, CaseTable, History, find_problems
+from epilib.sources import DATA_SETS
 
 # Serial intervals in days, which stand in for generation times.
 COVID = 4.7, 2.9, "COVID-19 (Nishiura et al. 2020)"

@@ -9,7 +9,7 @@ from epilib.book.display import wanted
 def load_ipython_extension(_shell: object) -> None:
     wanted["narrow"] = True
     # A download's notices go to the terminal, and not into the page.
-    log = logging.getLogger("epilib.datasets.sources.downloads")
+    log = logging.getLogger("epilib.sources.downloads")
     log.addHandler(logging.StreamHandler(sys.__stderr__))
     log.setLevel(logging.INFO)
     log.propagate = False

@@ -7,8 +7,8 @@ import pandas as pd
 
 from epilib.book.display import day, table
 from epilib.evaluate.records import recorded_emde, recorded_findings, recorded_scorecard
-from epilib.evaluate.reproduction.verdicts import verdict, written
-from epilib.evaluate.reproduction.windows import CUT, OUTLOOK_CUT, PUBLISHED_END
+from epilib.papers.verdicts import verdict, written
+from epilib.papers.windows import CUT, OUTLOOK_CUT, PUBLISHED_END
 
 
 class Outcome(NamedTuple):

@@ -4,7 +4,7 @@ import pandas as pd
 
 from epilib.book.display import DASH, count, escape, listing, plural, say, table
 from epilib.evaluate.records import recorded_scorecard
-from epilib.evaluate.reproduction.verdicts import IN_WORDS, VERDICTS
+from epilib.papers.verdicts import IN_WORDS, VERDICTS
 
 PHRASES = dict(zip(VERDICTS, ["reproduced", "close", "different", "not testable"], strict=True))
 

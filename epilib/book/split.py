@@ -6,26 +6,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from epilib.datasets import (
-    DATA_SETS,
-    MAINLAND,
-    CaseTable,
-    History,
-    Mobility,
-    Reading,
-    load_world,
-    measured_mobility,
-    read_flows,
-    with_estimates,
-)
-from epilib.datasets.catalogue import Population, Where, as_list
-from epilib.datasets.regions import plain_name
-from epilib.datasets.table import COUNTS, NOTIONAL_PEOPLE
 from epilib.dates import DAY, DateLike, days_after, to_date
 from epilib.errors import InputError
 from epilib.evaluate import default_split, mape
 from epilib.models import Fit, Flat, Forecast, Model
 from epilib.models.base import horizon_days, is_latest
+from epilib.reader import Reading, read_flows
+from epilib.series import MAINLAND, CaseTable, History, Mobility, with_estimates
+from epilib.series.regions import plain_name
+from epilib.series.table import COUNTS, NOTIONAL_PEOPLE
+from epilib.sources import DATA_SETS, load_world, measured_mobility
+from epilib.sources.catalogue import Population, Where, as_list
 
 MOST_STAND_INS = 12  # regions of a weekly data set, in place of a paper's
 

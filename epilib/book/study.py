@@ -23,19 +23,14 @@ from epilib.book.display import (
 )
 from epilib.book.record import leave_record
 from epilib.book.split import Split
-from epilib.datasets import (
-    DATA_SETS,
-    Problem,
-    find_problems,
-)
-from epilib.datasets.notes import lines
 from epilib.errors import InputError
 from epilib.evaluate import interval_scores
 from epilib.models import Forecast, Trend
-from epilib.moved import forward
 from epilib.plot import draw_forecasts, grid, legend
+from epilib.series import Problem, find_problems
+from epilib.series.notes import lines
+from epilib.sources import DATA_SETS
 
-forward(__name__)
 MOST_LISTED, MOST_FAULTS = 8, 2  # regions, and faults, in one sentence
 MOST_FANS = 4
 

@@ -12,14 +12,15 @@ import pandas as pd
 from epilib.book.display import day, escape, names, plural, rough
 from epilib.book.record import leave_record
 from epilib.book.split import largest_regions
-from epilib.datasets import DATA_SETS, Array, find_problems, load_world
-from epilib.datasets.catalogue import as_list
-from epilib.datasets.revisions import AGES, completion, first_and_newest
 from epilib.dates import DateLike
 from epilib.models import LEVELS, Ensemble
 from epilib.models.base import at_cut, is_latest
 from epilib.models.rt import estimate_rt
 from epilib.models.targets import MONTHLY, label, observed
+from epilib.series import Array, find_problems
+from epilib.series.revisions import AGES, completion, first_and_newest
+from epilib.sources import DATA_SETS, load_world
+from epilib.sources.catalogue import as_list
 
 
 class ThisWeek:

@@ -19,12 +19,10 @@ from epilib.classroom import masters
 from epilib.classroom.places import shuffled
 from epilib.classroom.roster import Roster, folder_name, read_class, same_name
 from epilib.classroom.systems import address, to_zip
-from epilib.datasets.reader import Table
 from epilib.errors import InputError, whole_number
 from epilib.files import require_writable, write_file
-from epilib.moved import forward
+from epilib.reader import Table
 
-forward(__name__)
 FORMAT_VERSION = 3
 MANIFEST, MASTER, HANDOUT = "assignment.json", "master.ipynb", "handout.zip"
 MOST_TRIES = 40  # variants that may fail for one student

@@ -15,10 +15,8 @@ from epilib.classroom.places import Place
 from epilib.classroom.places import sample as sample
 from epilib.classroom.simulated import Trial
 from epilib.classroom.simulated import simulated as simulated
-from epilib.datasets import Array
-from epilib.moved import forward
+from epilib.series import Array
 
-forward(__name__)
 TOO_GOOD = "That is too good to be true: no method can foresee the noise in the reports."
 NO_TREND = "A simple trend cannot pass this task."
 FORESIGHT = 0.05  # of flat's error on real reports; the best methods get about 0.4

@@ -27,9 +27,9 @@ from epilib.classroom.marks import (
 )
 from epilib.classroom.roster import folder_name, read_class
 from epilib.classroom.systems import address, grade_rows, number_in, to_zip
-from epilib.datasets.reader import Table
 from epilib.errors import InputError
 from epilib.files import require_writable, write_file
+from epilib.reader import Table
 
 MOST_NAMED = 5
 log = logging.getLogger(__name__)

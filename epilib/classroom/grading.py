@@ -27,9 +27,7 @@ from epilib.classroom.submissions import Submission, choose
 from epilib.classroom.systems import feedback_address
 from epilib.errors import InputError, whole_number
 from epilib.files import require_writable
-from epilib.moved import forward
 
-forward(__name__)
 # Students are asked to keep each cell under 30 s. The hidden tests double the work of a check, and
 # the teacher's computer may take three times as long as the student's.
 DEFAULT_TIMEOUT = 30 * 2 * 3

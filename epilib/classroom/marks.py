@@ -18,12 +18,12 @@ from nbformat import NotebookNode
 from epilib.classroom.assigning import Assignment
 from epilib.classroom.causes import Cause
 from epilib.classroom.roster import folder_name, plain, text_cells
-from epilib.datasets.catalogue import announce
-from epilib.datasets.reader import Reading
-from epilib.datasets.reader.sheet import opened
-from epilib.datasets.table import guarded
 from epilib.errors import InputError
 from epilib.files import write_file
+from epilib.reader import Reading
+from epilib.reader.sheet import opened
+from epilib.series.table import guarded
+from epilib.sources.catalogue import announce
 
 PAGES = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
 WRITTEN = ["student", "task", "points", "max_points", "answer"]

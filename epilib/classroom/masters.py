@@ -17,7 +17,6 @@ from papermill.translators import PythonTranslator
 from epilib.classroom.session import Session
 from epilib.classroom.steps import plan
 from epilib.errors import InputError, unknown
-from epilib.moved import forward
 from epilib.paths import ASSIGNMENTS
 
 try:
@@ -28,7 +27,6 @@ except ImportError:
         "Assignments need nbgrader. Install epilib with its extra: pip install '.[classroom]'."
     ) from None
 
-forward(__name__)
 COURSE_KEY = "the course's key"  # in a hidden test, this text is replaced by a secret one
 # nbgrader's own steps, in the order of its generate_assignment, less those for its database.
 STRIPPING = [

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epilib.datasets import Array, CaseTable, History, load
 from epilib.dates import DateLike, days_after, to_date
 from epilib.errors import InputError
+from epilib.series import Array, CaseTable, History
+from epilib.sources import load
 
 DAYS = 14  # to forecast
 SHORTEST = 28  # training days

@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from epilib.classroom import worksheets
-from epilib.datasets.catalogue import announce
-from epilib.datasets.reader import Reading, Table
-from epilib.datasets.reader.sheet import opened
-from epilib.datasets.table import unguarded
 from epilib.errors import InputError
+from epilib.reader import Reading, Table
+from epilib.reader.sheet import opened
+from epilib.series.table import unguarded
+from epilib.sources.catalogue import announce
 
 # Headers as `plain` writes them. Those that can give the id are in order of preference.
 HEADERS = ["student", "studentid", "students", "学号", "学生"]

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from scipy.special import gammainc, ndtr
 
 from epilib.classroom.places import DAYS
-from epilib.datasets import Array
 from epilib.errors import unknown
 from epilib.evaluate import LEVELS
+from epilib.series import Array
 
 
 class Trial(NamedTuple):

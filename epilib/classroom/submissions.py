@@ -14,9 +14,7 @@ from epilib.classroom.masters import for_student, grade_id, is_test, is_written,
 from epilib.classroom.names import NOT_PYTHON, without_magics
 from epilib.classroom.session import Step
 from epilib.classroom.steps import attach, plan
-from epilib.moved import forward
 
-forward(__name__)
 MOST_FILES = 50  # of one student
 PLACEHOLDER = "YOUR ANSWER HERE"
 

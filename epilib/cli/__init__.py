@@ -13,9 +13,6 @@ from epilib.cli.forecasts import forecast
 from epilib.cli.hubs import submit
 from epilib.cli.options import log
 from epilib.errors import InputError
-from epilib.moved import forward
-
-forward(__name__)
 
 
 class Refusal(click.ClickException):

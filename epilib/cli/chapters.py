@@ -11,7 +11,7 @@ from epilib.errors import InputError
 
 
 @click.command()
-@click.option("--data", default="bundled", show_default=True, help="The data set that replaces bundled.")
+@click.option("--data", default="bundled", show_default=True, help="What replaces bundled.")
 @click.option("--out", type=Path, default="_build/html", show_default=True, metavar="DIR")
 @click.option("--pdf", type=Path, metavar="FILE", help="Also print the whole book. Needs Chromium.")
 @click.option("--repository", metavar="URL", help="On GitHub, for the Colab and Binder buttons.")
@@ -55,7 +55,7 @@ def reproduce(**options: Any) -> None:
 
     A run that was stopped resumes.
     """
-    from epilib.evaluate.reproduction.verdicts import tally
+    from epilib.papers.verdicts import tally
 
     print_utf8(tally(epilib.reproduce(**given_options(options))).to_csv(lineterminator="\n"))
     log.info("The scorecard is in %s", options["out"] / "scorecard.csv")

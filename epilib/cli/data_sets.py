@@ -18,7 +18,7 @@ def data() -> None:
 @click.option("--regions", is_flag=True, help="List the bundled regions and their other names.")
 def list_data(regions: bool) -> None:
     """List the data sets."""
-    from epilib.datasets import places
+    from epilib.series import places
 
     if regions:
         print_utf8(places().to_csv(columns=["kind", "aliases"], lineterminator="\n"))
@@ -44,7 +44,7 @@ def download(name: str, latest: bool) -> None:
 @selection
 def show(source: str, region: tuple[str, ...], **options: Any) -> None:
     """Print the tidy case table as CSV, and report what is wrong with it."""
-    from epilib.datasets.catalogue import announce, load_world
+    from epilib.sources.catalogue import announce, load_world
 
     world = load_world(source, region, **given_options(options))
     cases = world.select(region) if region else world

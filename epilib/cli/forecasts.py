@@ -38,9 +38,10 @@ def forecast(
     **split: Any,
 ) -> None:
     """Print a forecast as hubverse CSV. Without --region, every region is forecast."""
-    from epilib.datasets import Reading, load_world
     from epilib.forecasting import forecast_world
     from epilib.models import DEFAULT_MODEL, read_model
+    from epilib.reader import Reading
+    from epilib.sources import load_world
 
     data = "bundled" if data is None else data
     outputs = [path for path in (out, plot) if path]

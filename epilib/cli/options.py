@@ -7,9 +7,6 @@ from typing import Any
 
 import click
 
-from epilib.moved import forward
-
-forward(__name__)
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 log = logging.getLogger("epilib")
 

@@ -16,6 +16,3 @@ from epilib.evaluate.records import (
 from epilib.evaluate.scores import mae, mape, rmse
 from epilib.evaluate.splits import default_split
 from epilib.models import LEVELS
-from epilib.moved import forward
-
-forward(__name__)

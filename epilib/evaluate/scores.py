@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epilib.datasets import Array
 from epilib.errors import InputError
+from epilib.series import Array
 
 
 def _known(truth: ArrayLike, forecast: ArrayLike) -> tuple[Array, Array]:

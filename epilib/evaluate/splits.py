@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from epilib.datasets import CaseTable
 from epilib.dates import DAY
 from epilib.errors import InputError
+from epilib.series import CaseTable
 
 ESTABLISHED, TRAINING_DAYS = 100, 28
 

@@ -5,8 +5,8 @@ from itertools import product
 
 import pandas as pd
 
-from epilib.datasets.notes import some
 from epilib.hubs.config import ModelTask, Round, listed
+from epilib.series.notes import some
 
 OUTPUT = ["output_type", "output_type_id", "value"]
 ABSENT = ("", "NA")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from epilib.datasets.notes import some
 from epilib.errors import InputError
+from epilib.series.notes import some
 
 
 def listed(choices: Any, which: tuple[str, ...] = ("required", "optional")) -> list[Any]:

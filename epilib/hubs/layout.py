@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilib.datasets import Array
 from epilib.errors import InputError
 from epilib.hubs.checks import OUTPUT
 from epilib.hubs.config import ModelTask, Round
 from epilib.hubs.outputs import TYPES, output
+from epilib.series import Array
 
 END_DATES = ("target_end_date", "target_date")
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from epilib.datasets import Array
 from epilib.hubs.config import listed
 from epilib.models import LEVELS
+from epilib.series import Array
 
 TYPES = ["quantile", "median", "mean", "sample", "cdf"]  # in the order of preference
 PERSISTENCE = 0.85  # correlation of a sample's rank from one week to the next: assumed, not fitted

@@ -12,12 +12,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilib.datasets import Array, CaseTable, Reading, Source, load_world
-from epilib.datasets.catalogue import as_list
-from epilib.datasets.notes import some
-from epilib.datasets.reader.measures import RATES, says
-from epilib.datasets.regions import matching
-from epilib.datasets.sources.us_hubs import HUBS
 from epilib.dates import DAY, DateLike, to_date
 from epilib.errors import InputError, unknown
 from epilib.files import require_writable, write_file
@@ -27,6 +21,14 @@ from epilib.hubs.config import ModelTask, Round, read_round
 from epilib.hubs.layout import END_DATES, as_file, as_rows
 from epilib.hubs.outputs import TYPES
 from epilib.models import DEFAULT_MODEL, LEVELS, Forecast, Model, read_model
+from epilib.reader import Reading
+from epilib.reader.measures import RATES, says
+from epilib.series import Array, CaseTable
+from epilib.series.notes import some
+from epilib.series.regions import matching
+from epilib.sources import Source, load_world
+from epilib.sources.catalogue import as_list
+from epilib.sources.us_hubs import HUBS
 
 WEEK = 7 * DAY
 STALEST = 3  # weeks by which the data may end before a round

@@ -17,9 +17,7 @@ from epilib.models.mseir import MSEIR
 from epilib.models.observer import Observer
 from epilib.models.seir import SEIR
 from epilib.models.targets import TARGETS
-from epilib.moved import forward
 
-forward(__name__)
 # To register a model, import it above.
 MODELS: dict[str, type[Model[Any]]] = {
     model.name: model

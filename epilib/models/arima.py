@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from epilib.datasets import Array
 from epilib.models.base import Model, RegionFit, Training
 from epilib.models.targets import past_values
+from epilib.series import Array
 
 
 def fit_arima(series: Array, ahead: int, longest_lag: int = 2) -> tuple[Array, Array]:

@@ -13,9 +13,6 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from epilib.datasets import Array, CaseTable, History, Mobility
-from epilib.datasets.catalogue import as_list
-from epilib.datasets.mending import WEEK
 from epilib.dates import DAY, DateLike, days_after, to_date
 from epilib.errors import InputError, NoTorch, unknown, whole_number, why_invalid
 from epilib.models.forecast import Forecast
@@ -29,6 +26,9 @@ from epilib.models.targets import (
 from epilib.models.uncertainty.floors import around, at_least
 from epilib.models.uncertainty.intervals import TRIAL_DAYS, Paths, widened
 from epilib.models.uncertainty.panel import Panel, panel_of
+from epilib.series import Array, CaseTable, History, Mobility
+from epilib.series.quality.totals import WEEK
+from epilib.sources.catalogue import as_list
 
 MAX_HORIZON_DAYS = 730
 LATEST = "latest"

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from epilib.datasets import Array
 from epilib.models.base import F, Fit, Model, RegionFit, Training
 from epilib.models.targets import past_values
 from epilib.models.uncertainty.intervals import Paths, replayed
 from epilib.models.uncertainty.panel import Cuts, Positions
 from epilib.models.uncertainty.trend import TREND_DAMPING, damped_trend, extend
+from epilib.series import Array
 
 
 class Baseline(Model[F]):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from epilib.datasets import CaseTable
 from epilib.dates import DateLike, to_date
+from epilib.series import CaseTable
 
 
 class State(NamedTuple):

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from epilib.datasets import Array
-from epilib.datasets.table import guarded
 from epilib.models.targets import MONTHLY, days_per_step
+from epilib.series import Array
+from epilib.series.table import guarded
 
 LEVELS = [0.01, 0.025, *(round(0.05 * k, 2) for k in range(1, 20)), 0.975, 0.99]
 HUB_COLUMNS = [

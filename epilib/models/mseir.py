@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from epilib.datasets import Array
 from epilib.errors import InputError
 from epilib.models.base import CompartmentFit, Training
 from epilib.models.dynamics import Rates, State, observed_state, transfer
 from epilib.models.observer.model import SlidingModel
 from epilib.models.observer.trends import project_flows
 from epilib.models.observer.window import NUDGE, Objective, slide, solve
+from epilib.series import Array
 
 MAX_UNKNOWNS = 1000
 

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammaincinv, logsumexp  # scipy.stats is slow to import
 
-from epilib.datasets import Array
 from epilib.errors import InputError
+from epilib.series import Array
 
 PRIOR_SHAPE, PRIOR_RATE = 1, 0.2  # a mean and a standard deviation of 5, as in EpiEstim
 FEWEST_CASES = 12  # in a window, which holds the posterior's relative spread under 0.3

@@ -14,7 +14,6 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import stdtrit  # the quantile of Student's t; scipy.stats is slow to import
 
-from epilib.datasets import Array
 from epilib.errors import InputError
 from epilib.models.renewal import (
     DAYS_IN_WEEK,
@@ -23,6 +22,7 @@ from epilib.models.renewal import (
     stretched,
     total_infectiousness,
 )
+from epilib.series import Array
 
 # The standard error of the logarithm of the mean generation time. Nishiura et al. (2020) give a
 # 95% interval of 3.1 to 4.9 days for COVID-19's median serial interval: log(4.9 / 3.1) / 3.92.

@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from epilib.datasets import Array, History
 from epilib.models.base import CompartmentFit, Model, Training
 from epilib.models.dynamics import Rates, State, observed_state, simulate
+from epilib.series import Array, History
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from epilib.datasets import Array, CaseTable, History
-from epilib.datasets.table import About
 from epilib.errors import unknown
+from epilib.series import Array, CaseTable, History
+from epilib.series.table import About
 
 TARGETS = {
     "active": "Active cases",

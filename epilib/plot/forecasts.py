@@ -7,13 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epilib.datasets import CaseTable, with_estimates
 from epilib.errors import InputError
 from epilib.models import Forecast, targets
-from epilib.moved import forward
 from epilib.plot import style
+from epilib.series import CaseTable, with_estimates
 
-forward(__name__)
 MAX_PANELS = 12
 COLOURS = {
     "flat": style.GREY,

@@ -16,21 +16,6 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from epilib.datasets import (
-    CaseTable,
-    Mobility,
-    Reading,
-    Source,
-    load_world,
-    measured_mobility,
-    read_flows,
-    with_estimates,
-)
-from epilib.datasets.catalogue import Population, Where, announce, as_list, with_history
-from epilib.datasets.notes import some
-from epilib.datasets.reader import Table
-from epilib.datasets.revisions import detached
-from epilib.datasets.table import require_covered
 from epilib.dates import DAY, DateLike, to_date
 from epilib.errors import InputError, whole_number
 from epilib.evaluate.backtesting.store import Backtest
@@ -46,6 +31,13 @@ from epilib.files import require_writable
 from epilib.models import Model, read_model
 from epilib.models.base import default_horizon, horizon_days, is_latest
 from epilib.models.targets import observed, target_dates
+from epilib.reader import Reading, Table, read_flows
+from epilib.series import CaseTable, Mobility, with_estimates
+from epilib.series.notes import some
+from epilib.series.revisions import detached
+from epilib.series.table import require_covered
+from epilib.sources import Source, load_world, measured_mobility
+from epilib.sources.catalogue import Population, Where, announce, as_list, with_history
 
 Models = str | Iterable[str | Model[Any]] | Mapping[str, str | Model[Any]]
 REGIONS_PER_TASK = 6

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilib.datasets.table import guarded
 from epilib.errors import InputError
 from epilib.evaluate.backtesting.standings import WIDTHS, standings
 from epilib.evaluate.backtesting.tasks import in_processes
@@ -20,6 +19,7 @@ from epilib.files import put, staging, write_file
 from epilib.models import LEVELS, MODELS, Forecast
 from epilib.models.forecast import HUB_COLUMNS, hub_csv
 from epilib.models.targets import target_dates
+from epilib.series.table import guarded
 
 FORMAT_VERSION = 1
 MANIFEST, PARTS = "backtest.json", "parts"

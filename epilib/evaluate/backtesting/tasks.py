@@ -11,9 +11,9 @@ from joblib import Parallel, delayed
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
-from epilib.datasets import CaseTable, Mobility
 from epilib.errors import InputError, whole_number
 from epilib.models import Model
+from epilib.series import CaseTable, Mobility
 
 CONNECT_SECONDS = 10
 T = TypeVar("T")

@@ -6,9 +6,9 @@ The paper only names them. Here they get the swarm's unknowns, bounds and errors
 import numpy as np
 from scipy.optimize import least_squares
 
-from epilib.datasets import Array
 from epilib.models.emde import kernel, reference
 from epilib.models.emde.reference import Outbreak, Step
+from epilib.series import Array
 
 STEPS, NUDGE = 100, 1e-6  # of least squares, and of its finite differences
 CHAINS, LINKS, ADAPT_EVERY = 64, 1000, 50

@@ -13,10 +13,10 @@ from numba import prange, types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-from epilib.datasets import Array
 from epilib.models.emde.reference import NAMES, NOBODY, Outbreak, travel
 from epilib.optimize import Objective
 from epilib.optimize.jit import THREADS, claim, compiled, intrinsic
+from epilib.series import Array
 
 Single = NDArray[np.float32]
 Options = tuple[bool, bool, int, np.float32]  # put_back, per_region, exponent, R's weight

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epilib.datasets import Array
 from epilib.errors import InputError
 from epilib.models.dynamics import Rates, State
+from epilib.series import Array
 
 NAMES = ["beta", "beta_e", "sigma", "gamma", "S1", "E1"]
 NOBODY = 1e-9  # added to N, which is zero where nobody is involved

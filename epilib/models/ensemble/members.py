@@ -5,11 +5,11 @@ The constants were chosen on the earlier halves of the league's three periods.
 
 import numpy as np
 
-from epilib.datasets import Array
-from epilib.datasets.mending import WEEK
 from epilib.models.targets import damped_steps
 from epilib.models.uncertainty.features import Growth, Stock
 from epilib.models.uncertainty.panel import LOOK_BACK, Cuts, Positions
+from epilib.series import Array
+from epilib.series.quality.totals import WEEK
 
 GROWTH_DAMPING = 0.93  # share of the growth that is kept each day
 COMMON_SHARE = 0.25  # of the growth that is borrowed from the other regions

@@ -18,8 +18,6 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from epilib.datasets import Array
-from epilib.datasets.mending import WEEK
 from epilib.models.base import Fit, Model, RegionFit, Training
 from epilib.models.ensemble import members
 from epilib.models.ensemble.weekly import Outlook
@@ -30,6 +28,8 @@ from epilib.models.uncertainty.intervals import Paths, replayed
 from epilib.models.uncertainty.panel import Cuts, Panel, Positions
 from epilib.models.uncertainty.regressions import reweighted_median
 from epilib.models.uncertainty.trend import damped_trend
+from epilib.series import Array
+from epilib.series.quality.totals import WEEK
 
 Member = Literal["trend", "rate", "stay"]
 WEEKS = trial_horizons("weekly_cases")

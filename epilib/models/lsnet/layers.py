@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from epilib.datasets import Array
 from epilib.models.dynamics import Rates, State, step
 from epilib.models.neural import Schedule
 from epilib.models.neural.batched_lstm import DTYPE, LSTMBatch, one_thread, train
+from epilib.series import Array
 
 WEIGHTS = (0.1, 0.5, 0.4)  # of the squared errors of E, I and R
 

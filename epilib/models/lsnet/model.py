@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from epilib.datasets import Array, History
 from epilib.models.base import CompartmentFit, Model, Training
 from epilib.models.dynamics import Rates, capped_step, observed_state
 from epilib.models.lstm.model import estimate_exposed
 from epilib.models.neural import Schedule
+from epilib.series import Array, History
 
 LAGS = 3
 FADE = 0.95  # the repair's: see data/choices.csv

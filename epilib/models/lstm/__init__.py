@@ -1,6 +1,3 @@
 """The LSTM (Yang, Yu and Chen 2020), and the pooling of outbreaks that repairs it."""
 
 from epilib.models.lstm.model import LSTM, LSTMFit
-from epilib.moved import forward
-
-forward(__name__)

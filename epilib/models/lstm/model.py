@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from epilib.datasets import Array, History
 from epilib.models.base import CompartmentFit, Model, Training
 from epilib.models.dynamics import observed_state
 from epilib.models.lstm.pooling import PooledFit, fit_pooled
@@ -18,6 +17,7 @@ from epilib.models.neural.autoregression import (
     autoregress,
     samples,
 )
+from epilib.series import Array, History
 
 
 def estimate_exposed(history: History, sigma: float = 1 / 7, days: int = 3) -> Array:

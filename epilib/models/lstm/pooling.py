@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epilib.datasets import Array, History
 from epilib.errors import InputError
 from epilib.models.base import CompartmentFit, Training
 from epilib.models.dynamics import observed_state
@@ -18,6 +17,7 @@ from epilib.models.neural.autoregression import (
     samples,
 )
 from epilib.models.observer.trends import WEEK, follow_flows
+from epilib.series import Array, History
 
 FLOOR = 0.01  # keeps the logarithm of a zero rate finite
 MIN_ACTIVE = 50  # rates of fewer cases are mostly noise

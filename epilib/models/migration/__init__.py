@@ -1,6 +1,3 @@
 """SEIR with migration (Yang, Zeng et al. 2020): its travellers, scenarios and calibration."""
 
 from epilib.models.migration.model import MigrationSEIR
-from epilib.moved import forward
-
-forward(__name__)

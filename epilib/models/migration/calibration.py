@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from epilib.datasets import Array
 from epilib.dates import DAY
 from epilib.models.migration.epidemic import GAP_DAYS, MigrationFit, Values, onsets
+from epilib.series import Array
 
 FITTED_DAYS, MAX_DELAY = 60, 14
 # A weak pull of the seeding and the contacts towards the paper's, in case no day informs them.

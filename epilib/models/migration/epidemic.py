@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
-from epilib.datasets import Array, History
 from epilib.dates import DAY, to_date
 from epilib.models.base import CompartmentFit, F, Model
 from epilib.models.dynamics import Rates, State
 from epilib.models.migration.travel import Travel, Travellers, migrate
+from epilib.series import Array, History
 
 GAP_DAYS = 9  # from the first infection to the first report
 B_SD, GAMMA_SD = (0.05429 - 0.05068) / 3.92, (0.238 - 0.0721) / 3.92  # the paper's 95% intervals

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from epilib.datasets import History, gravity
 from epilib.dates import DAY, to_date
 from epilib.models.base import Training
 from epilib.models.migration.calibration import calibrate
 from epilib.models.migration.epidemic import GAP_DAYS, MigrationFit, Scenario, Values
 from epilib.models.migration.travel import Travel
+from epilib.series import History, gravity
 
 FREE_CONTACTS, CONTROLLED_CONTACTS = 15.0, 3.0
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from epilib.datasets import Array, CaseTable, Mobility
-from epilib.datasets.mobility import nearest
 from epilib.models.dynamics import Rates, State, capped_step
+from epilib.series import Array, CaseTable, Mobility
+from epilib.series.mobility import nearest
 
 
 def migrate(state: State, rates: Rates, arrivals: Any, departures: Any, exposed: Any) -> State:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from epilib.datasets import Array
 from epilib.models.neural import Schedule
+from epilib.series import Array
 
 
 @dataclass(frozen=True, eq=False)

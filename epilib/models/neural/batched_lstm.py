@@ -11,8 +11,8 @@ import torch
 from torch import Tensor, nn
 from torch.optim.adam import adam
 
-from epilib.datasets import Array
 from epilib.models.neural import Schedule
+from epilib.series import Array
 
 # Double precision costs nothing at this size, and keeps results alike across processors.
 DTYPE = torch.float64

@@ -1,6 +1,3 @@
 """The sliding observer (Chen et al. 2020): its windows, and the trends that repair it."""
 
 from epilib.models.observer.model import Observer, ObserverFit
-from epilib.moved import forward
-
-forward(__name__)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from epilib.datasets import Array, History
 from epilib.models.base import CompartmentFit, F, Model, Training
 from epilib.models.dynamics import Rates, State, observed_state, simulate, step
 from epilib.models.observer.trends import project_flows
 from epilib.models.observer.window import NUDGE, Objective, slide, solve
+from epilib.series import Array, History
 
 
 @dataclass(frozen=True, eq=False)

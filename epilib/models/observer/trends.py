@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from epilib.datasets import Array
 from epilib.models.dynamics import State
 from epilib.models.targets import damped_steps
+from epilib.series import Array
 
 WEEK, DAMPING = 7, 0.9
 REMOVAL_CEILING = 0.05  # the repair's, per day: the best in data/choices.csv

@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 import scipy  # loads its optimisers on first use, which saves other models half a second
 
-from epilib.datasets import Array
 from epilib.models.dynamics import State, observed_state
+from epilib.series import Array
 
 Objective = Literal["squares", "minimax"]
 Function = Callable[[Array], Array]

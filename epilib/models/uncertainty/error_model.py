@@ -14,12 +14,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from epilib.datasets import Array
-from epilib.datasets.mending import WEEK
 from epilib.models.forecast import LEVELS
 from epilib.models.uncertainty.features import Growth, Stock
 from epilib.models.uncertainty.panel import Cuts, Positions
 from epilib.models.uncertainty.regressions import log_size_effects
+from epilib.series import Array
+from epilib.series.quality.totals import WEEK
 
 LONGEST = 28  # days ahead up to which errors are measured
 STIFFNESS = 5  # past errors that it takes to show that a feature matters

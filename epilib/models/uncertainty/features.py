@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epilib.datasets import Array
-from epilib.datasets.mending import WEEK
 from epilib.models.uncertainty.panel import CUSHION, FEW, Cuts, log_ratio
 from epilib.moved import keep_old_names
+from epilib.series import Array
+from epilib.series.quality.totals import WEEK
 
 RECENT_DAYS = 3  # that show a turn before a whole week does
 LOG_RANGE = 3  # brings the logarithm of a count or an incidence to the order of 1

@@ -4,10 +4,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from epilib.datasets import Array, History
-from epilib.datasets.mending import WEEK
 from epilib.models.forecast import LEVELS
 from epilib.models.uncertainty.panel import CUSHION
+from epilib.series import Array, History
+from epilib.series.quality.totals import WEEK
 
 OTHER_READING = 0.15  # the chance that is given to each reading that the median has not taken
 OTHER_SPREAD = 0.2  # of that reading's own course, on the log scale, after a week

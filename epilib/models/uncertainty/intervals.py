@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from epilib.datasets import Array
 from epilib.models.uncertainty.error_model import ErrorModel, to_log, trial_horizons
 from epilib.models.uncertainty.panel import Cuts, Panel, Positions
 from epilib.models.uncertainty.trend import damped_trend
+from epilib.series import Array
 
 Paths = Mapping[str, Array]
 Replay = Callable[[Cuts, str, Positions], Array]

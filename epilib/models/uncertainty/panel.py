@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from epilib.datasets import Array, CaseTable, History
-from epilib.datasets.doubts import LATE_DAYS, LATE_SHARE
-from epilib.datasets.mending import BUSY, WEEK
-from epilib.datasets.table import Reports
 from epilib.errors import InputError
 from epilib.models.targets import TARGETS, days_per_step
+from epilib.series import Array, CaseTable, History
+from epilib.series.quality.doubts import LATE_DAYS, LATE_SHARE
+from epilib.series.quality.totals import BUSY, WEEK
+from epilib.series.table import Reports
 
 Positions = NDArray[np.intp]
 LOOK_BACK = 120  # days before a cut that a method may read

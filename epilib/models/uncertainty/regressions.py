@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epilib.datasets import Array
+from epilib.series import Array
 
 REWEIGHTINGS = 6  # rounds of least squares that approach the least absolute error
 SCORING_STEPS, STEP_SIZE = 20, 0.8  # of Fisher scoring

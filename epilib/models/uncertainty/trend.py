@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from epilib.datasets import Array
-from epilib.datasets.mending import WEEK
 from epilib.models.targets import damped_steps
 from epilib.models.uncertainty.panel import Cuts, Positions
+from epilib.series import Array
+from epilib.series.quality.totals import WEEK
 
 TREND_DAMPING = 0.9  # share of the growth that is kept each day
 

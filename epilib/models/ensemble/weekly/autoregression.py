@@ -6,10 +6,10 @@ weeks. Those coefficients stay near a damped trend; those of a place's own devia
 
 import numpy as np
 
-from epilib.datasets import Array
 from epilib.models.ensemble.weekly.series import AHEAD, SIGNAL, Season, Series
 from epilib.models.forecast import LEVELS
 from epilib.models.uncertainty.regressions import log_size_effects, reweighted_median
+from epilib.series import Array
 
 GROWTH_KEPT, DAMPING = 0.8, 0.9  # of the common growth: at once, and in each week after
 RECENT = np.array([0.5, 0.3, 0.2])  # the last three changes' shares in that growth

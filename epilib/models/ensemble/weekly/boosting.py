@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from epilib.datasets import Array
 from epilib.models.ensemble.weekly.series import AHEAD, Season, Series, lagged
 from epilib.models.forecast import LEVELS
+from epilib.series import Array
 
 FITTED = (0.1, 0.5, 0.9)  # the other levels follow Student's t through these
 DEGREES = 6  # of freedom

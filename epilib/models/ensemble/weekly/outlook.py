@@ -6,10 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from epilib.datasets import Array, History
-from epilib.datasets.mending import WEEK
-from epilib.datasets.revisions import AGES, completion
-from epilib.datasets.steps import DAYS, Step
 from epilib.dates import DAY
 from epilib.errors import InputError
 from epilib.models.base import Training
@@ -19,6 +15,10 @@ from epilib.models.ensemble.weekly.series import AHEAD, Season, Series
 from epilib.models.forecast import LEVELS
 from epilib.models.targets import days_per_step
 from epilib.models.uncertainty.panel import largest
+from epilib.series import Array, History
+from epilib.series.quality.totals import WEEK
+from epilib.series.revisions import AGES, completion
+from epilib.series.steps import DAYS, Step
 
 MOST_TREES, TREE_YEARS = 0.65, 1  # the trees' largest share, and the years at which it is half that
 MIDDLE = len(LEVELS) // 2

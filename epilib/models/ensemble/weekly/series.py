@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epilib.datasets import Array, CaseTable
 from epilib.dates import DAY
+from epilib.series import Array, CaseTable
 
 Flags = NDArray[np.bool_]
 AHEAD = np.arange(1, 5)  # the weeks that are learnt

@@ -1,0 +1,1 @@
+"""The faults of a reported series, and their repair."""
