@@ -11,7 +11,7 @@ from epilib.errors import InputError
 
 
 @click.command()
-@click.option("--data", default="bundled", show_default=True, help="The data set that replaces bundled.")
+@click.option("--data", default="bundled", show_default=True, help="What replaces bundled.")
 @click.option("--out", type=Path, default="_build/html", show_default=True, metavar="DIR")
 @click.option("--pdf", type=Path, metavar="FILE", help="Also print the whole book. Needs Chromium.")
 @click.option("--repository", metavar="URL", help="On GitHub, for the Colab and Binder buttons.")
