@@ -31,7 +31,7 @@ def scores(disease: str) -> pd.DataFrame:
     each = [theirs.assign(model="hub ensemble")]
 
     runs: dict[str, tuple[list[str], str | None]] = {"": (["flat", "trend", "ensemble"], None)}
-    runs |= {", no history": (["ensemble"], "none")} if cases.about.history else {}
+    runs |= {", no history": (["ensemble"], "none")} if cases.settings.history else {}
     for name, (models, history) in runs.items():
         out = WORK / f"{disease}{len(name)}"
         split: dict[str, Any] = {"origins": hub.rounds - 7 * DAY, "horizon": 4, "history": history}

@@ -78,7 +78,7 @@ def forecast_world(
     mobility: Table | None = None,
 ) -> Forecast:
     """Forecast from a table that has been read from `data`, and say all about it in one go."""
-    target = target or world.about.target
+    target = target or world.settings.target
     horizon = default_horizon(target) if horizon is None else horizon
     horizon_days(horizon, target)
     remarks: list[Remark] = []
@@ -106,12 +106,12 @@ def forecast_world(
         ]
         travel = _travel(world, usable, end, method, reading, mobility, remarks)
     finally:
-        announce(data, world.about.notes, remarks, reading.all_notes)
+        announce(data, world.provenance.notes, remarks, reading.all_notes)
     return method.fit(world, end, seed, usable, travel).forecast(horizon, target)
 
 
 def version_remarks(known: CaseTable, cut: pd.Timestamp) -> list[Remark]:
-    if (versions := known.about.versions) is None:
+    if (versions := known.facts.versions) is None:
         return []
     said = f"The counts are those of the version of {versions.dates[-1]:%Y-%m-%d}."
     if late := versions.is_hindsight(cut):

@@ -51,7 +51,7 @@ class Incidence(Study):
     def __init__(self, *arguments: Any, example: PaperSplit, **options: Any) -> None:
         options["paper"] = example
         super().__init__(*arguments, **options)
-        about = self.world.about
+        about = self.world.facts
         if about.step == "month":
             raise InputError("This chapter needs counts by day or week. For months, run this-week.")
         history = History.cut(self.world, self.region, self.train_end)
@@ -70,10 +70,10 @@ class Incidence(Study):
         self.weekly = observed(self.world, self.region, "weekly_cases").dropna()
         self.later = self.weekly.reindex(self.dates).dropna()
         self._target = "weekly_cases" if in_weeks else "new_cases"
-        self.label = label(self._target, about)
+        self.label = label(self._target, self.world)
 
     def introduce(self, setting: str = "") -> None:
-        names["cases"] = self.world.about.name
+        names["cases"] = self.world.facts.name
         say(
             f"**This run:** {self.name}, from {self._origin}, with counts by {self.unit} up to",
             f"**{day(self.train_end, year=True)}**.",
@@ -88,8 +88,8 @@ class Incidence(Study):
             say("**Mind the data.**", self._faults("Up to the cut", faults, mended=True))
 
     def _caveats(self) -> list[str]:
-        said = self._nature()[self.world.about.step != "day" :]  # less the spreading over days
-        if self.versioned.about.kind == "rate":
+        said = self._nature()[self.world.facts.step != "day" :]  # less the spreading over days
+        if self.versioned.facts.kind == "rate":
             said.append(
                 "So this page's counts are notional, and its intervals **an illustration**."
             )
@@ -97,7 +97,7 @@ class Incidence(Study):
 
     def triangle(self, rows: int, ages: int) -> pd.DataFrame | None:
         """The last reports as they stood 0 to `ages` steps later, by the versions then."""
-        if (versions := self.versioned.about.versions) is None:
+        if (versions := self.versioned.facts.versions) is None:
             return None
         dates = self.reports.index[-rows:]
         found = pd.DataFrame(np.nan, dates, range(ages + 1))
@@ -133,7 +133,7 @@ class Incidence(Study):
             values,
             {self.region: values},
             lambda: quantiles,
-            sha256=self.world.about.sha256,
+            sha256=self.world.provenance.sha256,
             first_days={self.region: first},
         )
 

@@ -87,7 +87,7 @@ def _fit_region(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, An
             name: given.get(name) for name in ("columns", "reading", "where", "weeks", "as_of")
         }
         cases = load_world(data, as_list(region), **options)
-        announce(data, cases.about.notes, every=Reading.of(given.get("reading")).all_notes)
+        announce(data, cases.provenance.notes, every=Reading.of(given.get("reading")).all_notes)
         if region is None:
             region = cases.regions
             if len(region) > (1 if isinstance(defaults["region"], str) else MOST_REGIONS):

@@ -62,7 +62,7 @@ class Split:
         self.reading = Reading.of(reading, where=where, weeks=weeks, as_of=as_of)
         options: dict[str, Any] = {"stay": stay, "latest": latest, "history": history}
         world = load_world(self.data, wanted, columns=columns, reading=self.reading, **options)
-        current = self.data in DATA_SETS and world.about.step != "day"
+        current = self.data in DATA_SETS and world.facts.step != "day"
         if current and as_list(names) == list(paper.regions):  # which these data do not have
             names = largest_regions(world, min(len(paper.regions), MOST_STAND_INS))
         if isinstance(names, str):
@@ -75,7 +75,7 @@ class Split:
         self.region, last = self.regions[0], world.select(self.regions).last_report
 
         within = self.data in DATA_SETS and set(self.regions) <= set(paper.regions)
-        weekly = world.about.step != "day" and not self.from_the_start
+        weekly = world.facts.step != "day" and not self.from_the_start
         if train_end is None and (current or weekly):
             weeks_back = pd.Timedelta(weeks=math.ceil(self.horizon / 7))
             self.train_end, self._why = last - weeks_back, "the last from which all can be scored"
@@ -89,7 +89,7 @@ class Split:
             )
         self.versioned = world  # with all its versions, for backtests
         known = world.known_at(self.train_end if self.train_end < last else None)
-        self.version = known.about.versions and known.about.versions.dates[-1]
+        self.version = known.facts.versions and known.facts.versions.dates[-1]
         world, self.scale = _as_counts(
             _spliced(known, world, self.train_end), self.region, self.train_end
         )
@@ -97,7 +97,7 @@ class Split:
         # Every region, for models that learn from others.
         self.world = with_estimates(world, self.regions, self.train_end)
         self.cases = self.world.select(self.regions)
-        self._notes, self._flows = list(world.about.notes), None
+        self._notes, self._flows = list(world.provenance.notes), None
         if mobility:
             self._flows = read_flows(mobility, world, self.reading, self._notes)
         self.papers_places = within and len(self.regions) == len(paper.regions)
@@ -189,7 +189,7 @@ def largest_regions(cases: CaseTable, number: int) -> list[str]:
 
 def _spliced(known: CaseTable, newest: CaseTable, cut: pd.Timestamp) -> CaseTable:
     """The counts as known at the cut, and after it those of the newest version."""
-    if newest.about.versions is None:
+    if newest.facts.versions is None:
         return newest
     before, after = known.frame[known.frame["date"] <= cut], newest.frame
     totals = [
@@ -202,7 +202,7 @@ def _spliced(known: CaseTable, newest: CaseTable, cut: pd.Timestamp) -> CaseTabl
 
 def _as_counts(cases: CaseTable, region: str, cut: pd.Timestamp) -> tuple[CaseTable, float]:
     """Compartments hold people, so a rate becomes the cases of a notional place."""
-    if cases.about.kind == "count" or not (reports := cases.reports(region, cut)):
+    if cases.facts.kind == "count" or not (reports := cases.reports(region, cut)):
         return cases, 1.0
     scale = 10.0 ** round(math.log10(reports.scale))
     rows = cases.frame.assign(**{name: cases.frame[name] * scale for name in COUNTS})

@@ -53,7 +53,7 @@ class Study(Split):
 
     def introduce(self, setting: str = "This is the paper's own setting.") -> None:
         """Say what this run trains on and is scored on, and what is wrong with those counts."""
-        names["cases"] = self.world.about.name
+        names["cases"] = self.world.facts.name
         last, several = self.flat.values.index[-1], len(self.regions) > 1
         now = f", when active cases stood at {count(self.flat.values.iat[0, 0])}"
         first = f" in {escape(self.region)}" if several else ""
@@ -71,11 +71,11 @@ class Study(Split):
         if nature := self._nature():
             say(*nature)
         self._say_notes()
-        if estimated := self.world.about.estimated:
+        if estimated := self.world.facts.estimated:
             say(
                 f"**Active cases are estimated** for {escape(listing(sorted(estimated)))}, where "
                 "recoveries are lacking. Wherever this page shows or scores them, they are the "
-                f"cases confirmed in the last {self.world.about.stay} days."
+                f"cases confirmed in the last {self.world.settings.stay} days."
             )
         seen = find_problems(self.world, self.regions, self.train_end)
         end = max(min(last, self.cases.end), self.train_end)
@@ -112,7 +112,7 @@ class Study(Split):
         if not self.scored:
             return "Every count there is zero, so **no percentage error can be given**."
         notes = []
-        if known < self.horizon and self.world.about.step == "day":
+        if known < self.horizon and self.world.facts.step == "day":
             notes.append(f"Counts exist for only {known} of those days, and scores cover no more.")
         if any((truth == 0).any() for truth in truths):
             notes.append(
@@ -215,7 +215,7 @@ class Study(Split):
 
     def _nature(self) -> list[str]:
         """How these data differ from the daily counts that the papers had."""
-        step, said = self.world.about.step, []
+        step, said = self.world.facts.step, []
         if step != "day":
             reports = "irregular" if step == "irregular" else f"{step}ly"
             said.append(
@@ -223,7 +223,7 @@ class Study(Split):
                 "over its days, so all daily values are interpolated, and only the dates of "
                 "reports are scored."
             )
-        if (about := self.versioned.about).kind == "rate":
+        if (about := self.versioned.facts).kind == "rate":
             said.append(
                 f"**The series is a rate** ({escape(about.name)}). It is multiplied by "
                 f"{self.scale:,.12g} and taken for the cases of a notional place "
@@ -250,7 +250,7 @@ class Study(Split):
         self._open(forecast, label)
         errors = {own.model: self._errors(own) for own in self.baselines.values()}
         summary = self._settings(forecast, self.horizon) | {
-            "estimated": sorted(self.world.about.estimated),
+            "estimated": sorted(self.world.facts.estimated),
             "scored_days": max(len(self.truth_of(region)) for region in self.regions),
             "fitted_from": f"{min(forecast.first_days.values()):%Y-%m-%d}",
             "baseline_mape": {

@@ -37,10 +37,10 @@ class ThisWeek:
     ) -> None:
         self.data, self.horizon, self.seed, asked = str(data), horizon, seed, as_list(region)
         self.world = load_world(self.data, asked, **options)
-        about = self.world.about
+        about = self.world.facts
         names["cases"], self.monthly = about.name, about.step == "month"
         self.target, self.unit = (MONTHLY, "month") if self.monthly else ("weekly_cases", "week")
-        self.label = label(self.target, about)
+        self.label = label(self.target, self.world)
 
         cases, self.cut = at_cut(self.world.select(asked) if asked else self.world, train_end)
         self.known = self.world.known_at(None if is_latest(train_end) else self.cut)
@@ -58,7 +58,7 @@ class ThisWeek:
     def _periods(self, cases: Any) -> pd.Series:
         """The reports by week or month. A daily series' weeks end on the weekday of the cut."""
         values = observed(cases, self.region, self.target).dropna()
-        if cases.about.step in ("week", "month"):
+        if cases.facts.step in ("week", "month"):
             return values
         return values[(values.index - self.cut).days % 7 == 0]
 
@@ -72,12 +72,12 @@ class ThisWeek:
     def _is_completed(self) -> bool:
         """Whether the forecast corrects the last report by the revisions of earlier ones."""
         outlook = self.fit.only.outlook
-        versions = self.known.about.versions
+        versions = self.known.facts.versions
         if outlook is None or versions is None or len(versions.dates) < 2:
             return False
         is_reported = outlook.series.known[outlook.rows[self.region], -1]
         is_in_newest_version = versions.ends[-1] == outlook.ends[-1]
-        return bool(outlook.step == self.known.about.step and is_in_newest_version and is_reported)
+        return bool(outlook.step == self.known.facts.step and is_in_newest_version and is_reported)
 
     @cached_property
     def _completion(self) -> Array:
@@ -105,7 +105,7 @@ class ThisWeek:
         """New cases by day, with the last weeks as they are expected to become."""
         history = self.fit.only.history
         daily = np.diff(history.confirmed).clip(0)
-        if self.known.about.step == "week":
+        if self.known.facts.step == "week":
             factors = self._completion.repeat(7)
             daily[-len(factors) :] *= factors[-len(daily) :]
         return pd.Series(daily, history.dates[1:])
@@ -131,7 +131,7 @@ class ThisWeek:
         if self.monthly or len(days) < 7:
             return pd.DataFrame(columns=[0.025, 0.5, 0.975], dtype=float)
         last_days_of_weeks = days.index[6:][::-7][::-1]
-        if self.known.about.step == "day" and not history.in_batches:
+        if self.known.facts.step == "day" and not history.in_batches:
             estimate = estimate_rt(days, w, generation_error=generation_error)
         else:
             weeks = days.rolling(7).sum().clip(lower=0)[last_days_of_weeks]
@@ -140,20 +140,20 @@ class ThisWeek:
 
     def chance_above(self, level: float) -> pd.Series:
         """Return the probability, for each forecast date, of a report that is above `level`."""
-        if self.world.about.kind == "count":
+        if self.world.facts.kind == "count":
             # A count is above 9 only if it is at least 10, so a quantile of 9.4 is no rise.
             level = round(level) + 0.5
         return 1 - self.quantiles.apply(lambda row: np.interp(level, row, LEVELS), axis=1)
 
     def number(self, value: float) -> str:
         """To three figures, and a count as a whole number."""
-        if self.world.about.kind == "count":
+        if self.world.facts.kind == "count":
             return rough(round(value))
         return f"{float(f'{value:.3g}'):,.12g}"
 
     def revisions(self) -> str:
         """Return sentences on how far the last report may still change, and how we know."""
-        versions = self.known.about.versions
+        versions = self.known.facts.versions
         if versions is None or len(versions.dates) < 2:
             return (
                 "They have no earlier versions, so **we cannot tell how complete the last report "
@@ -181,13 +181,13 @@ class ThisWeek:
         return " ".join(sentences)
 
     def freshness(self) -> str:
-        versions, data_set = self.known.about.versions, DATA_SETS.get(self.data)
+        versions, data_set = self.known.facts.versions, DATA_SETS.get(self.data)
         last = self.cut - pd.Timedelta(days=self.fit.only.history.waited)
         said = f"The last report is of {day(last, year=True)}"
         said += f", in the version of {day(versions.dates[-1], year=True)}." if versions else "."
         if self.world.last_report > self.cut:
             return f"{said} Later reports exist, and the forecast has not seen them."
-        if data_set and not self.world.about.sha256:
+        if data_set and not self.world.provenance.sha256:
             newer = " `--latest` fetches the newest." * bool(data_set.latest)
             return f"{said} This data set is a fixed copy, so that is not today's news.{newer}"
         age = (datetime.date.today() - last.date()).days

@@ -49,5 +49,7 @@ def show(source: str, region: tuple[str, ...], **options: Any) -> None:
     world = load_world(source, region, **given_options(options))
     cases = world.select(region) if region else world
     remarks = [problem.remark for problem in epilib.find_problems(cases)]
-    announce(source, cases.about.notes, remarks, every="all_notes" in options.get("reading", {}))
+    announce(
+        source, cases.provenance.notes, remarks, every="all_notes" in options.get("reading", {})
+    )
     print_utf8(cases.to_csv())

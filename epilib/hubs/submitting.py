@@ -90,7 +90,7 @@ def submit(
         "seed": seed,
         "train_end": f"{cut:%Y-%m-%d}",
         "checksum": known.until(cut).checksum,
-        "sha256": world.about.sha256,
+        "sha256": world.provenance.sha256,
     }
     if root == Path(out):  # a hub refuses any other file among its forecasts
         write_file(root / f"{name}.json", json.dumps(record, indent=2).encode() + b"\n")
@@ -115,7 +115,7 @@ def _task(round_: Round, world: CaseTable, target: str | None) -> tuple[ModelTas
     """The hub's target that is this series in the weeks to come."""
     if target and target not in _names(round_):
         raise unknown("target of this hub", target, _names(round_))
-    own = HUBS.get(world.about.data_set or "")
+    own = HUBS.get(world.provenance.data_set or "")
     found = [
         (task, about)
         for task in round_.tasks
@@ -126,7 +126,7 @@ def _task(round_: Round, world: CaseTable, target: str | None) -> tuple[ModelTas
         and about["target_id"] == (target or about["target_id"])
     ]
     if not target or own:
-        rate = world.about.kind == "rate"
+        rate = world.facts.kind == "rate"
         found = [
             (task, about)
             for task, about in found
@@ -139,7 +139,7 @@ def _task(round_: Round, world: CaseTable, target: str | None) -> tuple[ModelTas
         names = some((about["target_id"] for _, about in found), 20)
         raise InputError(f"These data could be any of {names}. Choose one with --target.")
     if not found:
-        series = f"{own.disease + ' ' if own else ''}{world.about.name}"
+        series = f"{own.disease + ' ' if own else ''}{world.facts.name}"
         raise InputError(
             f"None of {some([target] if target else _names(round_), 20)} is the {series} of the "
             "coming weeks. Give the --data that the hub forecasts."
@@ -152,7 +152,7 @@ def _places(task: ModelTask, cases: CaseTable) -> dict[Any, str]:
     if not task.allowed("location") and len(cases.regions) == 1:
         return {None: cases.regions[0]}
     each = {
-        code: matching(str(code), cases.regions, cases.about.codes)
+        code: matching(str(code), cases.regions, cases.facts.codes)
         for code in task.allowed("location")
     }
     places = {code: names[0] for code, names in each.items() if len(names) == 1}
@@ -168,7 +168,7 @@ def _places(task: ModelTask, cases: CaseTable) -> dict[Any, str]:
 
 def _cut(known: CaseTable, day: pd.Timestamp) -> pd.Timestamp:
     """The end of the last week that is reported before a round."""
-    if known.about.step != "week":
+    if known.facts.step != "week":
         cut = min(day - WEEK, day - WEEK * -((known.end - day) // WEEK))
     else:
         dates = known.frame["date"][known.frame["confirmed"].notna()]

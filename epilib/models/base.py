@@ -72,7 +72,8 @@ class Training:
         self, cases: CaseTable, histories: list[History], seed: int, mobility: Mobility | None
     ) -> None:
         self._cases, self.histories, self.seed = cases, histories, seed
-        self.end, self.about = histories[0].dates[-1], cases.about
+        self.end = histories[0].dates[-1]
+        self.facts, self.provenance, self.settings = cases.facts, cases.provenance, cases.settings
         self.mobility = mobility and mobility.until(self.end)
 
     @cached_property
@@ -119,7 +120,7 @@ class Fit(Generic[F]):
 
         The default target is the table's.
         """
-        target = target or self.training.about.target
+        target = target or self.training.settings.target
         horizon_days(horizon, target)
         dates = target_dates(self.train_end, horizon, target)
         kept, daily = (
@@ -145,13 +146,13 @@ class Fit(Generic[F]):
 
         def quantiles() -> Array:
             each = zip(histories, self.model.quantiles(self, daily, paths), strict=True)
-            stay = self.training.about.stay
+            stay = self.training.settings.stay
             levels = np.array([reported(own, at_least(q, own, daily, stay)) for own, q in each])
             return around(levels, values.to_numpy().T) if target == MONTHLY else levels
 
         decimals = max(2, math.ceil(math.log10(max(own.scale for own in histories))) + 1)
         first_days = {region: self.model.first_day(fit) for region, fit in self.regions.items()}
-        about = decimals, self.training.about.sha256, first_days
+        about = decimals, self.training.provenance.sha256, first_days
         return Forecast(self.model.name, target, self.train_end, values, members, quantiles, *about)
 
     @cached_property
@@ -260,11 +261,11 @@ class Model(BaseModel, Generic[F]):
         """The regions that can be forecast from this cut, and why each of the others cannot."""
         names, usable, refusals = list(regions or cases.regions), [], []
         cases = (
-            self.awaiting(cases.known_at(train_end), train_end) if cases.about.versions else cases
+            self.awaiting(cases.known_at(train_end), train_end) if cases.facts.versions else cases
         )
         for region in names:
             try:
-                if region not in cases.regions and cases.about.versions:
+                if region not in cases.regions and cases.facts.versions:
                     raise InputError(f"{region} is not in the version of {train_end:%Y-%m-%d}.")
                 require_target(self.history(cases, region, train_end), target)
                 usable.append(region)

@@ -5,7 +5,6 @@ import pandas as pd
 
 from epilib.errors import unknown
 from epilib.series import Array, CaseTable, History
-from epilib.series.table import About
 
 TARGETS = {
     "active": "Active cases",
@@ -46,21 +45,22 @@ def observed(cases: CaseTable, region: str, target: str) -> pd.Series:
     daily = cases.daily(region)
     if target == MONTHLY:
         sums = daily["confirmed"].asfreq("ME").diff().reindex(daily.index)
-        return daily["new_cases"] if cases.about.step == "month" else sums
+        return daily["new_cases"] if cases.facts.step == "month" else sums
     values = target_series(daily, target)
     if target in ("active", "cumulative"):
         return values
-    if cases.about.missing != "batched" and (reports := cases.reports(region, daily.index[-1])):
+    if cases.facts.missing != "batched" and (reports := cases.reports(region, daily.index[-1])):
         total = pd.Series(reports.confirmed / reports.scale, daily.index[-len(reports.confirmed) :])
         rises = total.diff(days_per_step(target)).reindex(daily.index)
         values = values.where(np.isclose(rises, values, rtol=1e-6, atol=1e-6 / reports.scale))
-    if (cases.about.step, target) == ("week", "weekly_cases"):
+    if (cases.facts.step, target) == ("week", "weekly_cases"):
         return daily["new_cases"]
     return values
 
 
-def label(target: str, about: About) -> str:
+def label(target: str, cases: CaseTable) -> str:
     """What an axis calls a target of this series."""
+    about = cases.facts
     if (about.name, about.kind) == ("cases", "count"):
         return TARGETS.get(target, "New cases per month")
     name = about.name[0].upper() + about.name[1:]
@@ -70,7 +70,7 @@ def label(target: str, about: About) -> str:
         ("month", MONTHLY),
     )
     return name + {
-        "active": f", sum of the last {about.stay} days",
+        "active": f", sum of the last {cases.settings.stay} days",
         "cumulative": ", running total",
         "new_cases": " per day",
         "weekly_cases": " per week",

@@ -73,10 +73,10 @@ def draw_forecasts(
     first = next(iter(forecasts.values()))
     region = cases.resolve(region or first.values.columns[0])
     cases = with_estimates(cases, [region], first.reference_date)
-    estimated = first.target == "active" and region in cases.about.estimated
+    estimated = first.target == "active" and region in cases.facts.estimated
     last_day = max(forecast.values.index[-1] for forecast in forecasts.values())
     reported = targets.observed(cases, region, first.target).loc[:last_day]
-    days = {"week": 180, "month": 730}.get(cases.about.step, 90)
+    days = {"week": 180, "month": 730}.get(cases.facts.step, 90)
     reported = reported[reported.index >= first.reference_date - pd.Timedelta(days=days)]
     draw_reported(ax, reported, first.reference_date, "Estimated" if estimated else "Reported")
 
@@ -93,10 +93,10 @@ def draw_forecasts(
 
     # A runaway forecast would flatten everything else.
     runaway = ax.dataLim.ymax > 8 * max(reported.max(), 1)
-    name = targets.label(first.target, cases.about)
-    name = name if cases.about.name == "cases" else style.axis_text(name)
+    name = targets.label(first.target, cases)
+    name = name if cases.facts.name == "cases" else style.axis_text(name)
     style.count_axis(ax, name + ", estimated" * estimated, log=runaway)
-    if runaway and cases.about.kind == "count":
+    if runaway and cases.facts.kind == "count":
         ax.set_ylim(bottom=max(ax.get_ylim()[0], 0.8))
     style.date_axis(ax)
     ax.set_title(style.literal(region))

@@ -67,7 +67,7 @@ def with_zeros(
 
 
 def note_missing(cases: CaseTable, missing: str, notes: list[str]) -> None:
-    rows, step = cases.frame, cases.about.step
+    rows, step = cases.frame, cases.facts.step
     known = rows[rows["new_cases"].notna()] if rows["new_cases"].hasnans else rows
     if _is_complete(len(known), len(cases.regions), (cases.end - cases.start).days, step):
         return

@@ -116,10 +116,10 @@ def _table(
     about["name"] = reading.measure or measures.name_of_series(words, kind)
     if main_count(frame) == "new_cases" or (series.is_tidy(sheet) and series.is_own_sum(cases)):
         own_period = kind == "rate" or reports.unit or "version" in archive
-        usual = "batched" if cases.about.step == "irregular" else "judged"
+        usual = "batched" if cases.facts.step == "irregular" else "judged"
         usual = "unknown" if own_period and (kind == "rate" or usual == "judged") else usual
-        about["missing"] = usual if reading.missing in (None, "zero") else reading.missing
-        note_missing(cases, about["missing"], notes)
+        about["missing"] = reading.missing or usual
+        note_missing(cases, usual if reading.missing == "zero" else about["missing"], notes)
     if "version" in archive:
         renamed = {total: h.DAILY_OF[total] for total in set(reports.sources) - set(sources)}
         about["versions"] = plan.versions(
@@ -130,5 +130,5 @@ def _table(
 
     took = [f"region from {places.source(sheet.headers)}"]
     took += [f"{role} from {sources[role]}" for role in h.ROLES if role in sources]
-    first = [f"Columns: {', '.join(took)}.", *series.described(cases.about, reading)]
+    first = [f"Columns: {', '.join(took)}.", *series.described(cases.facts, reading)]
     return cases.noting([*first, *dict.fromkeys(notes), *places.others(sheet.headers)])

@@ -15,9 +15,10 @@ from epilib.reader.options import Reading
 from epilib.reader.places import main_count
 from epilib.reader.shapes import CELLS, MAIN, ROWS, Reports
 from epilib.reader.sheet import Sheet
+from epilib.series.facts import Facts
 from epilib.series.notes import Doubt
 from epilib.series.steps import Step, step_of
-from epilib.series.table import COLUMNS, About, CaseTable, unguarded
+from epilib.series.table import COLUMNS, CaseTable, unguarded
 
 
 def is_tidy(sheet: Sheet) -> bool:
@@ -101,13 +102,13 @@ def is_own_sum(cases: CaseTable) -> bool:
     return np.allclose(sums, cases.frame["confirmed"], rtol=1e-12, atol=1e-9, equal_nan=True)
 
 
-def described(about: About, reading: Reading) -> list[str]:
+def described(about: Facts, reading: Reading) -> list[str]:
     """A note on any series other than daily cases."""
     when = "at irregular dates" if about.step == "irregular" else f"a row for each {about.step}"
     if about.kind == "rate":
         said = f"The series is a rate ({about.name}), {when}"
         return [f"{said}." if reading.kind else Doubt(f"{said}; if not, add --kind count.")]
-    usual = (about.step, about.name) == (About.step, About.name)
+    usual = (about.step, about.name) == (Facts.step, Facts.name)
     return [] if usual else [f"The series counts {about.name}, {when}."]
 
 
@@ -135,4 +136,4 @@ def is_plain(sheet: Sheet, reports: Reports, chosen: Mapping[str, str], reading:
 def as_reported(cases: CaseTable, frame: pd.DataFrame) -> str:
     """The target that continues the file's own series."""
     own = {"week": "weekly_cases", "month": "monthly_cases", "irregular": "cumulative"}
-    return own.get(cases.about.step, "cumulative" if "new_cases" not in frame else "new_cases")
+    return own.get(cases.facts.step, "cumulative" if "new_cases" not in frame else "new_cases")

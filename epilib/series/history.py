@@ -51,19 +51,19 @@ class History:
         require_covered(train_end, reports.first, cases.end, f"the data for {region}")
         confirmed = reports.mended.total.copy()
         _require_reporting(region, reports, confirmed, train_end)
-        lacking = cases.about.estimated.get(region) or missing_recoveries(reports)
-        doubt, uncounted = doubt_about(reports, cases.about.step), reports.uncounted
+        lacking = cases.facts.estimated.get(region) or missing_recoveries(reports)
+        doubt, uncounted = doubt_about(reports, cases.facts.step), reports.uncounted
         if doubt and lacking and len(doubt.lacking):  # reported active cases stay as they are
             confirmed[-len(doubt.lacking) :] += doubt.lacking.cumsum()
             uncounted += doubt.lacking.sum()
-        removed = removed_after(confirmed, cases.about.stay) if lacking else _removed(reports)
+        removed = removed_after(confirmed, cases.settings.stay) if lacking else _removed(reports)
         dates = pd.date_range(reports.first, train_end, unit="us")
         removed = np.minimum(removed, confirmed)
         population = held(reports.population)[-1]
-        waited, in_batches = _rhythm(reports, cases.about.step)
+        waited, in_batches = _rhythm(reports, cases.facts.step)
         return cls(
             region, dates, confirmed, removed, reports.suspected, population, lacking,
-            uncounted, reports.scale, doubt, waited, in_batches, cases.about.step == "week",
+            uncounted, reports.scale, doubt, waited, in_batches, cases.facts.step == "week",
         )  # fmt: skip
 
     def __len__(self) -> int:

@@ -15,7 +15,7 @@ MOST = 2  # the factor beyond which a change is a correction, and not late repor
 
 def recent_versions(cases: CaseTable) -> list[CaseTable]:
     """Oldest first, and ending with the table's own."""
-    versions = cases.about.versions
+    versions = cases.facts.versions
     return [versions.at(date) for date in versions.dates[-VERSIONS:]] if versions else []
 
 
@@ -35,7 +35,7 @@ def first_and_newest(cases: CaseTable, region: str) -> pd.DataFrame:
         The columns `first` and `newest`, with a row for each date that was the last one of a
         recent version. The table's own last date is left out, as it has not been revised yet.
     """
-    versions = cases.about.versions
+    versions = cases.facts.versions
     first: dict[pd.Timestamp, float] = {}
     if versions is not None:
         ends = versions.ends[-VERSIONS:]
@@ -51,7 +51,7 @@ def detached(cases: CaseTable) -> CaseTable:
 
     So it can go to another process, or to a machine that cannot fetch anything.
     """
-    if (versions := cases.about.versions) is None:
+    if (versions := cases.facts.versions) is None:
         return cases
     dates, ends = versions.dates[-VERSIONS:], versions.ends[-VERSIONS:]
     last = {date: _last_reports(versions.at(date)) for date in dates}
@@ -60,12 +60,12 @@ def detached(cases: CaseTable) -> CaseTable:
 
 def _last_reports(cases: CaseTable) -> CaseTable:
     dates = np.unique(cases.frame["date"])[-MOST_NEW:]
-    return CaseTable(cases.frame[cases.frame["date"] >= dates[0]], cases.about.step)
+    return CaseTable(cases.frame[cases.frame["date"] >= dates[0]], cases.facts.step)
 
 
 def completion(cases: CaseTable, regions: list[str]) -> Array:
     """The factor by which each region's last reports are expected to grow, the newest last."""
-    versions, factors = cases.about.versions, np.ones((len(regions), AGES))
+    versions, factors = cases.facts.versions, np.ones((len(regions), AGES))
     if versions is None or len(versions.dates) < 2:
         return factors
     tables = [

@@ -3,49 +3,30 @@
 import copy
 import hashlib
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epilib.dates import MICROSECONDS, DateLike, day_numbers, to_date
 from epilib.errors import InputError
+from epilib.series.facts import About, Facts, Provenance, Settings
 from epilib.series.quality.totals import WEEK, Array, Mended, held, mend
-from epilib.series.quality.unknown import Missing, with_unknown_days
+from epilib.series.quality.unknown import with_unknown_days
 from epilib.series.regions import resolve
 from epilib.series.steps import Step, periods, step_of
-from epilib.series.versions import Versions, no_versions
+from epilib.series.versions import no_versions
 
 TOTALS = ["confirmed", "recovered", "deaths"]
 COUNTS = [*TOTALS, "suspected", "active", "new_cases", "population"]
 COLUMNS = ["region", "date", *COUNTS]
-STAY = 14  # days from confirmation to removal, where recoveries are not reported
 MAX_REGIONS, MAX_DAYS = 5000, 4000  # a series of weeks or months may span as many weeks
 # A rate is modelled as the counts of a place so large that chance plays no part, whatever its unit.
 NOTIONAL_PEAK, NOTIONAL_PEOPLE = 10_000, 1e8  # cases in the highest week so far, and residents
 FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet would compute a cell that starts like this
-
-
-@dataclass(frozen=True)
-class About:
-    """What travels with a table's counts."""
-
-    data_set: str | None = None
-    notes: tuple[str, ...] = ()  # how a file was read
-    stay: int = STAY
-    estimated: Mapping[str, str] = field(default_factory=dict)  # why `active` is, by region
-    step: Step = "day"
-    kind: Literal["count", "rate"] = "count"
-    name: str = "cases"  # what `confirmed` and `new_cases` measure
-    missing: Missing = "batched"
-    codes: Mapping[str, str] = field(default_factory=dict)  # the region of each code in the file
-    versions: "Versions[CaseTable] | None" = None
-    history: "Callable[[], CaseTable] | None" = None  # more series for models to learn from
-    target: str = "active"  # what is forecast unless a target is asked for
-    sha256: str | None = None  # of a file that is not pinned
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,20 +81,31 @@ class CaseTable:
             for column in COUNTS
         }
         edges = np.searchsorted(codes, np.arange(len(names) + 1, dtype=codes.dtype)).tolist()
-        self.about = _derive(counts, codes, days, step)
+        self.facts = _derive(counts, codes, days, step)
+        self.provenance = Provenance()
+        self.settings = Settings()
         dates = (days * MICROSECONDS).view("datetime64[us]")
         rows = {"region": names.repeat(np.diff(edges)), "date": dates}
         self.frame = pd.DataFrame(rows | counts, copy=False)
         self._rows = dict(zip(names.tolist(), map(slice, edges[:-1], edges[1:]), strict=True))
 
     def _with(self, frame: pd.DataFrame | None = None, **changes: Any) -> "CaseTable":
-        table = copy.copy(self) if frame is None else CaseTable(frame, self.about.step)
-        table.about = replace(self.about, **changes)
+        table = copy.copy(self) if frame is None else CaseTable(frame, self.facts.step)
+        for name in ("facts", "provenance", "settings"):
+            record = getattr(self, name)
+            own = {key: changes.pop(key) for key in vars(record) if key in changes}
+            setattr(table, name, replace(record, **own))
+        if changes:
+            raise TypeError(f"A case table records nothing called {', '.join(changes)}.")
         return table
+
+    @property
+    def about(self) -> About:
+        return About(**vars(self.facts), **vars(self.provenance), **vars(self.settings))
 
     def noting(self, notes: Iterable[str] = (), **about: Any) -> "CaseTable":
         """The same counts, with other facts `about` them."""
-        return self._with(notes=(*self.about.notes, *notes), **about)
+        return self._with(notes=(*self.provenance.notes, *notes), **about)
 
     def with_rows(self, frame: pd.DataFrame) -> "CaseTable":
         """Other counts of the same series."""
@@ -144,13 +136,13 @@ class CaseTable:
         """The table's end, unless its last rows are only waiting for their weeks' counts."""
         known = self.frame["date"][self.frame["confirmed"].notna()]
         known = known[known <= self._finished]
-        return self.end if self.about.step == "day" or known.empty else known.max()
+        return self.end if self.facts.step == "day" or known.empty else known.max()
 
     @property
     def _finished(self) -> pd.Timestamp:
         """A week that was not over when its count was published has only a part of its cases."""
-        versions = self.about.versions
-        return versions.ends[-1] if versions and self.about.step in ("week", "month") else self.end
+        versions = self.facts.versions
+        return versions.ends[-1] if versions and self.facts.step in ("week", "month") else self.end
 
     @property
     def checksum(self) -> str:
@@ -164,7 +156,7 @@ class CaseTable:
         """This table's name of a region that is given by any of its names, or by its code."""
         if region in self._rows:
             return region
-        return resolve(str(region), self.regions, self.about.codes)
+        return resolve(str(region), self.regions, self.facts.codes)
 
     def select(self, regions: str | Iterable[str]) -> "CaseTable":
         """The rows of one region, or of several."""
@@ -179,10 +171,10 @@ class CaseTable:
 
     def as_of(self, date: DateLike) -> "CaseTable":
         """These regions and dates as they were known on a day. Later versions are forgotten."""
-        if self.about.versions is None:
+        if self.facts.versions is None:
             raise no_versions()
-        versions = self.about.versions.up_to(to_date(date))
-        if versions.dates == self.about.versions.dates:
+        versions = self.facts.versions.up_to(to_date(date))
+        if versions.dates == self.facts.versions.dates:
             return self._with(versions=versions)
         rows = versions.at(versions.dates[-1]).frame
         rows = rows[rows["region"].isin(self.regions) & (rows["date"] <= self.end)]
@@ -192,7 +184,7 @@ class CaseTable:
 
     def known_at(self, cut: pd.Timestamp | None) -> "CaseTable":
         """The version to forecast from: that of the `cut`, or the newest, unless one is chosen."""
-        if (versions := self.about.versions) is None or versions.chosen:
+        if (versions := self.facts.versions) is None or versions.chosen:
             return self
         return self.as_of(versions.dates[-1] if cut is None else versions.for_cut(cut))
 
@@ -219,7 +211,7 @@ class CaseTable:
         kept, dense = (at >= 0) & (at < days), np.full((len(COUNTS), max(days, 0)), np.nan)
         kept &= (at == 0) | (at <= (self._finished - pd.Timestamp(known[0])).days)
         dense[:, at[kept]] = counts[kept].T
-        first, about = pd.Timestamp(known[0]), self.about
+        first, about = pd.Timestamp(known[0]), self.facts
         _forget_repeats(dense[0], dense[COUNTS.index("new_cases")])
         if days <= 0 or (about.missing == "batched" and about.kind == "count"):
             return Reports(first, *dense)
@@ -266,12 +258,12 @@ class CaseTable:
 
     def _unspoken(self) -> dict[str, str]:
         """What the usual columns would not tell a reader."""
-        about, more = self.about, dict[str, str]()
-        if about.step in ("week", "month") and CaseTable(self.frame).about.step != about.step:
+        about, more = self.facts, dict[str, str]()
+        if about.step in ("week", "month") and CaseTable(self.frame).facts.step != about.step:
             more["step"] = about.step
-        if about.kind != About.kind:
+        if about.kind != Facts.kind:
             more["kind"] = about.kind
-        if about.name != About.name:
+        if about.name != Facts.name:
             more["measure"] = guarded(about.name)
         return more
 
@@ -294,10 +286,10 @@ def _in_order(frame: pd.DataFrame) -> tuple[pd.Index, Any, Any, Any]:
     return names, codes, days, order
 
 
-def _derive(counts: dict[str, Array], codes: Any, days: Any, step: Step | None) -> About:
+def _derive(counts: dict[str, Array], codes: Any, days: Any, step: Step | None) -> Facts:
     """Fill in the counts that follow from others."""
     confirmed, new, active = (counts[name] for name in ("confirmed", "new_cases", "active"))
-    removed, missing = counts["recovered"] + counts["deaths"], About.missing
+    removed, missing = counts["recovered"] + counts["deaths"], Facts.missing
     if np.isnan(confirmed).any():
         unknown, derived = np.bincount(codes, ~np.isnan(confirmed))[codes] == 0, active + removed
         if unknown.any() and np.isnan(derived).all():
@@ -310,7 +302,7 @@ def _derive(counts: dict[str, Array], codes: Any, days: Any, step: Step | None) 
     region, waits = codes[known], np.diff(days[known])
     follows = np.diff(region) == 0
     step = step or step_of(waits[follows])
-    about = About(step=step, missing="batched" if step == "irregular" else missing)
+    about = Facts(step=step, missing="batched" if step == "irregular" else missing)
     if not np.isnan(new).any():
         return about
     rise = np.full(len(region), np.nan)

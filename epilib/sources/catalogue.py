@@ -107,7 +107,7 @@ def download(name: str, latest: bool = False) -> list[Path]:
     if name not in DATA_SETS:
         raise unknown("data set", name, DATA_SETS)
     if latest:
-        announce(name, _named(name, latest).about.notes)
+        announce(name, _named(name, latest).provenance.notes)
     return DATA_SETS[name].download()
 
 
@@ -133,13 +133,13 @@ def with_history(world: CaseTable, history: Source | None) -> CaseTable:
     if isinstance(history, str) and history == "none":
         return world.noting(history=None)
     more = load_world(history)
-    if world.about.step not in ("week", "month") or more.about.step != world.about.step:
+    if world.facts.step not in ("week", "month") or more.facts.step != world.facts.step:
         raise InputError(
             f"--history needs two series of weeks, or two of months, but the data's step is "
-            f"{world.about.step} and the history's {more.about.step}. Leave it out."
+            f"{world.facts.step} and the history's {more.facts.step}. Leave it out."
         )
     name = "a table" if isinstance(history, CaseTable) else name_of(history)
-    notes = [f"In the history: {note}" for note in more.about.notes if isinstance(note, Doubt)]
+    notes = [f"In the history: {note}" for note in more.provenance.notes if isinstance(note, Doubt)]
     said = f"The ensemble also learns from {name}, up to the training end."
     return world.noting([said, *map(Doubt, notes)], history=partial(_same, more))
 
@@ -214,7 +214,7 @@ def load(
         latest=latest,
         history=history,
     )
-    announce(data, world.about.notes, every=reading.all_notes)
+    announce(data, world.provenance.notes, every=reading.all_notes)
     return world.select(regions) if regions else world
 
 
@@ -233,7 +233,7 @@ def announce(
 
 def measured_mobility(data: Source, regions: Iterable[str], end: pd.Timestamp) -> Mobility | None:
     """A data set's own mobility up to `end`, if it has any for one of these regions."""
-    name = data.about.data_set if isinstance(data, CaseTable) else data
+    name = data.provenance.data_set if isinstance(data, CaseTable) else data
     if not isinstance(name, str) or name != "papers" or end < baidu.CITY_DAYS[0]:
         return None
     names = set(regions)

@@ -121,7 +121,7 @@ def read_hub(disease: str, latest: bool = False) -> CaseTable:
     hub = HUBS[disease]
     newest = fetch_latest(hub.repository, hub.file, partial(_read, hub)) if latest else None
     coded = _read(hub, newest.path if newest else fetch([hub.path(hub.file)])[0])
-    cases, versions = _named(hub, coded.frame), coded.about.versions
+    cases, versions = _named(hub, coded.frame), coded.facts.versions
     if versions:
         versions = Versions(versions.dates, versions.ends, partial(_series_as_of, hub, versions))
     elif disease == "flu":

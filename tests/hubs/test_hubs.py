@@ -177,7 +177,7 @@ def test_a_real_round_is_the_recorded_one(cli):
 @pytest.mark.parametrize("name", ["flu", "covid", "rsv"])
 def test_a_data_set_has_its_versions(name):
     now, then = (epilib.load(name, "06", as_of=day) for day in (None, "2025-01-10"))
-    assert now.regions == ["California"] and (now.about.step, now.about.name) == (
+    assert now.regions == ["California"] and (now.facts.step, now.facts.name) == (
         "week",
         "admissions",
     )

@@ -71,8 +71,8 @@ def daily(header, *rows):
 )
 def test_a_count_of_each_awkward_file(name, options, date, count, step, note):
     cases = load(AWKWARD / f"{name}.csv", **options)
-    assert (new(cases)[date], cases.about.step) == (count, step)
-    assert note in " ".join(cases.about.notes)
+    assert (new(cases)[date], cases.facts.step) == (count, step)
+    assert note in " ".join(cases.provenance.notes)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_the_total_of_each_awkward_file(name, total, unknown, note):
     cases = load(AWKWARD / f"{name}.csv")
     confirmed = cases.frame["confirmed"]
     assert (len(cases.regions), confirmed.iloc[-1], confirmed.isna().sum()) == (1, total, unknown)
-    assert note in " ".join(cases.about.notes)
+    assert note in " ".join(cases.provenance.notes)
 
 
 @pytest.mark.parametrize(
@@ -258,7 +258,9 @@ def test_questions(read, content, options, message):
 def test_a_column_that_cannot_be_judged_is_added_up_and_named(read):
     cases = read(daily("date,kind of thing,new cases", *["x,1|y,2"] * 2))
     assert list(new(cases).values()) == [3, 3]
-    assert any("'kind of thing'" in n and "x, y" in n and "--where" in n for n in cases.about.notes)
+    assert any(
+        "'kind of thing'" in n and "x, y" in n and "--where" in n for n in cases.provenance.notes
+    )
 
 
 def test_headers_with_a_role_and_a_place(read):
@@ -278,7 +280,7 @@ def test_versions_stay_with_the_table():
     cases = pickle.loads(pickle.dumps(load(path, population=1000)))
     then = load(path, as_of="2025-01-20", population=1000)
     assert cases.as_of("2025-01-20").to_csv() == then.to_csv() != cases.until(then.end).to_csv()
-    assert then.about.versions.dates[-1] == pd.Timestamp("2025-01-20")
+    assert then.facts.versions.dates[-1] == pd.Timestamp("2025-01-20")
 
 
 @pytest.mark.parametrize(
@@ -377,7 +379,7 @@ def test_the_printed_table_keeps_what_the_series_is(read, content):
     assert again.to_csv() == cases.to_csv()
     for fact in ("step", "kind", "name"):
         assert getattr(again.about, fact) == getattr(cases.about, fact)
-    assert (again.about.missing == "batched") == (cases.about.missing == "batched")
+    assert (again.facts.missing == "batched") == (cases.facts.missing == "batched")
 
 
 def test_notes_are_a_dozen_lines_with_the_doubtful_first(cli):
@@ -415,7 +417,7 @@ def test_parquet_is_read_as_its_csv_and_within_the_limits(tmp_path):
 def test_the_reader_of_long_files_agrees(path, monkeypatch):
     def outcome():
         try:
-            return (cases := load(path)).to_csv(), cases.about.notes
+            return (cases := load(path)).to_csv(), cases.provenance.notes
         except InputError as error:
             return str(error)
 

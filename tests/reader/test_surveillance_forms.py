@@ -117,12 +117,12 @@ def test_every_combination_gives_the_true_table(tmp_path, shape):
             options["where"] = {"pathogen": "flu"}
         cases = load(path, **options)
         if f"--weeks {calendar}" in " ".join(
-            cases.about.notes
+            cases.provenance.notes
         ):  # the file cannot tell, and says so
             cases = load(path, weeks=calendar, **options)
         tables = [cases, cases.as_of("2027-01-31")] if versions != "none" else [cases]
         for read, counts in zip(tables, truth[::-1], strict=False):
-            assert (read.regions, read.about.step) == (PLACES, step), combination
+            assert (read.regions, read.facts.step) == (PLACES, step), combination
             assert read.frame["date"].tolist() == 2 * list(days), combination
             assert read.frame["confirmed"].tolist() == counts.cumsum(axis=1).ravel().tolist(), (
                 combination

@@ -95,8 +95,8 @@ def backtest(
         latest=latest,
         history=history,
     )
-    announce(data, world.about.notes, every=options.all_notes)
-    cuts, target = read_origins(origins, world.last_report), target or world.about.target
+    announce(data, world.provenance.notes, every=options.all_notes)
+    cuts, target = read_origins(origins, world.last_report), target or world.settings.target
     horizon = default_horizon(target) if horizon is None else horizon
     horizon_days(horizon, target)
     regions = sorted(set(map(world.resolve, regions))) or world.regions
@@ -118,7 +118,7 @@ def backtest(
     }
     settings = {
         "data": world.checksum,
-        "stay": world.about.stay,
+        "stay": world.settings.stay,
         "mobility": flows and _checksum(flows),
         "regions": regions,
         "models": {label: {"name": m.name, **m.model_dump()} for label, m in methods.items()},
@@ -127,12 +127,12 @@ def backtest(
         "horizon": horizon,
         "seed": seed,
     }
-    versions, more = world.about.versions, world.about.history and world.about.history()
+    versions, more = world.facts.versions, world.settings.history and world.settings.history()
     # Only where they apply, so that a backtest that began without them still resumes.
     extra = {
         "versions": versions and [f"{versions.for_cut(cut):%Y-%m-%d}" for cut in cuts],
         "history": more and more.checksum,
-        "sha256": world.about.sha256,
+        "sha256": world.provenance.sha256,
     }
     settings |= {name: value for name, value in extra.items() if value}
     shared = with_history(world, more).noting(versions=None)
@@ -195,14 +195,14 @@ def backtest(
 
 
 def _say_versions(world: CaseTable, cuts: list[pd.Timestamp]) -> None:
-    if versions := world.about.versions:
+    if versions := world.facts.versions:
         log.info("Each origin sees the counts as they were known then.")
         late = [cut for cut in cuts if versions.up_to(versions.for_cut(cut)).is_hindsight(cut)]
         if late:
             dates = some(f"{cut:%Y-%m-%d}" for cut in late)
             log.warning("These have no version of their own, and see a later one: %s.", dates)
     reported = world.frame["date"]
-    if world.about.step == "week" and not reported.isin(cuts).any():
+    if world.facts.step == "week" and not reported.isin(cuts).any():
         log.warning(
             "No origin is the last day of a week, so no forecast ends on a report. Choose dates "
             "such as %s.", f"{reported[reported <= cuts[0]].max():%Y-%m-%d}",
@@ -287,7 +287,7 @@ def _outcomes(
         before, last = np.diff(totals.fillna(0)).clip(0) + 1
         found[region] = {
             "truth": [None if np.isnan(value) else value for value in truth],
-            "estimated": target == "active" and region in cases.about.estimated,
+            "estimated": target == "active" and region in cases.facts.estimated,
             "phase": "rising"
             if last > TURNING * before
             else "falling"

@@ -42,7 +42,7 @@ class Done(NamedTuple):
 
 def perform(task: Task, cases: CaseTable) -> Done:
     """Every region of the task ends up with a forecast or with a reason."""
-    cases = cases if task.version is None else task.version.noting(history=cases.about.history)
+    cases = cases if task.version is None else task.version.noting(history=cases.settings.history)
     cases = task.model.awaiting(cases, task.origin)
     usable, failures = [], dict[str, str]()
     for region in task.regions:

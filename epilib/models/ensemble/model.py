@@ -195,7 +195,7 @@ class Ensemble(Model[EnsembleFit]):
         return True
 
     def learn(self, training: Training) -> list[EnsembleFit]:
-        stack, periodic = Stack(self, training), training.about.step in ("week", "month")
+        stack, periodic = Stack(self, training), training.facts.step in ("week", "month")
         weekly = [periodic or history.in_batches for history in training.histories]
         outlook = Outlook(training, self.learnt) if any(weekly) else None
         return [

@@ -95,7 +95,7 @@ class Panel:
         self.first = np.array([self.days - len(history) for history in each])
         self.population = np.array([history.population for history in each])
         self.estimated = np.array([bool(history.no_recoveries) for history in each])
-        self.stay, self.weekly = cases.about.stay, cases.about.step == "week"
+        self.stay, self.weekly = cases.settings.stay, cases.facts.step == "week"
         self.confirmed = np.array([completed(_taken_back(h.confirmed, self.days)) for h in each])
         removed = [_taken_back(history.removed, self.days) for history in each]
         self.removed = np.minimum(removed, self.confirmed)

@@ -97,7 +97,7 @@ def with_estimates(cases: CaseTable, regions: list[str], as_of: pd.Timestamp) ->
 
     Forecasts of such regions are drawn and scored against these estimates.
     """
-    parts, reasons = [], dict(cases.about.estimated)
+    parts, reasons = [], dict(cases.facts.estimated)
     for region in set(regions) - set(reasons):
         daily = cases.daily(region)
         daily = daily.loc[daily["confirmed"].first_valid_index() :]
@@ -106,15 +106,17 @@ def with_estimates(cases: CaseTable, regions: list[str], as_of: pd.Timestamp) ->
             whole = cases.reports(region, daily.index[-1]) or seen
             later = pd.Series(whole.confirmed * (seen.scale / whole.scale))
             total = _continued(seen.mended.total, later)
-            active = (total - removed_after(total, cases.about.stay)).clip(0).round() / seen.scale
+            active = (total - removed_after(total, cases.settings.stay)).clip(
+                0
+            ).round() / seen.scale
             daily = daily.assign(region=region, active=active)
-            if cases.about.step != "day":  # what lies between reports is not there to be scored
+            if cases.facts.step != "day":  # what lies between reports is not there to be scored
                 daily = daily[daily["confirmed"].notna()]
             parts.append(daily.reset_index())
             reasons[region] = reason
     if not parts:
         return cases
-    return cases.updated(CaseTable(pd.concat(parts), cases.about.step)).noting(estimated=reasons)
+    return cases.updated(CaseTable(pd.concat(parts), cases.facts.step)).noting(estimated=reasons)
 
 
 def _continued(mended: Array, reported: pd.Series) -> Array:
@@ -159,11 +161,11 @@ def _problems(cases: CaseTable, region: str, end: pd.Timestamp | None) -> Iterat
         return
     daily = daily.reindex(pd.date_range(reports.first, end, unit="us"))
     confirmed = daily["confirmed"]
-    lacking = cases.about.estimated.get(region) or missing_recoveries(reports)
+    lacking = cases.facts.estimated.get(region) or missing_recoveries(reports)
     if (zeros := int((confirmed.fillna(0) > 0).argmax())) >= WEEK:
         detail = f"the first {zeros} days have no case"
         yield problem("leading zeros", detail, "SEIR models start after them")
-    if gaps := _gaps(confirmed, cases.about.step):
+    if gaps := _gaps(confirmed, cases.facts.step):
         yield problem("gap", f"there is a gap, with no confirmed count {gaps}", "bridged")
     daily["confirmed"] = confirmed = pd.Series(reports.confirmed, daily.index)
     for column in TOTALS[:1] if lacking else TOTALS:
@@ -172,7 +174,7 @@ def _problems(cases: CaseTable, region: str, end: pd.Timestamp | None) -> Iterat
             # Recoveries do stand still once everybody has recovered.
             if kind != "stalled recoveries" or daily["active"].iloc[-1] != 0:
                 yield problem(kind, f"the '{column}' total {detail}", remedy, column)
-    if doubt := doubt_about(reports, cases.about.step):
+    if doubt := doubt_about(reports, cases.facts.step):
         yield problem("doubtful last report", doubt.why, "the intervals allow for both")
     total = reports.mended.total
     if start := last_wave(total[~np.isnan(total)]):
@@ -180,7 +182,7 @@ def _problems(cases: CaseTable, region: str, end: pd.Timestamp | None) -> Iterat
         yield problem("new wave", detail, "SEIR models fit only that")
     if lacking:
         remedy = (
-            f"active cases are estimated as those confirmed in the last {cases.about.stay} days"
+            f"active cases are estimated as those confirmed in the last {cases.settings.stay} days"
         )
         yield problem("no recoveries", lacking, remedy, "recovered")
     elif len(negative := daily.index[daily["active"] < 0]):

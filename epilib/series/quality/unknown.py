@@ -4,15 +4,12 @@ To a model that would say that nobody fell ill. So its copy of the total gets an
 unless the next report made up for them.
 """
 
-from typing import Literal
-
 import numpy as np
 
+from epilib.series.facts import Missing
 from epilib.series.quality.totals import WEEK, Array
 from epilib.series.steps import DAYS, Step, periods
 
-# The cases of a day without a count are in the next total, or in none, or each gap is judged.
-Missing = Literal["batched", "unknown", "judged"]
 LUMP = 1.6  # times its usual size, from which on a report holds more than its own day or week
 
 

@@ -29,7 +29,7 @@ class Outlook:
 
     def __init__(self, training: Training, learnt: bool = True) -> None:
         self.training, self.learnt, table = training, learnt, training.table.awaiting(training.end)
-        self.step: Step = "month" if table.about.step == "month" else "week"
+        self.step: Step = "month" if table.facts.step == "month" else "week"
         self.teachers = largest(table, training.end)
         self.histories = {history.region: history for history in training.histories}
         for region in set(self.teachers) - set(self.histories):
@@ -61,7 +61,7 @@ class Outlook:
             rows.append(np.diff(totals) * days / lengths)
             reports = table.reports(region, self.training.end)
             assert reports
-            counts = reports.new_cases if table.about.step == self.step else reports.confirmed
+            counts = reports.new_cases if table.facts.step == self.step else reports.confirmed
             # A holiday may move a report by a few days.
             reported = np.convolve(~np.isnan(counts), np.ones(WEEK))[WEEK // 2 :] > 0
             in_time = at[1:] < len(history) - history.waited
@@ -70,7 +70,7 @@ class Outlook:
                 rows[-1][-1] = np.ptp(history.confirmed) / max(len(history) - 1, 1) * days
         values, seen = pd.DataFrame(rows).bfill(axis=1).to_numpy(copy=True).clip(0), np.array(known)
 
-        versions = table.about.versions if table.about.step == self.step else None
+        versions = table.facts.versions if table.facts.step == self.step else None
         if self.learnt and versions and versions.ends[-1] == ends[-1]:
             factors = completion(table, list(self.histories))[:, -values.shape[1] :]
             values[:, -AGES:] *= np.where(seen[:, -AGES:], factors, 1)
@@ -79,11 +79,11 @@ class Outlook:
                 low, high = (days * rate + 1 for rate in history.doubt[:2])
                 values[row, -1] = np.sqrt(max(low, high / 100) * high) - 1
         teaches = np.isin(list(self.histories), self.teachers)
-        return Series(ends[1:], values, seen, teaches, table.about.kind == "count")
+        return Series(ends[1:], values, seen, teaches, table.facts.kind == "count")
 
     @cached_property
     def sources(self) -> list[Series]:
-        more = self.training.about.history
+        more = self.training.settings.history
         if more is None or not self.learnt:
             return [self.series]
         history = more().known_at(self.training.end)
@@ -140,6 +140,6 @@ class Outlook:
         total = np.fmin(new.cumsum(axis=0), left if left > 0 else np.nan) + history.confirmed[-1]
         if target == "cumulative":
             return total
-        span = self.training.about.stay if target == "active" else days_per_step(target)
+        span = self.training.settings.stay if target == "active" else days_per_step(target)
         past = np.pad(history.confirmed, (span, 0), mode="edge")[-span:]
         return total - np.vstack([past[:, None].repeat(len(LEVELS), axis=1), total])[:days]

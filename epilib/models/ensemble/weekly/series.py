@@ -49,10 +49,10 @@ class Series:
         """Another table's weeks up to the cut. Beside counts, a rate loses its background."""
         rows = history.frame[history.frame["date"] <= min(cut, history.last_report)]
         table = rows.pivot(index="date", columns="region", values="new_cases")
-        if len(table) and history.about.step == "week":
+        if len(table) and history.facts.step == "week":
             weeks = pd.date_range(table.index[0], table.index[-1] + 3 * DAY, freq="7D")
             table = table.reindex(weeks, method="nearest", tolerance=3 * DAY)
-        counts = history.about.kind == "count"
+        counts = history.facts.kind == "count"
         table = table.where(table >= 0 if counts else table > 0)  # a rate of 0 is often no report
         if (table := table.loc[:, table.count() > 2 * len(AHEAD)]).empty:
             return None
