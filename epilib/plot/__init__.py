@@ -1,5 +1,6 @@
 """Figures. They take results, and fit nothing."""
 
+from epilib.plot.cases import plot_cases
 from epilib.plot.diagrams import (
     coupling_diagram,
     emde_diagram,

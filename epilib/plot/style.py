@@ -10,7 +10,13 @@ from typing import Any
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import DateFormatter, MonthLocator, date2num
+from matplotlib.dates import (
+    AutoDateLocator,
+    ConciseDateFormatter,
+    DateFormatter,
+    MonthLocator,
+    date2num,
+)
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
@@ -23,6 +29,7 @@ ORANGE, SKY, GREY, INK = "#E69F00", "#56B4E9", "#808080", "#222222"
 PALETTE = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY]
 COMPARTMENTS = {"S": SKY, "E": ORANGE, "I": VERMILION, "R": GREEN}
 WIDTH = 7.6
+SCREEN_DPI = 100  # pixels of a page for each inch of a figure
 CHINESE_FONTS = ["Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei"]
 
 STYLE: dict[Any, Any] = {
@@ -50,6 +57,18 @@ STYLE: dict[Any, Any] = {
 }
 
 
+class NotebookFigure(Figure):
+    """A figure that a notebook shows when it is the last value of a cell.
+
+    A notebook can only show a plain `Figure` once pyplot has been used. This one is unknown to
+    pyplot, so it is not shown a second time when the cell ends, and it needs no closing.
+    """
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        """Return the image for IPython, and the width in pixels at which to show it."""
+        return render(self), {"width": round(SCREEN_DPI * self.get_figwidth())}
+
+
 def use_style() -> None:
     """Make the book's style matplotlib's default, for your own figures too."""
     installed = {font.name for font in fontManager.ttflist}
@@ -59,7 +78,7 @@ def use_style() -> None:
 
 def panels(columns: int = 1, rows: int = 1, height: float = 3.6, **shared: Any) -> Any:
     """A page-wide figure and its axes, like `plt.subplots` but with nothing left open."""
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = NotebookFigure(figsize=(WIDTH, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **shared)
 
 
@@ -80,6 +99,19 @@ def date_axis(ax: Axes, ticks: int = 8) -> None:
     days = math.ceil((last - first) / most)
     ax.xaxis.set_major_locator(MultipleLocator(days if days < 5 else 7 * math.ceil(days / 7)))
     ax.xaxis.set_major_formatter(DateFormatter("%b %Y" if last - first > 300 else "%d %b"))
+
+
+def calendar_axis(ax: Axes) -> None:
+    """Label the x axis with round dates and their year, for a series of any length.
+
+    Parameters
+    ----------
+    ax
+        Axes on which something has been drawn against dates.
+    """
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def month_axis(ax: Axes) -> None:
