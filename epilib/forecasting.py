@@ -1,8 +1,8 @@
 """From a data set's name to a forecast, in one call."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -15,12 +15,13 @@ from epilib.reader.sheet import name_of
 from epilib.series import CaseTable, Mobility, find_problems
 from epilib.series.notes import LEFT_OUT, Remark
 from epilib.series.table import require_covered
-from epilib.sources import Source, load_world, measured_mobility
-from epilib.sources.catalogue import Population, Where, announce, as_list
+from epilib.sources import DataKeywords, DataOptions, Source, measured_mobility, takes_data_options
+from epilib.sources.loading import announce, as_list
 
 log = logging.getLogger(__name__)
 
 
+@takes_data_options
 def forecast(
     data: Source = "bundled",
     region: str | Iterable[str] | None = None,
@@ -30,38 +31,56 @@ def forecast(
     train_end: DateLike | None = None,
     horizon: int | None = None,
     seed: int = 0,
-    population: Population | None = None,
-    columns: Mapping[str, str] | None = None,
-    reading: Mapping[str, Any] | None = None,
-    stay: int | None = None,
     mobility: Table | None = None,
-    where: Where | None = None,
-    weeks: str | None = None,
-    as_of: DateLike | None = None,
-    latest: bool = False,
-    history: Source | None = None,
+    **options: Unpack[DataKeywords],
 ) -> Forecast:
-    """Fit a model and forecast, by default three weeks from the last day of data.
+    """Load data, fit a model and forecast, by default three weeks from the last report.
 
-    Where the data have versions, the model sees the one that was known at `train_end`.
-    A region that was asked for and cannot be forecast is an error. Without `region`, such
-    regions are left out with a warning. Warnings go to the `epilib` logger.
+    Notes on the data and warnings go to the logger `epilib`.
+
+    Parameters
+    ----------
+    data
+        The name of one of `epilib.DATA_SETS`, the path of a file, a pandas DataFrame or Series,
+        or a case table.
+    region
+        A region's name or code, or several. It is an error if one of them cannot be forecast.
+        By default every region is forecast, and those that cannot be are left out with a warning.
+    model
+        A model, the name of one of `epilib.MODELS`, or a name with options, such as
+        "observer:window=5".
+    target
+        What to forecast: "active", "cumulative", "new_cases", "weekly_cases" or "monthly_cases".
+        The default is "active" for a plain table of cases, and otherwise the series as reported.
+    train_end
+        The forecast origin, which is the last day that the model sees. The default is the last
+        report. Where the data have versions, the model sees the one that was known on that day.
+    horizon
+        The number of days to forecast, or of weeks for "weekly_cases" and of months for
+        "monthly_cases". The default is three weeks, or three months.
+    seed
+        The seed of everything random. The same seed gives the same forecast.
+    mobility
+        A file or DataFrame of travel between the regions, for the models that couple regions.
+        Its columns are date, origin, destination and people.
+    **options
+        How to load the data: `population`, `columns`, `reading`, `stay`, `where`, `weeks`,
+        `as_of`, `latest` and `history`. `DataOptions` explains them.
+
+    Returns
+    -------
+    Forecast
+        The medians and the quantiles for each region and date.
     """
     method = read_model(model) if isinstance(model, str) else model
+    # A wrong target or horizon is refused before the data are downloaded.
     horizon_days(1 if horizon is None else horizon, target or "active")
-    regions, options = as_list(region), Reading.of(reading, where=where, weeks=weeks, as_of=as_of)
-    world = load_world(
-        data,
-        regions,
-        population=population,
-        columns=columns,
-        reading=options,
-        stay=stay,
-        latest=latest,
-        history=history,
-    )
+    regions = as_list(region)
+    data_options = DataOptions(**options)
+    world = data_options.load_world(data, regions)
+    reading = data_options.for_reader
     return forecast_world(
-        world, data, regions, method, options, target, train_end, horizon, seed, mobility
+        world, data, regions, method, reading, target, train_end, horizon, seed, mobility
     )
 
 

@@ -17,7 +17,7 @@ from epilib.errors import InputError
 from epilib.files import move_into, place_for_earlier, require_writable, staging
 from epilib.reader import Reading
 from epilib.sources import DATA_SETS, load_world
-from epilib.sources.catalogue import announce, as_list
+from epilib.sources.loading import announce, as_list
 
 FORMAT_VERSION = 1
 MOST_REGIONS = 40  # that a chapter takes from a file unasked

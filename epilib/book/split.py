@@ -16,7 +16,7 @@ from epilib.series import MAINLAND, CaseTable, History, Mobility, with_estimates
 from epilib.series.regions import plain_name
 from epilib.series.table import COUNTS, NOTIONAL_PEOPLE
 from epilib.sources import DATA_SETS, load_world, measured_mobility
-from epilib.sources.catalogue import Population, Where, as_list
+from epilib.sources.loading import Population, Where, as_list
 
 MOST_STAND_INS = 12  # regions of a weekly data set, in place of a paper's
 

@@ -20,7 +20,7 @@ from epilib.models.targets import MONTHLY, label, observed
 from epilib.series import Array, find_problems
 from epilib.series.revisions import AGES, completion, first_and_newest
 from epilib.sources import DATA_SETS, load_world
-from epilib.sources.catalogue import as_list
+from epilib.sources.loading import as_list
 
 
 class ThisWeek:

@@ -23,7 +23,7 @@ from epilib.files import write_file
 from epilib.reader import Reading
 from epilib.reader.sheet import opened
 from epilib.series.table import guarded
-from epilib.sources.catalogue import announce
+from epilib.sources.loading import announce
 
 PAGES = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
 WRITTEN = ["student", "task", "points", "max_points", "answer"]

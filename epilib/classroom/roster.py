@@ -14,7 +14,7 @@ from epilib.errors import InputError
 from epilib.reader import Reading, Table
 from epilib.reader.sheet import opened
 from epilib.series.table import unguarded
-from epilib.sources.catalogue import announce
+from epilib.sources.loading import announce
 
 # Headers as `plain` writes them. Those that can give the id are in order of preference.
 HEADERS = ["student", "studentid", "students", "学号", "学生"]

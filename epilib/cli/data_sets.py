@@ -44,7 +44,7 @@ def download(name: str, latest: bool) -> None:
 @selection
 def show(source: str, region: tuple[str, ...], **options: Any) -> None:
     """Print the tidy case table as CSV, and report what is wrong with it."""
-    from epilib.sources.catalogue import announce, load_world
+    from epilib.sources.loading import announce, load_world
 
     world = load_world(source, region, **given_options(options))
     cases = world.select(region) if region else world

@@ -27,7 +27,7 @@ from epilib.series import Array, CaseTable
 from epilib.series.notes import some
 from epilib.series.regions import matching
 from epilib.sources import Source, load_world
-from epilib.sources.catalogue import as_list
+from epilib.sources.loading import as_list
 from epilib.sources.us_hubs import HUBS
 
 WEEK = 7 * DAY

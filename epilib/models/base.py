@@ -28,7 +28,7 @@ from epilib.models.uncertainty.intervals import TRIAL_DAYS, Paths, widened
 from epilib.models.uncertainty.panel import Panel, panel_of
 from epilib.series import Array, CaseTable, History, Mobility
 from epilib.series.quality.totals import WEEK
-from epilib.sources.catalogue import as_list
+from epilib.sources.loading import as_list
 
 MAX_HORIZON_DAYS = 730
 LATEST = "latest"

@@ -19,8 +19,8 @@ from epilib.files import place_for_earlier, require_writable, write_file
 from epilib.papers import emde, lsnet, lstm, migration, windows
 from epilib.papers.verdicts import COLUMNS, FINDINGS
 from epilib.sources import download, load
-from epilib.sources.catalogue import as_list
 from epilib.sources.downloads import pins
+from epilib.sources.loading import as_list
 from epilib.versions import library_versions
 
 FORMAT_VERSION = 2

@@ -37,7 +37,7 @@ from epilib.series.notes import some
 from epilib.series.revisions import detached
 from epilib.series.table import require_covered
 from epilib.sources import Source, load_world, measured_mobility
-from epilib.sources.catalogue import Population, Where, announce, as_list, with_history
+from epilib.sources.loading import Population, Where, announce, as_list, with_history
 
 Models = str | Iterable[str | Model[Any]] | Mapping[str, str | Model[Any]]
 REGIONS_PER_TASK = 6
