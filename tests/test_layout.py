@@ -29,6 +29,12 @@ LAYERS = [
     "reader",
     "series",
 ]
+# The one exception to the layers: a result's convenience methods, such as `Forecast.plot`, hand
+# their work to a higher layer. They name it in `import_module("...")`, inside the method.
+CONVENIENCES = {
+    "epilib.models.forecast": {"plot", "evaluate"},
+    "epilib.series.table": {"plot"},
+}
 FILES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -62,6 +68,16 @@ def test_imports_go_one_way(layer):
     above = tuple(f"epilib.{name}" for name in LAYERS[: LAYERS.index(layer)])
     imported = {name for m in FILES if m.startswith(f"epilib.{layer}") for name in GRAPH[m]}
     assert imported and [name for name in imported if name.startswith(above)] == []
+
+
+def test_only_the_convenience_methods_reach_a_layer_by_its_name():
+    reached = {
+        (module, layer)
+        for module, path in FILES.items()
+        for layer in re.findall(r'import_module\("epilib\.(\w+)', path.read_text(encoding="utf-8"))
+    }
+    allowed = {(module, layer) for module, layers in CONVENIENCES.items() for layer in layers}
+    assert reached and reached <= allowed
 
 
 def test_no_files_import_each_other_in_a_circle():

@@ -152,8 +152,18 @@ class Fit(Generic[F]):
 
         decimals = max(2, math.ceil(math.log10(max(own.scale for own in histories))) + 1)
         first_days = {region: self.model.first_day(fit) for region, fit in self.regions.items()}
-        about = decimals, self.training.provenance.sha256, first_days
-        return Forecast(self.model.name, target, self.train_end, values, members, quantiles, *about)
+        return Forecast.of(
+            model=self.model.name,
+            target=target,
+            reference_date=self.train_end,
+            values=values,
+            quantiles=quantiles,
+            members=members,
+            reports=lambda: self.training.table.select(list(self.regions)),
+            decimals=decimals,
+            sha256=self.training.provenance.sha256,
+            first_days=first_days,
+        )
 
     @cached_property
     def trials(self) -> "list[Fit[F]]":
