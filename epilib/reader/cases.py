@@ -125,8 +125,9 @@ def _table(
         about["versions"] = plan.versions(
             archive.rename(columns=renamed), sources["version"], notes
         )
-    plain = series.is_plain(sheet, reports, chosen, reading)
-    cases = cases.noting(**about, target="active" if plain else series.as_reported(cases, frame))
+    plain = kind == "count" and series.is_plain(sheet, reports, chosen, reading)
+    cases = cases.noting(**about)
+    cases = cases.noting(target="active" if plain else series.as_reported(cases, frame))
 
     took = [f"region from {places.source(sheet.headers)}"]
     took += [f"{role} from {sources[role]}" for role in h.ROLES if role in sources]

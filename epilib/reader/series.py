@@ -135,5 +135,7 @@ def is_plain(sheet: Sheet, reports: Reports, chosen: Mapping[str, str], reading:
 
 def as_reported(cases: CaseTable, frame: pd.DataFrame) -> str:
     """The target that continues the file's own series."""
+    if cases.facts.kind == "rate" and not cases.facts.in_periods and "new_cases" in frame:
+        return "new_cases"
     own = {"week": "weekly_cases", "month": "monthly_cases", "irregular": "cumulative"}
     return own.get(cases.facts.step, "cumulative" if "new_cases" not in frame else "new_cases")
