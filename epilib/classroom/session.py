@@ -8,6 +8,7 @@ the student's answers, but neither side can replace a name of the other by accid
 import ast
 import builtins
 import codeop
+import copy
 import linecache
 import warnings
 from collections import deque
@@ -232,14 +233,17 @@ class Session:
 
 
 def _statements(code: str) -> list[ast.stmt]:
-    """Return the top-level statements, with `import a, b` as two, so that each can fail alone."""
-    found: list[ast.stmt] = []
+    """Return the top-level statements, with an import for each name, so each can fail alone."""
+    statements: list[ast.stmt] = []
     for statement in ast.parse(code, "<cell>").body:
-        if isinstance(statement, ast.Import):
-            found += [ast.copy_location(ast.Import([name]), statement) for name in statement.names]
-        else:
-            found.append(statement)
-    return found
+        if not isinstance(statement, ast.Import | ast.ImportFrom):
+            statements.append(statement)
+            continue
+        for name in statement.names:
+            single_import = copy.copy(statement)
+            single_import.names = [name]
+            statements.append(single_import)
+    return statements
 
 
 def _stops_on_purpose(statement: ast.stmt, error: BaseException) -> bool:

@@ -98,6 +98,7 @@ def test_the_student_can_use_a_visible_checks_names_and_no_hidden_one():
     ("source", "has_run", "errors"),
     [
         ("import absent_package, math\na = 1", {"math", "a"}, ["ModuleNotFoundError"]),
+        ("from math import absent_name, pi\na = pi", {"pi", "a"}, ["ImportError"]),
         ("old = 1 / 0\na = old\nb = a\nc = 1", {"c"}, ["ZeroDivisionError", *["NameError"] * 2]),
         ("old = 1 / 0\nold = 2\na = old", {"a"}, ["ZeroDivisionError"]),
         ("assert not old\na = 1\ndef b(): ...", {"b"}, ["AssertionError"]),
