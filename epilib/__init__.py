@@ -1,53 +1,32 @@
 """Epidemic forecasting, from five early COVID-19 papers.
 
+Start with `load`, `forecast` and `backtest`. `help()` explains each of them.
+
 >>> import epilib
->>> epilib.forecast(region="Italy", model="observer", train_end="2020-04-10").series
+>>> forecast = epilib.forecast(region="Italy", model="observer", train_end="2020-04-10")
+>>> table = forecast.summary()
+>>> figure = forecast.plot()
+>>> scores = forecast.score(epilib.load())
 """
 
 from importlib import import_module
 from typing import Any
 
-from epilib import moved  # makes the old paths importable
+import lazy_loader
 
-# Loaded on first use, so that `epilib --help` waits for no scientific library.
-_HOMES = {
-    "Backtest": "evaluate.backtesting.store",
-    "CaseTable": "series",
-    "DATA_SETS": "sources",
-    "Forecast": "models",
-    "InputError": "errors",
-    "MODELS": "models",
-    "assign": "classroom.assigning",
-    "backtest": "evaluate.backtesting.running",
-    "build_book": "book.site",
-    "download": "sources",
-    "find_problems": "series",
-    "forecast": "forecasting",
-    "grade": "classroom.grading",
-    "gradebook": "classroom.gradebook",
-    "interval_scores": "evaluate",
-    "load": "sources",
-    "mae": "evaluate",
-    "make_model": "models",
-    "mape": "evaluate",
-    "plot_forecasts": "plot",
-    "read_scorecard": "evaluate",
-    "relative_skill": "evaluate",
-    "reproduce": "papers.running",
-    "rmse": "evaluate",
-    "run": "book.runs",
-    "submit": "hubs.submitting",
-}
-__all__ = list(_HOMES)
+from epilib import moved  # This comes first, as it makes the paths of earlier releases importable.
+
+__version__ = "0.1.0"
+
+# The public names are listed in __init__.pyi, where editors see their signatures. Each is imported
+# on first use, so that `import epilib` and `epilib --help` wait for no scientific library.
+_public_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> Any:
+    """Return a public name, or a package of an earlier release, such as `epilib.datasets`."""
+    if name in __all__:
+        return _public_name(name)
     if f"epilib.{name}" in moved.MODULES:
         return import_module(f"epilib.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'epilib' has no attribute '{name}'")
-    return getattr(import_module(f"epilib.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    raise AttributeError(f"module 'epilib' has no attribute '{name}'")
