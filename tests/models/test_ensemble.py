@@ -46,6 +46,28 @@ def test_a_steady_state_stays(make_cases):
     np.testing.assert_allclose(forecast.forecast(21, "new_cases").series, 200, rtol=0.03)
 
 
+@pytest.mark.parametrize("days_reported", [3650, 200])
+def test_people_can_be_infected_again_after_a_year(days_reported):
+    """Ten years of about 100 cases a day have come within 500 of the population."""
+    dates = pd.date_range(end="2021-03-01", periods=3650)
+    confirmed = np.random.default_rng(0).poisson(100, len(dates)).cumsum()
+    rows = pd.DataFrame({"region": "Town", "date": dates, "confirmed": confirmed})
+    rows["population"] = confirmed[-1] + 500
+    fit = Ensemble().fit(CaseTable(rows.tail(days_reported)))
+    np.testing.assert_allclose(fit.forecast(21, "new_cases").series, 100, rtol=0.15)
+
+    # Counting noise would widen a forecast's interval anyway, so this asks the error model itself.
+    paths = {"Town": fit.only.predict("cumulative", 21)}
+    last_total = fit.model.quantiles(fit, "cumulative", paths)[0, -1]
+    assert np.median(last_total) - confirmed[-1] == pytest.approx(2100, rel=0.1)
+    assert last_total.max() > np.median(last_total) + 50
+
+
+def test_a_young_outbreak_cannot_pass_its_population():
+    fit = Ensemble().fit(daily([100.0] * 100, population=10_500))
+    assert fit.forecast(21, "new_cases").series.sum() == pytest.approx(500)
+
+
 @pytest.mark.parametrize("days", [70, 73])
 def test_the_weekday_pattern_goes_on(days):
     new = np.resize(1000 * WEEKDAYS, days + 14)

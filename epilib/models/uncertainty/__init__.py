@@ -1,1 +1,6 @@
-"""What all intervals share: the panel of past cuts, its features, and the error model."""
+"""What the intervals of all models share.
+
+A method is tried from many past forecast origins (`panel`). A regression then learns how the scale
+of its errors depends on what was known at each origin (`features`, `error_model`), and turns a
+point forecast into quantiles (`intervals`).
+"""

@@ -1,12 +1,13 @@
-"""Intervals around any point forecast, from the errors that were known at the training end.
+"""Intervals around any point forecast, from the errors that were known at the forecast origin.
 
 An error is the logarithm of a ratio, so that large and small regions can learn from each other.
-With x the features at the cut, h the horizon, and s0 a first guess of the error's size,
+With x the features at the origin, h the horizon, and s0 a first guess of the error's scale,
 
-    size = s0(h) * exp(x @ effects),    log(1 + quantile) = log(1 + forecast) + size * shape,
+    scale = s0(h) * exp(x @ effects),
+    log(1 + quantile) = log(1 + forecast) + scale * shape.
 
-where `shape` holds the quantiles of the past errors, each divided by its size. The constants were
-set on the earlier halves of the league's three periods.
+Here `shape` holds the quantiles of the standardised errors, which are the past errors divided by
+their scales. The tuned constants were set on the earlier halves of the league's three periods.
 """
 
 from dataclasses import dataclass
@@ -16,113 +17,268 @@ import numpy as np
 
 from epilib.models.forecast import LEVELS
 from epilib.models.uncertainty.features import Growth, Stock
-from epilib.models.uncertainty.panel import Cuts, Positions
+from epilib.models.uncertainty.panel import MOST_PEOPLE, Cuts, Positions
 from epilib.models.uncertainty.regressions import log_size_effects
 from epilib.series import Array
 from epilib.series.quality.totals import WEEK
 
-LONGEST = 28  # days ahead up to which errors are measured
-STIFFNESS = 5  # past errors that it takes to show that a feature matters
-PRIOR_ERRORS = 20  # what the Laplace distribution is worth, in past errors
-DRIFT, NOISE, DAILY_NOISE = 0.04, 0.3, 0.2  # in s0: of growth, of a count, and of one day's report
-_COVERED = np.abs(2 * np.array(LEVELS) - 1)
+LONGEST = 28  # the days ahead up to which errors are measured
+SHORT_HORIZONS = (1, 3)  # the days ahead at which errors are measured, besides whole weeks
+STIFFNESS = 5  # the past errors that it takes to show that a feature matters
+CONSTANT_STIFFNESS = 0.5  # the same for the regression's constant
+PRIOR_ERRORS = 20  # the past errors that the Laplace distribution is worth, as a prior for `shape`
+
+# The first guess s0 has these parts. The drift grows as h ** 0.8 up to LONGEST, and then as the
+# square root of h, like a random walk.
+DRIFT = 0.04  # the error from a change in growth, one day ahead
+DRIFT_EXTRA_POWER = 0.3
+NOISE = 0.3  # the counting noise, which is divided by the square root of the count
+DAILY_NOISE = 0.2  # the further noise of a single day's report
+
+RESTLESS_DAYS = 15  # the last days, whose changes show how restless a series is
+RESTLESS_FLOOR = 0.01
+# A forecast that departs far from the last value tends to have a large error.
+LARGEST_DEPARTURE = 3
+DEPARTURE_FLOOR = 0.1
+
+# These two are not tuned. They only keep the quantiles finite.
+LARGEST_LOG = 50
+LARGEST_COUNT = 1e15
+
+# For each level: the coverage of the central interval that ends there, its side of the median,
+# and its quantile in the standard normal distribution.
+_COVERAGE = np.abs(2 * np.array(LEVELS) - 1)
 _SIDE = np.sign(np.array(LEVELS) - 0.5)
 _NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+# The absolute value of a Laplace variable is exponential, and these are its quantiles.
+_ABSOLUTE_LAPLACE = -np.log1p(-_COVERAGE)
 
 
 def trial_horizons(target: str) -> Positions:
-    weeks = np.arange(WEEK, LONGEST + 1, WEEK)
-    return weeks if target == "weekly_cases" else np.array([1, 3, *weeks])
+    """Return the horizons at which a method's past errors are measured.
+
+    Parameters
+    ----------
+    target
+        The name of what is forecast, such as "active".
+
+    Returns
+    -------
+    Positions
+        The numbers of days ahead, in rising order.
+    """
+    whole_weeks = np.arange(WEEK, LONGEST + 1, WEEK)
+    if target == "weekly_cases":
+        return whole_weeks
+    return np.array([*SHORT_HORIZONS, *whole_weeks])
 
 
 def to_log(cuts: Cuts, target: str, values: Array) -> Array:
-    """The scale on which errors are measured."""
-    return np.log1p(np.maximum(values - _zero(cuts, target), 0))
+    """Put counts on the log scale on which errors are measured.
+
+    Parameters
+    ----------
+    cuts
+        The forecast origins.
+    target
+        The name of what is forecast. A running total is counted from a week before the origin,
+        because nothing earlier is uncertain.
+    values
+        The counts, with a row for each origin.
+
+    Returns
+    -------
+    Array
+        log(1 + count), in the shape of `values`.
+    """
+    return np.log1p(np.maximum(values - _zero_point(cuts, target), 0))
 
 
-def _zero(cuts: Cuts, target: str) -> Array:
-    """A running total is counted from a week before the cut, as nothing earlier is in doubt."""
-    return cuts.ago(cuts.panel.confirmed, [WEEK]) * (target == "cumulative")
+def _zero_point(cuts: Cuts, target: str) -> Array:
+    """Return the count that is 0 on the log scale, with the shape (origin, 1)."""
+    if target == "cumulative":
+        return cuts.ago(cuts.panel.confirmed, [WEEK])
+    return np.zeros((len(cuts.rows), 1))
 
 
-def _inputs(cuts: Cuts, target: str, horizons: Positions, forecast: Array) -> tuple[Array, Array]:
-    """The features as (cut, horizon, feature), and a first guess of the error's size."""
-    logs, ahead = to_log(cuts, target, cuts.recent(target, 15)), to_log(cuts, target, forecast)
-    moves = logs[:, -WEEK:] if target == "cumulative" else logs
-    features = [Growth.at(cuts).error_features(), np.log(abs(np.diff(moves)).mean(axis=1) + 0.01)]
+def _features(cuts: Cuts, target: str, horizons: Positions, log_forecast: Array) -> Array:
+    """Return what may tell the scale of each forecast's error, as (origin, horizon, feature)."""
+    recent_logs = to_log(cuts, target, cuts.recent(target, RESTLESS_DAYS))
+    last_log = recent_logs[:, -1:]
+    if target == "cumulative":
+        recent_logs = recent_logs[:, -WEEK:]  # The earlier days lie below the zero point.
+    restlessness = abs(np.diff(recent_logs)).mean(axis=1)
+
+    of_origin = [Growth.at(cuts).error_features(), np.log(restlessness + RESTLESS_FLOOR)]
     if target == "active":
-        features += [Stock.at(cuts).error_features(), cuts.panel.estimated[cuts.rows]]
-    by_cut = np.column_stack(features).T[..., None]
-    departure = np.log(np.minimum(abs(ahead - logs[:, -1:]), 3) + 0.1)
-    columns = np.broadcast_arrays(*by_cut, departure, np.log(np.minimum(horizons, LONGEST)))
-    drift = DRIFT * horizons**0.5 * np.minimum(horizons, LONGEST) ** 0.3
-    chance = NOISE / np.sqrt(1 + np.expm1(ahead)) + DAILY_NOISE * (target == "new_cases")
-    return np.stack(columns, axis=-1), np.hypot(drift, chance)
+        of_origin.append(Stock.at(cuts).error_features())
+        of_origin.append(cuts.panel.estimated[cuts.rows])
+    origin_columns = [feature[:, None] for feature in np.column_stack(of_origin).T]
+
+    departure = np.minimum(abs(log_forecast - last_log), LARGEST_DEPARTURE)
+    log_departure = np.log(departure + DEPARTURE_FLOOR)
+    log_horizon = np.log(np.minimum(horizons, LONGEST))
+    return np.stack(np.broadcast_arrays(*origin_columns, log_departure, log_horizon), axis=-1)
+
+
+def _first_guess(target: str, horizons: Positions, log_forecast: Array) -> Array:
+    """Return s0, the scale of each error before anything is learnt, as (origin, horizon)."""
+    drift = DRIFT * horizons**0.5 * np.minimum(horizons, LONGEST) ** DRIFT_EXTRA_POWER
+    noise = NOISE / np.sqrt(1 + np.expm1(log_forecast))
+    if target == "new_cases":
+        noise = noise + DAILY_NOISE
+    return np.hypot(drift, noise)
+
+
+def _shape(standardised_errors: Array, weights: Array) -> Array:
+    """Return symmetric quantiles from absolute errors, near Laplace's if the errors are few."""
+    observed = np.quantile(standardised_errors, _COVERAGE, weights=weights, method="inverted_cdf")
+    trust = weights.sum() / (weights.sum() + PRIOR_ERRORS)
+    return _SIDE * (trust * observed + (1 - trust) * _ABSOLUTE_LAPLACE)
+
+
+def _possible_range(cuts: Cuts, target: str) -> tuple[Array, Array]:
+    """Return the lowest and the highest value that the target can take after each origin."""
+    panel = cuts.panel
+    people = np.fmin(panel.population[cuts.rows], MOST_PEOPLE)
+    if target == "cumulative":
+        lowest = cuts.ago(panel.confirmed)
+        # People can be infected again, so the total of several years may pass the population.
+        highest = people + cuts.ago(panel.susceptible_again)
+    else:
+        lowest = np.zeros(len(people))
+        highest = people
+    # A population that one year's cases have already passed is evidently no limit.
+    is_limited = people > cuts.cases_of_last_year
+    return lowest, np.where(is_limited, highest, LARGEST_COUNT)
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """How far one method's forecasts of one target have missed."""
+    """How large the errors of one method's forecasts of one target have been.
+
+    Attributes
+    ----------
+    target
+        The name of what is forecast, such as "active".
+    limits
+        The mean, the lowest and the highest past value of each feature, as (3, feature).
+    effects
+        The effect of each feature on the logarithm of the scale, followed by a constant.
+    shape
+        The quantiles of an error at `LEVELS`, in multiples of its scale.
+    """
 
     target: str
-    limits: Array  # the mean, the lowest and the highest value of each feature in the past
-    effects: Array  # of each feature on the logarithm of the size, and last a constant
-    shape: Array  # an error's quantiles at LEVELS, in multiples of its expected size
+    limits: Array
+    effects: Array
+    shape: Array
 
     @classmethod
     def learn(cls, cuts: Cuts, target: str, forecasts: Array) -> "ErrorModel":
-        """From a method's forecasts at `cuts`, a column for each of the `trial_horizons`."""
-        horizons = trial_horizons(target)
-        features, guess = _inputs(cuts, target, horizons, forecasts)
-        outcomes = to_log(cuts, target, cuts.outcome(target, horizons))
-        known = ~np.isnan(outcomes)
-        errors = (abs(outcomes - to_log(cuts, target, forecasts)) / guess)[known]
-        weights, features = (cuts.weights[:, None] * known)[known], features[known]
-        laplace = -np.log1p(-_COVERED)
-        effects = np.zeros(features.shape[1] + 1)
-        if not known.any():
-            return cls(target, np.zeros((3, features.shape[1])), effects, _SIDE * laplace)
+        """Learn from a method's past forecasts.
 
-        limits = np.array(
-            [np.average(features, 0, weights), features.min(axis=0), features.max(axis=0)]
-        )
-        x = np.column_stack([features - limits[0], np.ones(len(features))])
-        penalty = np.append(np.full(features.shape[1], STIFFNESS), 0.5)
-        effects = log_size_effects(x, errors, weights, penalty)
-        relative = errors / np.exp(x @ effects)
-        seen = np.quantile(relative, _COVERED, weights=weights, method="inverted_cdf")
-        trust = weights.sum() / (weights.sum() + PRIOR_ERRORS)
-        return cls(target, limits, effects, _SIDE * (trust * seen + (1 - trust) * laplace))
+        Parameters
+        ----------
+        cuts
+            The past forecast origins.
+        target
+            The name of what is forecast.
+        forecasts
+            The method's forecasts, with a row for each origin and a column for each of the
+            `trial_horizons`.
+
+        Returns
+        -------
+        ErrorModel
+            The fitted model. If no outcome is known yet, its errors follow a Laplace distribution
+            whose scale is the first guess.
+        """
+        horizons = trial_horizons(target)
+        log_forecasts = to_log(cuts, target, forecasts)
+        log_outcomes = to_log(cuts, target, cuts.outcome(target, horizons))
+        is_known = ~np.isnan(log_outcomes)
+
+        # From here on, each row is one pair of an origin and a horizon whose outcome is known.
+        features = _features(cuts, target, horizons, log_forecasts)[is_known]
+        feature_count = features.shape[1]
+        if not is_known.any():
+            no_limits = np.zeros((3, feature_count))
+            no_effects = np.zeros(feature_count + 1)
+            return cls(target, no_limits, no_effects, _SIDE * _ABSOLUTE_LAPLACE)
+        guesses = _first_guess(target, horizons, log_forecasts)[is_known]
+        errors = abs(log_outcomes - log_forecasts)[is_known] / guesses
+        weights = np.broadcast_to(cuts.weights[:, None], is_known.shape)[is_known]
+
+        means = np.average(features, axis=0, weights=weights)
+        inputs = np.column_stack([features - means, np.ones(len(features))])
+        penalty = np.append(np.full(feature_count, STIFFNESS), CONSTANT_STIFFNESS)
+        effects = log_size_effects(inputs, errors, weights, penalty)
+
+        standardised_errors = errors / np.exp(inputs @ effects)
+        limits = np.array([means, features.min(axis=0), features.max(axis=0)])
+        return cls(target, limits, effects, _shape(standardised_errors, weights))
 
     def size(self, cuts: Cuts, forecast: Array) -> Array:
-        """The expected error of a forecast that has a column for each day after the cut."""
-        days = np.arange(1, forecast.shape[1] + 1)
-        features, guess = _inputs(cuts, self.target, days, forecast)
-        mean, low, high = self.limits
-        return guess * np.exp(
-            (features.clip(low, high) - mean) @ self.effects[:-1] + self.effects[-1]
-        )
+        """Predict the scale of a forecast's errors.
+
+        Parameters
+        ----------
+        cuts
+            The forecast origins.
+        forecast
+            The forecast, with the shape (origin, day ahead).
+
+        Returns
+        -------
+        Array
+            The expected absolute error on the log scale, in the same shape.
+        """
+        horizons = np.arange(1, forecast.shape[1] + 1)
+        log_forecast = to_log(cuts, self.target, forecast)
+        features = _features(cuts, self.target, horizons, log_forecast)
+
+        # The regression is not trusted beyond the values that it has seen.
+        means, lowest, highest = self.limits
+        centred = features.clip(lowest, highest) - means
+        slopes = self.effects[:-1]
+        constant = self.effects[-1]
+        first_guess = _first_guess(self.target, horizons, log_forecast)
+        return first_guess * np.exp(centred @ slopes + constant)
 
     def quantiles(self, cuts: Cuts, forecast: Array, more: Array | None = None) -> Array:
-        """The quantiles as (cut, day, level), with the forecast as their median.
+        """Put quantiles around a forecast.
 
-        `more` is the standard deviation of a further error, which is independent and normal.
+        Parameters
+        ----------
+        cuts
+            The forecast origins.
+        forecast
+            The forecast, with the shape (origin, day ahead). It becomes the median.
+        more
+            The standard deviation of a further error on the log scale, in the same shape. That
+            error is taken to be normal, and independent of the one that was learnt.
+
+        Returns
+        -------
+        Array
+            The quantiles at `LEVELS`, with the shape (origin, day ahead, level).
         """
-        target, middle = self.target, forecast[..., None]
         offsets = self.size(cuts, forecast)[..., None] * self.shape
         if more is not None:
             offsets = _SIDE * np.hypot(offsets, more[..., None] * _NORMAL)
-        logs = np.minimum(to_log(cuts, target, forecast)[..., None] + offsets, 50)
-        values = np.expm1(logs) + _zero(cuts, target)[..., None]
-        so_far = cuts.ago(cuts.panel.confirmed) * (target == "cumulative")
-        people = np.fmin(cuts.panel.population[cuts.rows], 1e10)
-        low, high = (
-            so_far[:, None, None],
-            np.where(people > cuts.ago(cuts.panel.confirmed), people, 1e15)[:, None, None],
-        )
-        values = np.where(_SIDE < 0, np.minimum(values.clip(low), middle), values)
-        values = np.where(_SIDE > 0, np.maximum(values.clip(None, high), middle), values)
-        values = np.where(_SIDE == 0, middle, values)
-        if target == "cumulative":  # no quantile of a running total can fall
-            values = np.where(_SIDE == 0, middle, np.maximum.accumulate(values, axis=1))
+        log_median = to_log(cuts, self.target, forecast)[..., None]
+        log_quantiles = np.minimum(log_median + offsets, LARGEST_LOG)
+        values = np.expm1(log_quantiles) + _zero_point(cuts, self.target)[..., None]
+
+        # Each quantile stays in the possible range, unless that would take it past the median.
+        median = forecast[..., None]
+        lowest, highest = _possible_range(cuts, self.target)
+        lower = np.minimum(np.maximum(values, lowest[:, None, None]), median)
+        upper = np.maximum(np.minimum(values, highest[:, None, None]), median)
+        values = np.where(_SIDE < 0, lower, upper)
+        if self.target == "cumulative":
+            # No quantile of a running total can fall from one day to the next.
+            values = np.maximum.accumulate(values, axis=1)
+        values = np.where(_SIDE == 0, median, values)
         return np.sort(values, axis=-1)

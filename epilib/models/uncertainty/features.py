@@ -1,8 +1,10 @@
-"""What a region's recent past shows at a cut, as features for the regressions on past errors.
+"""What a region's recent past shows at a forecast origin, as features for regressions on errors.
 
-None knows a region's name or a calendar date. The regressions shrink every coefficient alike, so
-each feature is centred and scaled to be of the order of 1. Those round constants, like all the
-ensemble's, were set on the earlier halves of the league's three periods (spring, year and hub).
+No feature knows a region's name or a calendar date. The regressions shrink every coefficient
+alike, so each feature is centred and scaled to be of the order of 1.
+
+The constants are round numbers. Like all of the ensemble's, they were set on the earlier halves of
+the league's three periods (spring, year and hub).
 """
 
 from typing import NamedTuple
@@ -14,106 +16,286 @@ from epilib.moved import keep_old_names
 from epilib.series import Array
 from epilib.series.quality.totals import WEEK
 
-RECENT_DAYS = 3  # that show a turn before a whole week does
-LOG_RANGE = 3  # brings the logarithm of a count or an incidence to the order of 1
-SMALL = 20  # cases, below which counting noise dominates
+RECENT_DAYS = 3  # These last days show a turn before a whole week does.
+LOG_RANGE = 3  # Dividing by it brings the logarithm of a count to the order of 1.
+FURTHEST_BELOW_PEAK = -4  # on the log scale
+SATURATED_GROWTH = 0.5  # the weekly growth, on the log scale, at which one feature levels off
+SMALL = 20  # the count below which counting noise dominates
+
 LONGEST_STAY = 60  # days
-HIGHEST_RATE, RATE_FLOOR = 0.5, 0.02  # of removal, per day; the floor keeps its logarithm finite
-USUAL_FRESH, USUAL_RATE, USUAL_LUMPY, USUAL_STAY = 0.7, 0.07, 0.3, 20  # the features' centres
+HIGHEST_RATE = 0.5  # removals per active case and day
+MOST_FRESH = 1.5
+
+# These floors keep the logarithms of features finite.
+RATE_FLOOR = 0.02
+VOLATILITY_FLOOR = 0.1
+NOISE_FLOOR = 0.1
+
+# These made-up counts are added to a ratio, and give its value where a region has no cases.
+PRIOR_REMOVALS = 0.25
+PRIOR_ACTIVE_DAYS = 5
+PRIOR_LARGEST_BATCH = 1
+PRIOR_ALL_BATCHES = 3
+
+# The features are centred on these values.
+USUAL_FRESH = 0.7
+USUAL_RATE = 0.07
+USUAL_LUMPY = 0.3
+USUAL_STAY = 20
+
+# The first three factors give the removal features a like spread, and the last scales them all.
+FRESH_FACTOR = 3
+RATE_FACTOR = 2
+LUMPY_FACTOR = 4
+REMOVAL_FACTOR = 0.7
+
+
+def _smallness(count: Array) -> Array:
+    """Return a number that is 1 without cases, and falls like a count's relative Poisson noise."""
+    return 1 / np.sqrt(1 + count / SMALL)
+
+
+def _growth_of_last_days(cuts: Cuts) -> Array:
+    """Return the log growth of the last days' cases over the same weekdays a week before."""
+    total = cuts.panel.confirmed
+    this_week = cuts.ago(total) - cuts.ago(total, RECENT_DAYS)
+    week_before = cuts.ago(total, WEEK) - cuts.ago(total, WEEK + RECENT_DAYS)
+    return log_ratio(this_week, week_before, cushion=RECENT_DAYS)
 
 
 class Growth(NamedTuple):
-    """Of new cases. With W(t) the cases in the week to day t, g(t) = log(W(t) / W(t - 7))."""
+    """How new cases are moving at each forecast origin.
 
-    weekly: Array  # W(t)
-    trust: Array  # W / (W + FEW): the weight of a growth that was measured on so many cases
-    weeks: Array  # g(t), g(t - 7) and g(t - 14)
-    days: Array  # the growth of the last three days, over the same weekdays a week before
-    common: Array  # the mean g(t) of all regions
-    common_change: Array  # that mean, less last week's
-    below_peak: Array  # log(W(t) / the highest W so far)
-    incidence: Array  # log of weekly cases per 100,000 people
-    above_others: Array  # that incidence, less the mean of all regions
+    Below, W(t) is the number of cases in the week up to the origin t, and the weekly growth is
+    g(t) = log(W(t) / W(t - 7)). Each attribute but `weeks` has one value for each origin.
+
+    Attributes
+    ----------
+    weekly
+        W(t).
+    trust
+        W / (W + FEW), which is the weight of a growth that was measured on so many cases.
+    weeks
+        g(t), g(t - 7) and g(t - 14), with the shape (3, origin).
+    days
+        The growth of the last three days over the same weekdays a week before.
+    common
+        The mean of g(t) over all regions.
+    common_change
+        That mean, less its value a week before.
+    below_peak
+        The scaled logarithm of W(t) over the highest W so far.
+    incidence
+        The scaled and centred logarithm of weekly cases per 100,000 people. It is 0 without a
+        population.
+    above_others
+        That incidence, less the mean of all regions.
+    """
+
+    weekly: Array
+    trust: Array
+    weeks: Array
+    days: Array
+    common: Array
+    common_change: Array
+    below_peak: Array
+    incidence: Array
+    above_others: Array
 
     @classmethod
     def at(cls, cuts: Cuts) -> "Growth":
+        """Measure the growth of new cases.
+
+        Parameters
+        ----------
+        cuts
+            The forecast origins.
+
+        Returns
+        -------
+        Growth
+            The measures at each origin.
+        """
         panel = cuts.panel
-        weekly, common = cuts.ago(panel.mended("weekly_cases")), panel.common_growth
-        total = cuts.ago(panel.confirmed, [0, RECENT_DAYS, WEEK, WEEK + RECENT_DAYS]).T
-        incidence, others = cuts.ago(panel.incidence), panel.common_incidence[cuts.days]
-        of_peak = (weekly + CUSHION) / (cuts.ago(panel.peak) + CUSHION)
+        weekly_cases = cuts.ago(panel.mended("weekly_cases"))
+        proportion_of_peak = (weekly_cases + CUSHION) / (cuts.ago(panel.peak) + CUSHION)
+        common_growth = panel.common_growth[cuts.days]
+        own_incidence = cuts.ago(panel.incidence)
+        common_incidence = panel.common_incidence[cuts.days]
         return cls(
-            weekly=weekly,
-            trust=weekly / (weekly + FEW),
-            weeks=cuts.ago(panel.growth, WEEK * np.arange(3)).T,
-            days=log_ratio(total[0] - total[1], total[2] - total[3], cushion=RECENT_DAYS),
-            common=common[cuts.days],
-            common_change=common[cuts.days] - common[cuts.days - WEEK],
-            below_peak=np.log(of_peak).clip(min=-4) / LOG_RANGE,
-            incidence=np.nan_to_num(incidence / LOG_RANGE - 1),
-            above_others=np.nan_to_num(incidence - others) / LOG_RANGE,
+            weekly=weekly_cases,
+            trust=weekly_cases / (weekly_cases + FEW),
+            weeks=cuts.ago(panel.growth, [0, WEEK, 2 * WEEK]).T,
+            days=_growth_of_last_days(cuts),
+            common=common_growth,
+            common_change=common_growth - panel.common_growth[cuts.days - WEEK],
+            below_peak=np.log(proportion_of_peak).clip(min=FURTHEST_BELOW_PEAK) / LOG_RANGE,
+            incidence=np.nan_to_num(own_incidence / LOG_RANGE - 1),
+            above_others=np.nan_to_num(own_incidence - common_incidence) / LOG_RANGE,
         )
 
     @property
     def smallness(self) -> Array:
-        """1 / sqrt(1 + W / SMALL), which falls like a count's relative Poisson noise."""
-        return 1 / np.sqrt(1 + self.weekly / SMALL)
+        """A number that is 1 without cases, and falls like the weekly count's relative noise."""
+        return _smallness(self.weekly)
 
     def trend_features(self) -> Array:
-        """A column for each thing that may tell where new cases are going."""
-        saturating = np.tanh(2 * self.weeks[0]) / 2  # lets fast growth count for less
-        own = self.trust * np.array([*self.weeks, self.days, saturating])
-        level = self.below_peak, self.incidence, self.above_others, self.smallness
-        return np.column_stack([*own, self.common, self.common_change, *level])
+        """Return what may tell where new cases are going.
+
+        Returns
+        -------
+        Array
+            The features, with the shape (origin, feature).
+        """
+        last_week, week_before, earliest_week = self.weeks
+        # With this feature, a regression can let fast growth count for less than slow growth.
+        saturating = SATURATED_GROWTH * np.tanh(last_week / SATURATED_GROWTH)
+        return np.column_stack(
+            [
+                self.trust * last_week,
+                self.trust * week_before,
+                self.trust * earliest_week,
+                self.trust * self.days,
+                self.trust * saturating,
+                self.common,
+                self.common_change,
+                self.below_peak,
+                self.incidence,
+                self.above_others,
+                self.smallness,
+            ]
+        )
 
     def error_features(self) -> Array:
-        """A column for each thing that may tell how far off a forecast will be."""
-        last, before, earliest = self.weeks
-        volatility = (abs(last - before) + abs(self.days - last)) / 2 + abs(before - earliest) / 4
-        size = np.log1p(self.weekly) / LOG_RANGE, np.log(self.smallness)
-        return np.column_stack([*size, np.log(volatility + 0.1), abs(last), abs(self.common)])
+        """Return what may tell how large the error of a forecast will be.
+
+        Returns
+        -------
+        Array
+            The features, with the shape (origin, feature).
+        """
+        last_week, week_before, earliest_week = self.weeks
+        latest_changes = abs(last_week - week_before) + abs(self.days - last_week)
+        earlier_change = abs(week_before - earliest_week)
+        volatility = latest_changes / 2 + earlier_change / 4
+        return np.column_stack(
+            [
+                np.log1p(self.weekly) / LOG_RANGE,
+                np.log(self.smallness),
+                np.log(volatility + VOLATILITY_FLOOR),
+                abs(last_week),
+                abs(self.common),
+            ]
+        )
 
 
 class Stock(NamedTuple):
-    """Of prevalence, the active cases, and of the way that they leave."""
+    """The active cases at each forecast origin, and the way in which they are removed.
+
+    Each attribute has one value for each origin.
+
+    Attributes
+    ----------
+    active
+        The active cases.
+    rate
+        The removals per active case and day, in the last week.
+    rate_change
+        Half the logarithm of last week's removals over those of the week before.
+    stay
+        The days since the total of cases stood where the total of removals stands now.
+    fresh
+        The cases of the last two weeks, as a proportion of the active cases.
+    lumpy
+        The largest day's proportion of three weeks' removals. It is high if they come in batches.
+    """
 
     active: Array
-    rate: Array  # removals per active case and day, in the last week
-    rate_change: Array  # half the log of last week's removals over the week before's
-    stay: Array  # days since the total of cases stood where that of removals stands now
-    fresh: Array  # the share of the active cases that is under two weeks old
-    lumpy: Array  # the largest day's share of three weeks' removals: high if they come in batches
+    rate: Array
+    rate_change: Array
+    stay: Array
+    fresh: Array
+    lumpy: Array
 
     @classmethod
     def at(cls, cuts: Cuts) -> "Stock":
-        panel, days = cuts.panel, np.arange(LONGEST_STAY + 1)
-        active, removed = cuts.ago(panel.active, days[: WEEK + 1]), cuts.ago(panel.removed, days)
-        confirmed, daily = cuts.ago(panel.confirmed, days), -np.diff(removed[:, : 3 * WEEK + 1])
-        last, before = daily[:, :WEEK].sum(axis=1), daily[:, WEEK : 2 * WEEK].sum(axis=1)
-        # The small numbers in each ratio give its value where there are no cases.
-        fortnight = confirmed[:, 0] - confirmed[:, 2 * WEEK]
+        """Measure the active cases and their removal.
+
+        Parameters
+        ----------
+        cuts
+            The forecast origins.
+
+        Returns
+        -------
+        Stock
+            The measures at each origin.
+        """
+        panel = cuts.panel
+        active = cuts.ago(panel.active)
+
+        # The columns run backwards in time, so a day's removals are minus the difference.
+        daily_removals = -np.diff(cuts.ago(panel.removed, np.arange(3 * WEEK + 1)))
+        removed_last_week = daily_removals[:, :WEEK].sum(axis=1)
+        removed_week_before = daily_removals[:, WEEK : 2 * WEEK].sum(axis=1)
+        active_days = cuts.ago(panel.active, np.arange(1, WEEK + 1)).sum(axis=1)
+        rate = (removed_last_week + PRIOR_REMOVALS) / (active_days + PRIOR_ACTIVE_DAYS)
+
+        largest_batch = daily_removals.max(axis=1) + PRIOR_LARGEST_BATCH
+        all_batches = daily_removals.sum(axis=1) + PRIOR_ALL_BATCHES
+
+        # If cases leave in the order in which they came, these days' cases are still active.
+        past_totals = cuts.ago(panel.confirmed, np.arange(LONGEST_STAY + 1))
+        is_still_active = past_totals > cuts.ago(panel.removed)[:, None]
+
+        fortnight_cases = cuts.ago(panel.confirmed) - cuts.ago(panel.confirmed, 2 * WEEK)
+        fresh = (fortnight_cases + 1) / (active + 1)
         return cls(
-            active=active[:, 0],
-            rate=((last + 0.25) / (active[:, 1:].sum(axis=1) + 5)).clip(0, HIGHEST_RATE),
-            rate_change=log_ratio(last, before) / 2,
-            stay=(confirmed > removed[:, :1]).sum(axis=1).clip(WEEK, LONGEST_STAY),
-            fresh=((fortnight + 1) / (active[:, 0] + 1)).clip(0, 1.5),
-            lumpy=(daily.max(axis=1) + 1) / (daily.sum(axis=1) + 3),
+            active=active,
+            rate=rate.clip(0, HIGHEST_RATE),
+            rate_change=log_ratio(removed_last_week, removed_week_before) / 2,
+            stay=is_still_active.sum(axis=1).clip(WEEK, LONGEST_STAY),
+            fresh=fresh.clip(0, MOST_FRESH),
+            lumpy=largest_batch / all_batches,
         )
 
     def removal_features(self) -> Array:
-        """A column for each thing that may tell which member's removals suit a region."""
-        rate = np.log((self.rate + RATE_FLOOR) / USUAL_RATE)
-        centred = np.column_stack([self.fresh - USUAL_FRESH, rate, self.lumpy - USUAL_LUMPY])
-        return centred * [3, 2, 4] * 0.7  # to a like spread
+        """Return what may tell which member's way of removing cases suits a region.
+
+        Returns
+        -------
+        Array
+            The features, with the shape (origin, feature).
+        """
+        fresh = FRESH_FACTOR * (self.fresh - USUAL_FRESH)
+        rate = RATE_FACTOR * np.log((self.rate + RATE_FLOOR) / USUAL_RATE)
+        lumpy = LUMPY_FACTOR * (self.lumpy - USUAL_LUMPY)
+        return REMOVAL_FACTOR * np.column_stack([fresh, rate, lumpy])
 
     def trend_features(self) -> Array:
-        centred = self.fresh - USUAL_FRESH, np.log(self.stay / USUAL_STAY), self.lumpy - USUAL_LUMPY
-        return np.column_stack([*centred, self.rate_change])
+        """Return what may tell where active cases are going.
+
+        Returns
+        -------
+        Array
+            The features, with the shape (origin, feature).
+        """
+        fresh = self.fresh - USUAL_FRESH
+        stay = np.log(self.stay / USUAL_STAY)
+        lumpy = self.lumpy - USUAL_LUMPY
+        return np.column_stack([fresh, stay, lumpy, self.rate_change])
 
     def error_features(self) -> Array:
-        noise = np.log(1 / np.sqrt(1 + self.active / SMALL) + 0.1)
-        return np.column_stack([noise, self.fresh, self.lumpy, np.log(self.rate + RATE_FLOOR)])
+        """Return what may tell how large the error of a forecast of active cases will be.
+
+        Returns
+        -------
+        Array
+            The features, with the shape (origin, feature).
+        """
+        noise = np.log(_smallness(self.active) + NOISE_FLOOR)
+        rate = np.log(self.rate + RATE_FLOOR)
+        return np.column_stack([noise, self.fresh, self.lumpy, rate])
 
 
 keep_old_names(Growth, Stock)

@@ -1,6 +1,7 @@
-"""The two ways in which a model gets its quantiles, as (region, day, level).
+"""The two ways in which a model of daily counts gets its quantiles.
 
-Both take each region's `paths`: a row for each day ahead, a column for each member.
+A quick method is repeated from the table's past days, and its errors are measured (`replayed`). A
+slow method borrows the errors of the damped trend, and adds its own to them (`widened`).
 """
 
 from collections.abc import Callable, Mapping
@@ -13,42 +14,96 @@ from epilib.models.uncertainty.panel import Cuts, Panel, Positions
 from epilib.models.uncertainty.trend import damped_trend
 from epilib.series import Array
 
+# Each region's forecast by the region's name, with the shape (day ahead, member).
 Paths = Mapping[str, Array]
+# A function of the origins, the target and the horizons, that forecasts as (origin, horizon).
 Replay = Callable[[Cuts, str, Positions], Array]
-TRIAL_DAYS = 14  # before the cut
+
+# A slow method is tried once, from this many days before the forecast origin.
+TRIAL_DAYS = 14
+# The error of that trial counts half. One trial is thin evidence, and its error is partly the same
+# as the method's distance from the trend. Both are round numbers.
+TRIAL_WEIGHT = 0.5
 
 
 def replayed(
     panel: Panel, replay: Replay, target: str, paths: Paths, more: Array | None = None
 ) -> Array:
-    """For a quick method: from the errors of `replay` on the table's past days."""
-    past = replay(panel.earlier, target, trial_horizons(target))
+    """Make quantiles from the errors that a quick method has on the table's past days.
+
+    Parameters
+    ----------
+    panel
+        The table up to the forecast origin.
+    replay
+        The method, as a function that forecasts from many origins at once.
+    target
+        The name of what is forecast, such as "active".
+    paths
+        Each region's forecast, with the shape (day ahead, member).
+    more
+        The standard deviation of a further error on the log scale, as (region, day ahead).
+
+    Returns
+    -------
+    Array
+        The quantiles around the members' median, with the shape (region, day ahead, level).
+    """
+    past_forecasts = replay(panel.earlier, target, trial_horizons(target))
+    error_model = ErrorModel.learn(panel.earlier, target, past_forecasts)
     medians = np.median(list(paths.values()), axis=2)
-    return ErrorModel.learn(panel.earlier, target, past).quantiles(
-        panel.today(list(paths)), medians, more
-    )
+    return error_model.quantiles(panel.today(list(paths)), medians, more)
 
 
 def widened(panel: Panel, target: str, paths: Paths, trials: Paths) -> Array:
-    """For a method that is too slow to repeat from every past day.
+    """Make quantiles for a method that is too slow to repeat from every past day.
 
-    The errors of `trend` stand for what nobody can foresee, and the method's own are added.
-    `trials` are its paths from an earlier cut up to this one.
+    The errors of the damped trend stand for what nobody can foresee. Three errors of the method's
+    own are added: its error in one trial, its distance from the trend, and its members' spread.
+
+    Parameters
+    ----------
+    panel
+        The table up to the forecast origin.
+    target
+        The name of what is forecast, such as "active".
+    paths
+        Each region's forecast, with the shape (day ahead, member).
+    trials
+        The method's forecasts from an earlier origin up to the present one, in the same form. A
+        region may be missing.
+
+    Returns
+    -------
+    Array
+        The quantiles around the members' median, with the shape (region, day ahead, level).
     """
-    cuts, members = panel.today(list(paths)), np.moveaxis(np.array(list(paths.values())), 2, 0)
-    days = np.arange(1, members.shape[2] + 1)
-    logs = np.stack([to_log(cuts, target, member) for member in members])
-    apart = np.median(logs, axis=0) - to_log(cuts, target, damped_trend(cuts, target, days))
-    rates = [_missed(panel, target, name, trials[name]) if name in trials else 0 for name in paths]
-    earlier = np.outer(rates, np.minimum(days, np.sqrt(TRIAL_DAYS * days)))
-    # One trial is thin evidence, and partly the same error as the distance from the trend.
-    own = np.sqrt((earlier / 2) ** 2 + apart**2 + logs.var(axis=0))
-    return replayed(panel, damped_trend, target, paths, own)
+    today = panel.today(list(paths))
+    # Each member's forecast has the shape (region, day ahead).
+    members = np.moveaxis(np.array(list(paths.values())), 2, 0)
+    log_members = np.stack([to_log(today, target, member) for member in members])
+    horizons = np.arange(1, members.shape[2] + 1)
+
+    log_trend = to_log(today, target, damped_trend(today, target, horizons))
+    distance_from_trend = np.median(log_members, axis=0) - log_trend
+
+    errors_per_day = [
+        _error_per_day(panel, target, region, trials[region]) if region in trials else 0
+        for region in paths
+    ]
+    # The error grows in proportion to the horizon as far as a trial reaches, and then as its root.
+    effective_days = np.minimum(horizons, np.sqrt(TRIAL_DAYS * horizons))
+    trial_error = TRIAL_WEIGHT * np.outer(errors_per_day, effective_days)
+
+    own_variance = trial_error**2 + distance_from_trend**2 + log_members.var(axis=0)
+    return replayed(panel, damped_trend, target, paths, more=np.sqrt(own_variance))
 
 
-def _missed(panel: Panel, target: str, region: str, trial: Array) -> float:
-    """The error per day ahead, on the log scale."""
-    today, ahead = panel.today([region]), np.arange(1, len(trial) + 1)
-    cut = replace(today, days=today.days - len(trial))
-    said, seen = np.median(trial, axis=1)[None], cut.outcome(target, ahead)
-    return np.nansum(abs(to_log(cut, target, said) - to_log(cut, target, seen))) / ahead.sum()
+def _error_per_day(panel: Panel, target: str, region: str, trial: Array) -> float:
+    """Return a trial's absolute error on the log scale, for each day that it looked ahead."""
+    today = panel.today([region])
+    trial_origin = replace(today, days=today.days - len(trial))
+    horizons = np.arange(1, len(trial) + 1)
+    log_forecast = to_log(trial_origin, target, np.median(trial, axis=1)[None])
+    log_outcome = to_log(trial_origin, target, trial_origin.outcome(target, horizons))
+    return np.nansum(abs(log_forecast - log_outcome)) / horizons.sum()

@@ -1,10 +1,16 @@
-"""Every region of a table side by side, to try a method from many past days at once."""
+"""Every region of a table side by side, to try a method from many past forecast origins at once.
 
-from collections.abc import Sequence
+A `Panel` holds arrays with the shape (region, day). A `Cuts` lists forecast origins in a panel, and
+reads those arrays before or after each origin.
+
+The constants are round numbers. Like all of the ensemble's, they were set on the earlier halves of
+the league's three periods (spring, year and hub).
+"""
+
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,205 +18,437 @@ from numpy.typing import ArrayLike, NDArray
 
 from epilib.errors import InputError
 from epilib.models.targets import TARGETS, days_per_step
+from epilib.models.uncertainty.panel_rows import (
+    completed,
+    extended_back,
+    in_final_run,
+    susceptible_again,
+    without_skipped_weeks,
+)
 from epilib.series import Array, CaseTable, History
-from epilib.series.quality.doubts import LATE_DAYS, LATE_SHARE
 from epilib.series.quality.totals import BUSY, WEEK
-from epilib.series.table import Reports
 
 Positions = NDArray[np.intp]
-LOOK_BACK = 120  # days before a cut that a method may read
-MOST_DAYS, MOST_REGIONS, MOST_CUTS = 500, 300, 4000  # to learn from
-FEW = 30  # cases a week, at which chance and growth move the count about equally
-CUSHION = 5  # cases
+
+LOOK_BACK = 120  # the days before a forecast origin that a method may read
+# These three limit how much of the past is learnt from, and so the time that a forecast takes.
+MOST_DAYS = 500
+MOST_REGIONS = 300
+MOST_CUTS = 4000
+
+FEW = 30  # the cases a week at which random variation and growth move the count about equally
+CUSHION = 5  # the cases that are added to both sides of a ratio
+LARGEST_LOG_RATIO = 2
+HALF_WEIGHT_CASES = 100  # the cases a week at which a region counts half in a mean over regions
+SHORTEST_HALF_LIFE = 0.2  # as a proportion of the days that are learnt from
+# A past origin's weight has a part that every region gets, and a part that grows with its cases.
+BASE_WEIGHT = 0.2
+WEIGHT_OF_CASES = 0.8
+
+INCIDENCE_PER = 1e5  # people
+MOST_PEOPLE = 1e10  # more than the world has, so it can stand in for an unknown population
 
 
 def half_life(days: int) -> float:
-    """The age at which a past day counts half. A young outbreak needs a short memory."""
-    return days * max(days / MOST_DAYS, 0.2)
+    """Return the age at which a past forecast origin counts half.
+
+    Parameters
+    ----------
+    days
+        The number of days that are learnt from. A young outbreak needs a short memory.
+
+    Returns
+    -------
+    float
+        The age, in days.
+    """
+    return days * max(days / MOST_DAYS, SHORTEST_HALF_LIFE)
 
 
 def log_ratio(now: Array, before: Array, cushion: float = CUSHION) -> Array:
-    """The cushion keeps a rise from 1 case to 3 from looking like an explosion."""
-    return np.log((now + cushion) / (before + cushion)).clip(-2, 2)
+    """Return the growth from one count to another, on the log scale.
+
+    Parameters
+    ----------
+    now
+        The later counts.
+    before
+        The earlier counts, in the same shape.
+    cushion
+        The cases that are added to both, so that a rise from 1 to 3 is not taken for an explosion.
+
+    Returns
+    -------
+    Array
+        The logarithm of each ratio, limited to `LARGEST_LOG_RATIO` in either direction.
+    """
+    ratio = (now + cushion) / (before + cushion)
+    return np.log(ratio).clip(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)
 
 
-def completed(total: Array) -> Array:
-    """Fill up the last days where they fall far short of the same weekdays before."""
-    new = np.diff(total[-3 * WEEK - LATE_DAYS - 1 :])
-    recent, before = (
-        new[-LATE_DAYS - WEEK : -LATE_DAYS],
-        new[-LATE_DAYS - 2 * WEEK : -LATE_DAYS - WEEK],
-    )
-    usual = np.minimum(recent, before)[:LATE_DAYS] * min(recent.sum() / (before.sum() + 1), 1)
-    short = (new[-LATE_DAYS:] < LATE_SHARE * usual) & (usual >= 2 * BUSY)
-    short = np.logical_and.accumulate(short[::-1])[::-1]
-    missing = np.cumsum(short * (usual - new[-LATE_DAYS:]))
-    return np.concatenate([total[:-LATE_DAYS], total[-LATE_DAYS:] + missing])
+def largest(cases: CaseTable, end: pd.Timestamp) -> list[str]:
+    """Choose the regions to learn from.
+
+    Parameters
+    ----------
+    cases
+        The table.
+    end
+        The forecast origin. Later counts play no part in the choice.
+
+    Returns
+    -------
+    list of str
+        The `MOST_REGIONS` regions with the most cases, and any that tie with the last of them.
+    """
+    if len(cases.regions) <= MOST_REGIONS:
+        return cases.regions
+    known_rows = cases.frame[cases.frame["date"] <= end]
+    totals = known_rows.groupby("region")["confirmed"].max()
+    return list(totals.nlargest(MOST_REGIONS, keep="all").index)
 
 
-def _taken_back(total: Array, days: int) -> Array:
-    """The last `days` values. Days before the first report follow from its first week's rate."""
-    known = total[~np.isnan(total)]
-    first = known[: WEEK + 1]
-    rate = (first[-1] - first[0]) / max(len(first) - 1, 1)
-    earlier = known[0] - rate * np.arange(days - len(known), 0, -1)
-    return np.concatenate([np.maximum(earlier, 0), known])[-days:]
+def _usable_histories(
+    cases: CaseTable, regions: Collection[str], end: pd.Timestamp
+) -> list[History]:
+    """Return the histories of those regions that have one, in the order of their names."""
+    histories = []
+    for region in sorted(regions):
+        with suppress(InputError):
+            histories.append(History.cut(cases, region, end))
+    return histories
 
 
-def _without_skips(reports: Reports) -> Array:
-    """A skipped week's cases come in the next report: its 0 is no error of a forecast."""
-    total, silent = reports.confirmed, np.array(reports.mended.days.get("silent", []), int)
-    runs = np.split(silent, np.flatnonzero(np.diff(silent) > 1) + 1)
-    if not (skipped := [run for run in runs if len(run) >= WEEK]):
-        return total
-    total, at = total.copy(), np.concatenate(skipped)
-    known = np.setdiff1d(np.flatnonzero(~np.isnan(total)), silent)
-    total[at] = np.interp(at, known, total[known])
-    return total
-
-
-def _target(confirmed: Array, active: Array, target: str) -> Array:
-    if target in ("active", "cumulative"):
-        return active if target == "active" else confirmed
-    days = days_per_step(target)
-    return confirmed - np.pad(confirmed, [(0, 0), (days, 0)], mode="edge")[:, :-days]
+def _every_target(confirmed: Array, active: Array) -> dict[str, Array]:
+    """Return each target by its name, from confirmed and active cases as (region, day)."""
+    targets = {"active": active, "cumulative": confirmed}
+    for name in TARGETS.keys() - targets.keys():
+        days = days_per_step(name)
+        earlier_total = np.pad(confirmed, [(0, 0), (days, 0)], mode="edge")[:, :-days]
+        targets[name] = confirmed - earlier_total
+    return targets
 
 
 class Panel:
-    """Arrays with a row for each region and a column for each day up to the cut.
+    """A table's counts as arrays, with a row for each region and a column for each day.
 
-    Those that teach are the table's largest regions, whichever ones are to be forecast.
+    The last column is the forecast origin. The models learn from the table's largest regions,
+    whichever regions are to be forecast.
+
+    Parameters
+    ----------
+    cases
+        The table.
+    end
+        The forecast origin.
+    wanted
+        The regions that are to be forecast.
+
+    Attributes
+    ----------
+    rows
+        The row of each region, by its name.
+    days
+        The number of columns. The first `LOOK_BACK` of them are never forecast origins.
+    teaches
+        For each region, whether its past errors are learnt from.
+    first
+        For each region, the column of its first report. It is negative if that lies further back.
+    population
+        The population of each region, or NaN.
+    estimated
+        For each region, whether its active cases are estimated because it lacks recoveries.
+    stay
+        The days for which a case counts as active in such a region.
+    weekly
+        Whether the table's reports are weekly.
+    confirmed, removed, active
+        The repaired counts, with the shape (region, day).
+    susceptible_again
+        The part of `confirmed` that is over a year old, with the same shape.
     """
 
     def __init__(self, cases: CaseTable, end: pd.Timestamp, wanted: Sequence[str]) -> None:
-        teachers, histories = largest(cases, end), {}
-        for region in {*teachers, *wanted}:
-            with suppress(InputError):
-                histories[region] = History.cut(cases, region, end)
-        self.rows = {region: row for row, region in enumerate(sorted(histories))}
-        each = [histories[region] for region in self.rows]
+        teachers = largest(cases, end)
+        histories = _usable_histories(cases, {*teachers, *wanted}, end)
+        self.rows = {history.region: row for row, history in enumerate(histories)}
         self.teaches = np.isin(list(self.rows), teachers)
-        longest = max((len(h) for h in each if h.region in teachers), default=1)
-        self.days = min(longest, MOST_DAYS) + LOOK_BACK
-        self.first = np.array([self.days - len(history) for history in each])
-        self.population = np.array([history.population for history in each])
-        self.estimated = np.array([bool(history.no_recoveries) for history in each])
-        self.stay, self.weekly = cases.settings.stay, cases.facts.step == "week"
-        self.confirmed = np.array([completed(_taken_back(h.confirmed, self.days)) for h in each])
-        removed = [_taken_back(history.removed, self.days) for history in each]
-        self.removed = np.minimum(removed, self.confirmed)
-        self.active = self.confirmed - self.removed
 
-        # Errors are measured against the reports: mended counts would flatter every method.
-        reported = np.full((2, *self.confirmed.shape), np.nan)
+        lengths = np.array([len(history) for history in histories])
+        longest = int(lengths[self.teaches].max(initial=1))
+        self.days = min(longest, MOST_DAYS) + LOOK_BACK
+        self.first = self.days - lengths
+
+        self.population = np.array([history.population for history in histories])
+        self.estimated = np.array([bool(history.no_recoveries) for history in histories])
+        self.stay = cases.settings.stay
+        self.weekly = cases.facts.step == "week"
+
+        totals = [extended_back(history.confirmed, self.days) for history in histories]
+        removals = [extended_back(history.removed, self.days) for history in histories]
+        self.confirmed = np.array([completed(total) for total in totals])
+        self.removed = np.minimum(removals, self.confirmed)
+        self.active = self.confirmed - self.removed
+        self.susceptible_again = np.array(
+            [susceptible_again(history, self.days) for history in histories]
+        )
+
+        self._repaired = _every_target(self.confirmed, self.active)
+        self._reported = self._reported_targets(cases, end)
+
+    def _reported_targets(self, cases: CaseTable, end: pd.Timestamp) -> dict[str, Array]:
+        """Return each target as it was reported, with NaN on last days that are not complete."""
+        confirmed = np.full(self.confirmed.shape, np.nan)
+        active = np.full(self.confirmed.shape, np.nan)
         for region, row in self.rows.items():
             reports = cases.reports(region, end)
-            assert reports
-            counts = np.array([_without_skips(reports), reports.active])[:, -self.days :]
-            reported[:, row, -counts.shape[1] :] = counts
-        awaited = np.logical_and.accumulate(~(reported[0] >= self.confirmed)[:, ::-1], axis=1)
-        reported[1, self.estimated] = np.nan
-        reported = np.where(np.isnan(reported), [self.confirmed, self.active], reported)
-        reported = np.where(awaited[:, ::-1], np.nan, reported)
-        self._mended = {name: _target(self.confirmed, self.active, name) for name in TARGETS}
-        self._reported = {name: _target(reported[0], reported[1], name) for name in TARGETS}
+            assert reports  # Every region of the panel has a history, and so it has reports.
+            length = min(len(reports.confirmed), self.days)
+            confirmed[row, -length:] = without_skipped_weeks(reports)[-length:]
+            active[row, -length:] = reports.active[-length:]
+        active[self.estimated] = np.nan
+
+        is_complete = confirmed >= self.confirmed  # This is false on a day without a report.
+        is_awaited = in_final_run(~is_complete)
+        for reported, repaired in [(confirmed, self.confirmed), (active, self.active)]:
+            is_gap = np.isnan(reported)
+            reported[is_gap] = repaired[is_gap]
+            reported[is_awaited] = np.nan
+        return _every_target(confirmed, active)
 
     def mended(self, target: str) -> Array:
-        return self._mended[target]
+        """Return a target's repaired values, from which the methods forecast.
+
+        Parameters
+        ----------
+        target
+            The name of what is forecast, such as "active".
+
+        Returns
+        -------
+        Array
+            The values, with the shape (region, day).
+        """
+        return self._repaired[target]
 
     def reported(self, target: str) -> Array:
+        """Return a target's reported values, against which errors are measured.
+
+        The repaired values are smoother, so they would flatter every method.
+
+        Parameters
+        ----------
+        target
+            The name of what is forecast, such as "active".
+
+        Returns
+        -------
+        Array
+            The values, with the shape (region, day). The last days are NaN if their reports are
+            still awaited. Earlier gaps are filled with the repaired values.
+        """
         return self._reported[target]
 
     @cached_property
     def growth(self) -> Array:
-        """The logarithm of each week's cases over those of the week before."""
-        weekly = self.mended("weekly_cases")
-        return log_ratio(weekly, np.roll(weekly, WEEK, axis=1))
+        """The logarithm of each week's cases over those of the week before, as (region, day)."""
+        weekly_cases = self.mended("weekly_cases")
+        week_before = np.roll(weekly_cases, WEEK, axis=1)
+        return log_ratio(weekly_cases, week_before)
 
     @cached_property
     def common_growth(self) -> Array:
-        return self._typical(self.growth, doubt=1)
+        """The mean of `growth` over the regions on each day, pulled a little towards 0."""
+        return self._mean_over_regions(self.growth, prior_regions=1)
 
     @cached_property
     def incidence(self) -> Array:
-        """The logarithm of weekly cases per 100,000 people. NaN without a population."""
-        return np.log1p(1e5 * (self.mended("weekly_cases") + 1) / self.population[:, None])
+        """The logarithm of weekly cases per 100,000 people, as (region, day), or else NaN."""
+        weekly_cases = self.mended("weekly_cases")
+        return np.log1p(INCIDENCE_PER * (weekly_cases + 1) / self.population[:, None])
 
     @cached_property
     def common_incidence(self) -> Array:
-        return self._typical(self.incidence, doubt=1e-9)
+        """The mean of `incidence` over the regions on each day, or 0 without any population."""
+        return self._mean_over_regions(self.incidence, prior_regions=1e-9)
 
     @cached_property
     def peak(self) -> Array:
+        """The highest weekly cases up to each day, as (region, day)."""
         return np.maximum.accumulate(self.mended("weekly_cases"), axis=1)
 
-    def _typical(self, values: Array, doubt: float) -> Array:
-        """Each day's mean over the regions, in which those with few cases count for little.
+    def _mean_over_regions(self, values: Array, prior_regions: float) -> Array:
+        """Return each day's mean over the regions, in which those with few cases count little.
 
-        It is pulled towards zero as if by `doubt` more regions.
+        The mean is pulled towards 0 as if `prior_regions` more regions had that value.
         """
-        weekly = self.mended("weekly_cases")
-        weights = weekly / (weekly + 100) * self.teaches[:, None] * np.isfinite(values)
-        return (np.nan_to_num(values) * weights).sum(axis=0) / (weights.sum(axis=0) + doubt)
+        weekly_cases = self.mended("weekly_cases")
+        is_counted = self.teaches[:, None] & np.isfinite(values)
+        weights = np.where(is_counted, weekly_cases / (weekly_cases + HALF_WEIGHT_CASES), 0)
+        weighted_sum = (np.nan_to_num(values) * weights).sum(axis=0)
+        return weighted_sum / (weights.sum(axis=0) + prior_regions)
 
     def today(self, regions: Sequence[str]) -> "Cuts":
+        """Return the present forecast origin of some regions.
+
+        Parameters
+        ----------
+        regions
+            The names of the regions.
+
+        Returns
+        -------
+        Cuts
+            The panel's last day for each region, in the given order.
+        """
         rows = np.array([self.rows[region] for region in regions])
-        return Cuts(self, rows, np.full(len(rows), self.days - 1), np.ones(len(rows)))
+        last_days = np.full(len(rows), self.days - 1)
+        return Cuts(self, rows, last_days, weights=np.ones(len(rows)))
 
     @cached_property
     def earlier(self) -> "Cuts":
-        """Past days of every region with an outbreak, evenly thinned out if there are many."""
-        day = np.arange(self.days)
-        age, weekly = day[::-1], self.mended("weekly_cases")
-        usable = (day >= np.maximum(self.first + WEEK, LOOK_BACK)[:, None]) & (age > 0)
-        usable &= self.teaches[:, None] & (weekly + np.roll(weekly, WEEK, axis=1) >= BUSY)
-        strides = (1, 2, 3, *range(WEEK, self.days, WEEK))  # whole weeks keep the cut's weekday
-        strides = strides[3:] if self.weekly else strides  # the days between reports know the next
-        stride = next(s for s in strides if usable[:, age % s == 0].sum() <= MOST_CUTS)
-        rows, days = np.nonzero(usable & (age % stride == 0))
-        fading = 0.5 ** (age[days] / half_life(self.days - LOOK_BACK))
-        size = 0.2 + 0.8 * weekly[rows, days] / (weekly[rows, days] + FEW)
+        """The past forecast origins to learn from, evenly thinned out if there are many."""
+        age = np.arange(self.days)[::-1]
+        is_usable = self._usable_origins()
+        stride = self._stride(is_usable, age)
+        rows, days = np.nonzero(is_usable & (age % stride == 0))
+
+        recency = 0.5 ** (age[days] / half_life(self.days - LOOK_BACK))
+        weekly_cases = self.mended("weekly_cases")[rows, days]
+        reliability = BASE_WEIGHT + WEIGHT_OF_CASES * weekly_cases / (weekly_cases + FEW)
         # Neighbouring days teach much the same, so a week of them counts as one.
-        return Cuts(self, rows, days, fading * size * min(stride / WEEK, 1))
+        independence = min(stride / WEEK, 1)
+        return Cuts(self, rows, days, weights=recency * reliability * independence)
+
+    def _usable_origins(self) -> Array:
+        """Return whether each (region, day) is a past day of an outbreak with a week of reports."""
+        day = np.arange(self.days)
+        earliest_day = np.maximum(self.first + WEEK, LOOK_BACK)
+        is_in_range = (day >= earliest_day[:, None]) & (day < self.days - 1)
+
+        weekly_cases = self.mended("weekly_cases")
+        fortnight_cases = weekly_cases + np.roll(weekly_cases, WEEK, axis=1)
+        return is_in_range & self.teaches[:, None] & (fortnight_cases >= BUSY)
+
+    def _stride(self, is_usable: Array, age: Positions) -> int:
+        """Return the fewest days between past origins that leave at most `MOST_CUTS` of them."""
+        # Whole weeks keep the weekday of the present origin.
+        strides = list(range(WEEK, self.days, WEEK))
+        # The days between two weekly reports were filled in with knowledge of the later report.
+        if not self.weekly:
+            strides = [1, 2, 3, *strides]
+        for stride in strides:
+            if is_usable[:, age % stride == 0].sum() <= MOST_CUTS:
+                return stride
+        return strides[-1]
 
 
 @lru_cache(maxsize=1)
 def panel_of(cases: CaseTable, end: pd.Timestamp, wanted: tuple[str, ...]) -> Panel:
-    """A backtest asks for the same panel once for each model."""
+    """Return a panel, and remember it, because a backtest asks for it once for each model.
+
+    Parameters
+    ----------
+    cases
+        The table.
+    end
+        The forecast origin.
+    wanted
+        The regions that are to be forecast.
+
+    Returns
+    -------
+    Panel
+        The panel. It may be shared, so do not change it.
+    """
     return Panel(cases, end, wanted)
-
-
-def largest(cases: CaseTable, end: pd.Timestamp) -> list[str]:
-    if len(cases.regions) <= MOST_REGIONS:
-        return cases.regions
-    totals = cases.frame[cases.frame["date"] <= end].groupby("region")["confirmed"].max()
-    return list(totals.nlargest(MOST_REGIONS, keep="all").index)
 
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """Pairs of a region and a day to forecast from. Results have a row for each pair."""
+    """Forecast origins in a panel. Each is a pair of a region and a day.
+
+    An origin cuts a region's days into a known past and an unknown future, which explains the name.
+
+    Attributes
+    ----------
+    panel
+        The panel that holds the counts.
+    rows
+        The panel's row for each origin, which is its region.
+    days
+        The panel's column for each origin, which is its last known day.
+    weights
+        How much each origin counts in a regression on past errors.
+    """
 
     panel: Panel
     rows: Positions
     days: Positions
     weights: Array
 
-    def ago(self, series: Array, days: ArrayLike = 0) -> Any:
-        """A panel's array, some days before each cut. Several `days` give a column each."""
-        back = np.maximum(days, 0)  # nothing later than its cut can be read this way
-        if back.ndim == 0:
-            return series[self.rows, self.days - back]
-        return series[self.rows[:, None], np.maximum(self.days[:, None] - back, 0)]
+    def ago(self, series: Array, days: ArrayLike = 0) -> Array:
+        """Read one of the panel's arrays at each origin, or some days before it.
+
+        Parameters
+        ----------
+        series
+            An array with the shape (region, day).
+        days
+            How many days to look back: one number, or several. A negative number counts as 0, so
+            that nothing later than an origin can be read in this way.
+
+        Returns
+        -------
+        Array
+            A value for each origin. For several `days`, the shape is (origin, len(days)).
+        """
+        days_back = np.maximum(days, 0)
+        if days_back.ndim == 0:
+            return series[self.rows, self.days - days_back]
+        columns = np.maximum(self.days[:, None] - days_back, 0)
+        return series[self.rows[:, None], columns]
 
     def recent(self, target: str, days: int) -> Array:
-        """The target on the last days up to each cut, oldest first."""
-        return self.ago(self.panel.mended(target), np.arange(days)[::-1])
+        """Return a target's repaired values on the last days up to each origin.
+
+        Parameters
+        ----------
+        target
+            The name of what is forecast, such as "active".
+        days
+            The number of days, of which the origin is the last.
+
+        Returns
+        -------
+        Array
+            The values, with the shape (origin, day) and the oldest day first.
+        """
+        days_back = np.arange(days)[::-1]
+        return self.ago(self.panel.mended(target), days_back)
 
     def outcome(self, target: str, horizons: Positions) -> Array:
-        """What was reported these many days after each cut. NaN if it is not known yet."""
-        later = np.pad(
-            self.panel.reported(target), [(0, 0), (0, horizons.max())], constant_values=np.nan
-        )
-        values = later[self.rows[:, None], self.days[:, None] + horizons]
+        """Return what was reported after each origin.
+
+        Parameters
+        ----------
+        target
+            The name of what is forecast, such as "active".
+        horizons
+            The numbers of days ahead.
+
+        Returns
+        -------
+        Array
+            The values, with the shape (origin, horizon). A value is NaN if it is not known yet, or
+            if a correction made it negative.
+        """
+        future_days = [(0, 0), (0, horizons.max())]
+        reported = np.pad(self.panel.reported(target), future_days, constant_values=np.nan)
+        values = reported[self.rows[:, None], self.days[:, None] + horizons]
         return np.where(values >= 0, values, np.nan)
+
+    @property
+    def cases_of_last_year(self) -> Array:
+        """The cases in the 365 days up to each origin, whose people are not infected again yet."""
+        return self.ago(self.panel.confirmed) - self.ago(self.panel.susceptible_again)

@@ -4,29 +4,79 @@ import numpy as np
 
 from epilib.series import Array
 
-REWEIGHTINGS = 6  # rounds of least squares that approach the least absolute error
-SCORING_STEPS, STEP_SIZE = 20, 0.8  # of Fisher scoring
-WILD = 5  # times its expected size, from which on an error counts no further
+# Both regressions take a fixed number of steps, so that their running time is predictable.
+REWEIGHTINGS = 6  # rounds of weighted least squares that approach the least absolute error
+SCORING_STEPS = 20  # steps of Fisher scoring
+STEP_SIZE = 0.8  # the proportion of each such step that is taken
+# An error counts as at most this multiple of its expected scale, so that no outlier decides a fit.
+WILD = 5
 
 
 def reweighted_median(
     x: Array, y: Array, weights: Array, stiffness: Array | float, usual: float, least: float
 ) -> Array:
-    """Coefficients that minimise the weighted absolute error, with a ridge penalty.
+    """Fit a median regression with a ridge penalty, by iteratively reweighted least squares.
 
-    An error of the `usual` size keeps its weight, and none counts as less than `least`.
+    A squared error that is divided by its own absolute value is an absolute error. So each round
+    divides the weights by the absolute errors of the round before.
+
+    Parameters
+    ----------
+    x
+        The inputs, with the shape (observation, input).
+    y
+        The value to be predicted for each observation.
+    weights
+        The weight of each observation.
+    stiffness
+        The ridge penalty, which pulls the coefficients towards 0. Give one number, or one for each
+        input.
+    usual
+        The absolute error at which an observation keeps its given weight.
+    least
+        Smaller errors count as this large, so that no weight becomes infinite.
+
+    Returns
+    -------
+    Array
+        A coefficient for each input.
     """
-    robust, penalty = weights, stiffness * np.eye(x.shape[1])
+    penalty = stiffness * np.eye(x.shape[1])
+    robust_weights = weights
     for _ in range(REWEIGHTINGS):
-        b = np.linalg.solve((x.T * robust) @ x + penalty, x.T @ (robust * y))
-        robust = weights * usual / np.maximum(abs(y - x @ b), least)
-    return b.astype(float)
+        normal_matrix = (x.T * robust_weights) @ x + penalty
+        coefficients = np.linalg.solve(normal_matrix, x.T @ (robust_weights * y))
+        absolute_errors = abs(y - x @ coefficients)
+        robust_weights = weights * usual / np.maximum(absolute_errors, least)
+    return coefficients.astype(float)
 
 
 def log_size_effects(x: Array, errors: Array, weights: Array, penalty: Array) -> Array:
-    """A gamma regression with a ridge penalty: an error's expected size is exp(x @ effects)."""
-    effects, step = np.zeros(x.shape[1]), np.linalg.inv((x.T * weights) @ x + np.diag(penalty))
+    """Fit a gamma regression with a ridge penalty, which predicts the scale of an error.
+
+    Parameters
+    ----------
+    x
+        The inputs, with the shape (observation, input).
+    errors
+        The absolute error of each observation.
+    weights
+        The weight of each observation.
+    penalty
+        For each input, how strongly its effect is pulled towards 0.
+
+    Returns
+    -------
+    Array
+        An effect for each input. The expected absolute errors are `exp(x @ effects)`.
+    """
+    # With a logarithmic link the Fisher information does not depend on the effects.
+    information = (x.T * weights) @ x + np.diag(penalty)
+    step_matrix = STEP_SIZE * np.linalg.inv(information)
+    effects = np.zeros(x.shape[1])
     for _ in range(SCORING_STEPS):
-        residual = np.minimum(errors / np.exp(x @ effects), WILD) - 1
-        effects += STEP_SIZE * step @ (x.T @ (weights * residual) - penalty * effects)
+        expected_errors = np.exp(x @ effects)
+        residuals = np.minimum(errors / expected_errors, WILD) - 1
+        gradient = x.T @ (weights * residuals) - penalty * effects
+        effects += step_matrix @ gradient
     return effects

@@ -1,30 +1,80 @@
-"""The damped trend from many cuts at once. Slow methods borrow its errors for their intervals."""
+"""The damped trend, from many forecast origins at once.
+
+It is the forecast of the model `trend`. Slow methods also borrow its errors for their intervals.
+"""
 
 import numpy as np
 
 from epilib.models.targets import damped_steps
-from epilib.models.uncertainty.panel import Cuts, Positions
+from epilib.models.uncertainty.panel import MOST_PEOPLE, Cuts, Positions
 from epilib.series import Array
 from epilib.series.quality.totals import WEEK
 
-TREND_DAMPING = 0.9  # share of the growth that is kept each day
+TREND_DAMPING = 0.9  # the proportion of the growth that is kept each day, as a round number
 
 
 def extend(recent: Array, people: Array, days: int, damping: float) -> Array:
-    """Continue the slope of each row's logarithm, a little more weakly each day."""
-    logs, time = np.log1p(recent), np.arange(recent.shape[1]) - (recent.shape[1] - 1) / 2
-    slope = (logs - logs[:, -1:]) @ time / (time @ time or 1.0)
-    ahead = logs[:, -1:] + np.outer(slope, damped_steps(days, damping))
+    """Continue the slope of each row's logarithm, a little more weakly each day.
+
+    Parameters
+    ----------
+    recent
+        The latest values, with the shape (series, day) and the oldest day first.
+    people
+        The population of each series, or NaN where it is unknown. No forecast rises above it.
+    days
+        The number of days to forecast.
+    damping
+        The proportion of the growth that is kept from one day to the next.
+
+    Returns
+    -------
+    Array
+        The forecasts, with the shape (series, day ahead).
+    """
+    logs = np.log1p(recent)
+    last_log = logs[:, -1:]
+
+    # This is the least-squares slope. A single day has no spread in time, and gets the slope 0.
+    window = recent.shape[1]
+    centred_time = np.arange(window) - (window - 1) / 2
+    time_spread = centred_time @ centred_time if window > 1 else 1.0
+    slope = (logs - last_log) @ centred_time / time_spread
+    future_logs = last_log + np.outer(slope, damped_steps(days, damping))
+
     # Undamped growth would pass the population, and then the largest float.
-    ceiling = np.maximum(np.fmin(people, 1e10), recent[:, -1])
-    return np.expm1(np.minimum(ahead, np.log1p(ceiling)[:, None]))
+    ceiling = np.maximum(np.fmin(people, MOST_PEOPLE), recent[:, -1])
+    return np.expm1(np.minimum(future_logs, np.log1p(ceiling)[:, None]))
 
 
 def damped_trend(
     cuts: Cuts, target: str, horizons: Positions, window: int = WEEK, damping: float = TREND_DAMPING
 ) -> Array:
-    """The model `trend`."""
-    daily = target == "new_cases"
-    recent = cuts.recent("weekly_cases", window) / WEEK if daily else cuts.recent(target, window)
+    """Forecast from each origin as the model `trend` does.
+
+    Parameters
+    ----------
+    cuts
+        The forecast origins.
+    target
+        The name of what is forecast, such as "active".
+    horizons
+        The numbers of days ahead.
+    window
+        The number of recent days that give the slope.
+    damping
+        The proportion of the growth that is kept from one day to the next.
+
+    Returns
+    -------
+    Array
+        The forecasts, with the shape (origin, horizon).
+    """
+    if target == "new_cases":
+        # Single days swing too much to give a level or a slope, so their weekly means are used.
+        recent = cuts.recent("weekly_cases", window) / WEEK
+    else:
+        recent = cuts.recent(target, window)
     people = cuts.panel.population[cuts.rows]
-    return extend(recent, people, horizons.max(), damping)[:, horizons - 1]
+    every_day = extend(recent, people, horizons.max(), damping)
+    return every_day[:, horizons - 1]

@@ -1,4 +1,7 @@
-"""Simple forecasts from many cuts at once: a row for each cut, a column for each horizon.
+"""The daily ensemble's members, which are simple forecasts from many forecast origins at once.
+
+New cases follow a damped growth and a weekday pattern. Active cases then follow from the new
+cases, by one of several ways of removing them.
 
 The constants were chosen on the earlier halves of the league's three periods.
 """
@@ -11,76 +14,231 @@ from epilib.models.uncertainty.panel import LOOK_BACK, Cuts, Positions
 from epilib.series import Array
 from epilib.series.quality.totals import WEEK
 
-GROWTH_DAMPING = 0.93  # share of the growth that is kept each day
-COMMON_SHARE = 0.25  # of the growth that is borrowed from the other regions
-SHRINKAGE = 0.8  # of the estimated growth, towards none
-LAG_DAYS = 2  # by which last week's mean is taken to lie behind the cut
-STAYS = np.geomspace(8, 150, 14)  # scales of the Weibull distributions to choose among
-STAY_SHAPE = 2.5  # their shape: above 1, a case's chance of leaving grows with its age
+GROWTH_DAMPING = 0.93  # the proportion of the growth that is kept each day
+COMMON_SHARE = 0.25  # the proportion of the growth that is borrowed from the other regions
+SHRINKAGE = 0.8  # the factor that shrinks the estimated growth towards none
+LAG_DAYS = 2  # the days by which last week's mean is taken to lie behind the origin
+PATTERN_WEEKS = 4  # the last weeks, which show the weekday pattern
+STAYS = np.geomspace(8, 150, 14)  # the scales of the Weibull distributions to choose among, in days
+STAY_SHAPE = 2.5  # Their shape is above 1, so an older case is more likely to be removed.
+
+HALF_WEEK = WEEK // 2  # the days from the middle of a week to its last day
+TINY = 1e-9  # It prevents a division by zero.
 
 
 def damped_growth(growth: Growth, days: int) -> Array:
-    """Incidence h days ahead: W / 7 * exp(r * SHRINKAGE * (LAG_DAYS + d + d² + ... + d^h)).
+    """Forecast new cases by continuing their growth, a little more weakly each day.
 
-    W is last week's cases, d the damping, and r the daily growth rate, pooled with other regions'.
+    With W last week's cases, d the damping, and r the daily growth rate, the new cases h days
+    ahead are
+
+        W / 7 * exp(r * SHRINKAGE * (LAG_DAYS + d + d² + ... + d^h)).
+
+    Parameters
+    ----------
+    growth
+        How new cases are moving at each origin.
+    days
+        The number of days to forecast.
+
+    Returns
+    -------
+    Array
+        The new cases, with the shape (origin, day ahead). They have no weekday pattern.
     """
-    own = growth.trust * (growth.weeks[0] + growth.days) / 2
-    daily = ((1 - COMMON_SHARE) * own + COMMON_SHARE * growth.common) / WEEK
-    steps = SHRINKAGE * (LAG_DAYS + damped_steps(days, GROWTH_DAMPING))
-    return growth.weekly[:, None] / WEEK * np.exp(np.outer(daily, steps))
+    last_week, _, _ = growth.weeks
+    own_growth = growth.trust * (last_week + growth.days) / 2
+    pooled_growth = (1 - COMMON_SHARE) * own_growth + COMMON_SHARE * growth.common
+    daily_rate = pooled_growth / WEEK
+    days_of_growth = SHRINKAGE * (LAG_DAYS + damped_steps(days, GROWTH_DAMPING))
+    daily_mean = growth.weekly[:, None] / WEEK
+    return daily_mean * np.exp(np.outer(daily_rate, days_of_growth))
 
 
 def weekday_pattern(cuts: Cuts, days: int) -> Array:
-    """Each day's reports over its week's mean, as far as the last four weeks agree on that."""
-    back = np.arange(WEEK // 2, WEEK // 2 + 4 * WEEK)[::-1]
-    mean = cuts.ago(cuts.panel.mended("weekly_cases"), back - WEEK // 2) / WEEK
-    reported = cuts.ago(cuts.panel.reported("new_cases"), back)
-    ratios = np.nan_to_num((reported + 1) / (mean + 1), nan=1).clip(0, WEEK).reshape(-1, 4, WEEK)
-    pattern = ratios.mean(axis=1) + 1e-9
-    noise = ratios.var(axis=1, ddof=1).mean(axis=1, keepdims=True) / 4
-    signal = (1 - noise / (pattern.var(axis=1, keepdims=True) + 1e-9)).clip(0)
-    pattern = 1 + signal * (pattern / pattern.mean(axis=1, keepdims=True) - 1)
-    return pattern[:, (np.arange(days) + WEEK // 2) % WEEK]
+    """Estimate how each weekday's reports compare with the mean of their week.
+
+    The pattern is flattened as far as the last four weeks disagree about it.
+
+    Parameters
+    ----------
+    cuts
+        The forecast origins.
+    days
+        The number of days to forecast.
+
+    Returns
+    -------
+    Array
+        A factor for each (origin, day ahead). The factors of a week have the mean 1.
+    """
+    # Each day is compared with the week around it, so the latest usable day is half a week ago.
+    week_ends_ago = np.arange(PATTERN_WEEKS * WEEK)[::-1]
+    week_means = cuts.ago(cuts.panel.mended("weekly_cases"), week_ends_ago) / WEEK
+    reported = cuts.ago(cuts.panel.reported("new_cases"), week_ends_ago + HALF_WEEK)
+    ratios = np.nan_to_num((reported + 1) / (week_means + 1), nan=1).clip(0, WEEK)
+    ratios = ratios.reshape(-1, PATTERN_WEEKS, WEEK)
+
+    # Only that part of the weekdays' variance is kept which the weeks' disagreement cannot explain.
+    mean_ratios = ratios.mean(axis=1) + TINY
+    variance_between_weeks = ratios.var(axis=1, ddof=1).mean(axis=1, keepdims=True)
+    noise_variance = variance_between_weeks / PATTERN_WEEKS
+    pattern_variance = mean_ratios.var(axis=1, keepdims=True) + TINY
+    proportion_kept = (1 - noise_variance / pattern_variance).clip(min=0)
+    full_pattern = mean_ratios / mean_ratios.mean(axis=1, keepdims=True)
+    pattern = 1 + proportion_kept * (full_pattern - 1)
+
+    weekday_of_each_day = (np.arange(days) + HALF_WEEK) % WEEK
+    return pattern[:, weekday_of_each_day]
 
 
 def by_rate(_cuts: Cuts, stock: Stock, new: Array, horizons: Positions) -> Array:
-    """Active cases at last week's removal rate: I(t + 1) = (1 - rate) I(t) + new(t + 1)."""
-    path = [stock.active]
-    for cases in new.T:
-        path.append((1 - stock.rate) * path[-1] + cases)
+    """Forecast active cases with last week's removal rate.
+
+    Each day, I(t + 1) = (1 - rate) I(t) + new(t + 1).
+
+    Parameters
+    ----------
+    _cuts
+        The forecast origins. They are not used, but all of `REMOVALS` take the same arguments.
+    stock
+        The active cases and their removal rate at each origin.
+    new
+        The forecast of new cases, with the shape (origin, day ahead).
+    horizons
+        The numbers of days ahead.
+
+    Returns
+    -------
+    Array
+        The active cases, with the shape (origin, horizon).
+    """
+    active = stock.active
+    path = [active]
+    for new_today in new.T:
+        active = (1 - stock.rate) * active + new_today
+        path.append(active)
     return np.column_stack(path)[:, horizons]
 
 
-def confirmed_within(cuts: Cuts, new: Array, horizons: Positions) -> Array:
-    """Estimated active cases: those of the table's fixed stay, up to each horizon."""
-    stay = cuts.panel.stay
-    past = cuts.recent("cumulative", stay + 1)
-    total = np.hstack([past, past[:, -1:] + new.cumsum(axis=1)])
-    return total[:, horizons + stay] - total[:, horizons]
-
-
 def by_stay(cuts: Cuts, stock: Stock, new: Array, horizons: Positions) -> Array:
-    """Active cases by length of stay: I(t) = sum over k of survival(k) new(t - k).
+    """Forecast active cases from a distribution of the length of stay.
 
-    survival(k) = exp(-(k / scale) ^ STAY_SHAPE), with the scale that gives today's count.
+    I(t) is the sum of survival(k) new(t - k) over all ages k, where survival(k) is
+    exp(-(k / scale) ^ STAY_SHAPE). The scale is the one that gives the active cases at the origin.
+
+    Parameters
+    ----------
+    cuts
+        The forecast origins.
+    stock
+        The active cases at each origin.
+    new
+        The forecast of new cases, with the shape (origin, day ahead).
+    horizons
+        The numbers of days ahead.
+
+    Returns
+    -------
+    Array
+        The active cases, with the shape (origin, horizon).
     """
+    ages = np.arange(LOOK_BACK)
+    past_cases = cuts.ago(cuts.panel.mended("new_cases"), ages)
+    implied_active = past_cases @ _survival(ages)
+    scale_weights = _interpolation_weights(implied_active, stock.active)
 
-    def survival(age: Array) -> Array:
-        return np.exp(-((age[:, None] / STAYS) ** STAY_SHAPE))
+    # Where no scale gives the reported count, this factor makes up the difference.
+    closest_active = (implied_active * scale_weights).sum(axis=1)
+    adjustment = (stock.active + 1) / (closest_active + 1)
 
-    age = np.arange(float(LOOK_BACK))
-    past = cuts.ago(cuts.panel.mended("new_cases"), np.arange(LOOK_BACK))
-    today = past @ survival(age)
-    # Weights that interpolate between the two scales nearest to the reported count.
-    between = (stock.active[:, None] - today[:, :-1]) / (np.diff(today) + 1e-9)
-    mix = -np.diff(between.clip(0, 1), prepend=1, append=0)
-    scale = (stock.active + 1) / ((today * mix).sum(axis=1) + 1)
-    path = [
-        scale[:, None] * (past @ survival(age + h))
-        + new[:, :h] @ survival(np.arange(h - 1.0, -1, -1))
-        for h in horizons
-    ]
-    return np.einsum("hcs,cs->ch", path, mix)
+    active = []
+    for horizon in horizons:
+        from_past_cases = adjustment[:, None] * (past_cases @ _survival(ages + horizon))
+        ages_of_new_cases = np.arange(horizon - 1, -1, -1)
+        from_new_cases = new[:, :horizon] @ _survival(ages_of_new_cases)
+        active.append(from_past_cases + from_new_cases)
+    # This is the weighted sum over the scales s, for each horizon h and origin o.
+    return np.einsum("hos,os->oh", active, scale_weights)
+
+
+def _survival(ages: Positions) -> Array:
+    """Return the proportion of cases that is still active, with the shape (age, scale)."""
+    return np.exp(-((ages[:, None] / STAYS) ** STAY_SHAPE))
+
+
+def _interpolation_weights(implied_active: Array, active: Array) -> Array:
+    """Return weights, as (origin, scale), on the two scales that come nearest to `active`."""
+    # The implied count rises with the scale. For each step from one scale to the next, this is
+    # the proportion of the step that lies below the reported count: 1, ..., 1, a fraction, 0, ...
+    steps = np.diff(implied_active) + TINY
+    proportion_passed = ((active[:, None] - implied_active[:, :-1]) / steps).clip(0, 1)
+    return -np.diff(proportion_passed, prepend=1, append=0)
+
+
+def confirmed_within(cuts: Cuts, new: Array, horizons: Positions) -> Array:
+    """Forecast the active cases of a region that reports no recoveries.
+
+    There, a case counts as active for the table's fixed length of stay.
+
+    Parameters
+    ----------
+    cuts
+        The forecast origins.
+    new
+        The forecast of new cases, with the shape (origin, day ahead).
+    horizons
+        The numbers of days ahead.
+
+    Returns
+    -------
+    Array
+        The cases that were confirmed within one stay, with the shape (origin, horizon).
+    """
+    return cases_in_last_days(cuts, new, horizons, cuts.panel.stay)
+
+
+def cases_in_last_days(cuts: Cuts, new: Array, horizons: Positions, days: int) -> Array:
+    """Sum the new cases, past and forecast, over the days that end at each horizon.
+
+    Parameters
+    ----------
+    cuts
+        The forecast origins.
+    new
+        The forecast of new cases, with the shape (origin, day ahead).
+    horizons
+        The numbers of days ahead.
+    days
+        The number of days in each sum.
+
+    Returns
+    -------
+    Array
+        The sums, with the shape (origin, horizon).
+    """
+    past_totals = cuts.recent("cumulative", days + 1)
+    # The origin is the column `days` of this array.
+    totals = np.hstack([past_totals, future_totals(cuts, new)])
+    return totals[:, days + horizons] - totals[:, horizons]
+
+
+def future_totals(cuts: Cuts, new: Array) -> Array:
+    """Continue the running total of cases.
+
+    Parameters
+    ----------
+    cuts
+        The forecast origins.
+    new
+        The forecast of new cases, with the shape (origin, day ahead).
+
+    Returns
+    -------
+    Array
+        The running total, in the same shape.
+    """
+    return cuts.ago(cuts.panel.confirmed)[:, None] + new.cumsum(axis=1)
 
 
 REMOVALS = {"rate": by_rate, "stay": by_stay}

@@ -1,9 +1,14 @@
-"""For days, two median regressions on the table's own past correct the members.
+"""Two median regressions on the table's own past, which correct and weigh the daily members.
 
-With x the features at the cut, h the horizon in fortnights, and m the members' log(1 + I):
+The first corrects the growth of new cases. With x the features at the forecast origin, and h the
+horizon in fortnights,
 
-    new cases = damped growth * exp(h * x @ correction)
-    log(1 + I) = mean(m) + [each m - mean(m), flat - mean(m), those times x, h * x] @ weights
+    new cases = damped growth * exp(h * x @ correction).
+
+The second weighs the members' forecasts of the active cases I. With m each member's log(1 + I),
+and d the deviations of the members and of the naive forecast from the mean of m,
+
+    log(1 + I) = mean(m) + [d, d * x, h * x] @ weights.
 
 The constants were chosen on the earlier halves of the league's three periods.
 """
@@ -16,6 +21,7 @@ import numpy as np
 
 from epilib.models.base import Training
 from epilib.models.ensemble.daily import members
+from epilib.models.targets import days_per_step
 from epilib.models.uncertainty.error_model import LONGEST, trial_horizons
 from epilib.models.uncertainty.features import Growth, Stock
 from epilib.models.uncertainty.panel import Cuts, Panel, Positions
@@ -25,27 +31,46 @@ from epilib.series import Array
 from epilib.series.quality.totals import WEEK
 
 Member = Literal["trend", "rate", "stay"]
-WEEKS = trial_horizons("weekly_cases")
-STIFFNESS = 50  # past cuts that it takes to move a weight from its first value
-MOST_CORRECTION, MOST_DEVIATION = 2.5, 2  # of a forecast, and of a member, on the log scale
-USUAL_ERROR, LEAST_ERROR = 0.3, 0.05  # the error of weight 1, and the floor that bounds a weight
+
+FORTNIGHT = 2 * WEEK
+WEEKS = trial_horizons("weekly_cases")  # the days ahead at which both regressions learn
+STIFFNESS = 50  # the past origins that it takes to move a coefficient of the correction from 0
+WEIGHT_STIFFNESS = 2 * STIFFNESS  # the same for the members' weights
+
+# These four are on the log scale.
+MOST_CORRECTION = 2.5  # the most by which a regression may change a forecast
+MOST_DEVIATION = 2  # the most by which a member counts as deviating from the members' mean
+USUAL_ERROR = 0.3  # the error at which a past forecast keeps its weight
+LEAST_ERROR = 0.05  # Smaller errors count as this large, which limits their weight.
 
 
 def median_regression(x: Array, y: Array, weights: Array, stiffness: float) -> Array:
-    """Coefficients that minimise the weighted absolute error, with a ridge penalty.
+    """Fit the errors of past forecasts by a median regression with a ridge penalty.
 
-    `x` is (cut, horizon, input); `y` is (cut, horizon), and NaN where unknown. Errors grow with
-    the horizon, so each is measured per fortnight.
+    Errors grow with the horizon, so each is measured per fortnight ahead.
+
+    Parameters
+    ----------
+    x
+        The inputs, with the shape (origin, horizon, input). The horizons are `WEEKS`.
+    y
+        The errors, with the shape (origin, horizon). They are NaN where the outcome is unknown.
+    weights
+        The weight of each origin.
+    stiffness
+        The ridge penalty, which pulls the coefficients towards 0.
+
+    Returns
+    -------
+    Array
+        A coefficient for each input.
     """
-    known, per_fortnight = ~np.isnan(y), 2 * WEEK / WEEKS
-    x, y = (x * per_fortnight[:, None])[known], (y * per_fortnight)[known]
-    weights = (weights[:, None] * known)[known]
-    return reweighted_median(x, y, weights, stiffness, USUAL_ERROR, LEAST_ERROR)
-
-
-def _fortnights(days: Positions) -> Array:
-    """What was learnt of the first weeks is not stretched further."""
-    return np.minimum(days, LONGEST) / (2 * WEEK)
+    is_known = ~np.isnan(y)
+    per_fortnight = FORTNIGHT / WEEKS
+    inputs = (x * per_fortnight[:, None])[is_known]
+    errors = (y * per_fortnight)[is_known]
+    row_weights = np.broadcast_to(weights[:, None], y.shape)[is_known]
+    return reweighted_median(inputs, errors, row_weights, stiffness, USUAL_ERROR, LEAST_ERROR)
 
 
 class StackOptions(Protocol):
@@ -61,96 +86,193 @@ class StackOptions(Protocol):
 
 
 class Stack:
-    """What the ensemble learns from a panel: a correction of growth, and its members' weights."""
+    """What the daily ensemble learns from a table: a correction of growth, and members' weights.
+
+    Parameters
+    ----------
+    model
+        The ensemble, whose options name the members and say whether anything is learnt.
+    panel
+        The table up to the forecast origin. If a `Training` is given, its panel is only made on
+        first use, because a weekly forecast seldom needs it.
+    """
 
     def __init__(self, model: StackOptions, panel: Panel | Training) -> None:
-        self.model, self._source = model, panel
+        self.model = model
+        self._source = panel
 
     @property
     def panel(self) -> Panel:
-        """Made on first use, as a weekly forecast seldom needs it."""
-        return self._source.panel if isinstance(self._source, Training) else self._source
+        """The table up to the forecast origin, as arrays."""
+        if isinstance(self._source, Training):
+            return self._source.panel
+        return self._source
+
+    def replay(self, cuts: Cuts, target: str, horizons: Positions) -> Array:
+        """Make the ensemble's forecast from each origin.
+
+        Parameters
+        ----------
+        cuts
+            The forecast origins, past or present.
+        target
+            The name of what is forecast, such as "active".
+        horizons
+            The numbers of days ahead.
+
+        Returns
+        -------
+        Array
+            The forecasts, with the shape (origin, horizon).
+        """
+        # The weekday pattern moves cases within a week, so whole weeks are forecast.
+        days = WEEK * math.ceil(horizons.max() / WEEK)
+        new = self.new_cases(cuts, days)
+        if target == "active":
+            return self._active_cases(cuts, new, horizons)
+
+        new = _with_pattern(new, members.weekday_pattern(cuts, days))
+        if target == "cumulative":
+            return members.future_totals(cuts, new)[:, horizons - 1]
+        return members.cases_in_last_days(cuts, new, horizons, days_per_step(target))
 
     @cached_property
     def correction(self) -> Array:
-        """How each feature changes the logarithm of new cases, per fortnight ahead."""
-        cuts = self.panel.earlier
-        growth = Growth.at(cuts)
-        weekly = members.damped_growth(growth, LONGEST).reshape(-1, len(WEEKS), WEEK).sum(axis=2)
-        errors = np.log1p(cuts.outcome("weekly_cases", WEEKS)) - np.log1p(weekly)
-        features = growth.trend_features()[:, None] * _fortnights(WEEKS)[:, None]
-        return median_regression(features, errors, cuts.weights * self.model.learnt, STIFFNESS)
+        """The effect of each trend feature on the logarithm of new cases, per fortnight ahead."""
+        past = self.panel.earlier
+        growth = Growth.at(past)
+        daily_forecast = members.damped_growth(growth, LONGEST)
+        weekly_forecast = daily_forecast.reshape(-1, len(WEEKS), WEEK).sum(axis=2)
+        errors = np.log1p(past.outcome("weekly_cases", WEEKS)) - np.log1p(weekly_forecast)
+        inputs = _for_each_horizon(growth.trend_features(), WEEKS)
+
+        # Without any weight on the past, the penalty makes every coefficient 0.
+        origin_weights = past.weights if self.model.learnt else np.zeros_like(past.weights)
+        return median_regression(inputs, errors, origin_weights, STIFFNESS)
 
     def new_cases(self, cuts: Cuts, days: int) -> Array:
-        growth, fortnights = Growth.at(cuts), _fortnights(np.arange(1, days + 1) + WEEK // 2)
-        change = np.outer(growth.trend_features() @ self.correction, fortnights)
-        new = members.damped_growth(growth, days) * np.exp(
-            change.clip(-MOST_CORRECTION, MOST_CORRECTION)
-        )
-        people, so_far = self.panel.population[cuts.rows], cuts.ago(self.panel.confirmed)
-        left = np.where(people > so_far, people - so_far, np.inf)
-        return np.diff(np.minimum(new.cumsum(axis=1), left[:, None]), prepend=0)
+        """Forecast new cases by the damped growth and its correction.
+
+        Parameters
+        ----------
+        cuts
+            The forecast origins.
+        days
+            The number of days to forecast.
+
+        Returns
+        -------
+        Array
+            The new cases, with the shape (origin, day ahead). They have no weekday pattern.
+        """
+        growth = Growth.at(cuts)
+        # The correction was learnt on weekly sums, so a day gets that of the week around it.
+        week_ends = np.arange(1, days + 1) + members.HALF_WEEK
+        change_per_fortnight = growth.trend_features() @ self.correction
+        log_change = np.outer(change_per_fortnight, _fortnights(week_ends))
+        factor = np.exp(log_change.clip(-MOST_CORRECTION, MOST_CORRECTION))
+        return _within_population(cuts, members.damped_growth(growth, days) * factor)
 
     def members(self, cuts: Cuts, horizons: Positions) -> dict[str, Array]:
-        """Each member's active cases."""
-        new, stock = self.new_cases(cuts, horizons.max()), Stock.at(cuts)
-        return {
-            name: damped_trend(cuts, "active", horizons)
-            if name == "trend"
-            else members.REMOVALS[name](cuts, stock, new, horizons)
-            for name in self.model.members
-        }
+        """Forecast active cases with each member.
 
-    def _mean_and_inputs(self, cuts: Cuts, horizons: Positions) -> tuple[Array, Array]:
-        """The members' mean on the log scale, and all that may improve on it."""
-        stock, logs = Stock.at(cuts), np.log1p(list(self.members(cuts, horizons).values()))
-        mean = logs.mean(axis=0)
-        flat = np.broadcast_to(np.log1p(stock.active)[:, None], mean.shape)
-        deviations = np.stack([*(logs - mean), flat - mean], axis=-1)
-        deviations = deviations.clip(-MOST_DEVIATION, MOST_DEVIATION)
-        # A member's weight may depend on the kind of region.
-        interactions = [deviations * x[:, None, None] for x in stock.removal_features().T]
-        growth = Growth.at(cuts).trend_features() * np.minimum(stock.fresh, 1)[:, None]
-        trends = np.hstack([stock.trend_features(), growth])[:, None]
-        trends = trends * _fortnights(horizons)[:, None]
-        return mean, np.concatenate([deviations, *interactions, trends], axis=-1)
+        Parameters
+        ----------
+        cuts
+            The forecast origins.
+        horizons
+            The numbers of days ahead.
+
+        Returns
+        -------
+        dict
+            Each member's forecast by its name, with the shape (origin, horizon).
+        """
+        new = self.new_cases(cuts, horizons.max())
+        stock = Stock.at(cuts)
+        forecasts: dict[str, Array] = {}
+        for name in self.model.members:
+            if name == "trend":
+                forecasts[name] = damped_trend(cuts, "active", horizons)
+            else:
+                forecasts[name] = members.REMOVALS[name](cuts, stock, new, horizons)
+        return forecasts
 
     @cached_property
     def weights(self) -> Array:
-        cuts = self.panel.earlier
-        mean, inputs = self._mean_and_inputs(cuts, WEEKS)
-        errors = np.log1p(cuts.outcome("active", WEEKS)) - mean
-        # Estimated recoveries have nothing to teach.
-        useful = (
-            ~self.panel.estimated[cuts.rows] * self.model.learnt * (len(self.model.members) > 1)
-        )
-        return median_regression(inputs, errors, cuts.weights * useful, 2 * STIFFNESS)
+        """The coefficient of each input that may improve on the members' mean of active cases."""
+        past = self.panel.earlier
+        log_mean, inputs = self._mean_and_inputs(past, WEEKS)
+        errors = np.log1p(past.outcome("active", WEEKS)) - log_mean
 
-    def replay(self, cuts: Cuts, target: str, horizons: Positions) -> Array:
-        """The forecast from each cut, a column for each horizon."""
-        panel, days = self.panel, WEEK * math.ceil(horizons.max() / WEEK)
-        new = self.new_cases(cuts, days)
-        if target == "active":
-            mean, inputs = self._mean_and_inputs(cuts, horizons)
-            active = np.expm1(
-                mean + (inputs @ self.weights).clip(-MOST_CORRECTION, MOST_CORRECTION)
-            )
-            most = cuts.ago(panel.confirmed, [0]) + new.cumsum(axis=1)[:, horizons - 1]
-            estimate = members.confirmed_within(cuts, new, horizons)
-            return np.where(panel.estimated[cuts.rows, None], estimate, active.clip(0, most))
-        new = _redistributed(new, members.weekday_pattern(cuts, days))
-        total = np.hstack(
-            [cuts.recent("cumulative", WEEK), cuts.ago(panel.confirmed, [0]) + new.cumsum(axis=1)]
-        )
-        before = {"new_cases": 1, "weekly_cases": WEEK}.get(target)
-        return total[:, horizons + WEEK - 1] - (
-            total[:, horizons + WEEK - 1 - before] if before else 0
-        )
+        if self.model.learnt and len(self.model.members) > 1:
+            # Estimated recoveries have nothing to teach.
+            origin_weights = np.where(self.panel.estimated[past.rows], 0, past.weights)
+        else:
+            origin_weights = np.zeros_like(past.weights)
+        return median_regression(inputs, errors, origin_weights, WEIGHT_STIFFNESS)
+
+    def _mean_and_inputs(self, cuts: Cuts, horizons: Positions) -> tuple[Array, Array]:
+        """Return the members' mean on the log scale, and the inputs that may improve on it.
+
+        Their shapes are (origin, horizon) and (origin, horizon, input).
+        """
+        stock = Stock.at(cuts)
+        log_members = np.log1p(list(self.members(cuts, horizons).values()))
+        log_mean = log_members.mean(axis=0)
+        log_naive = np.log1p(stock.active)[:, None]
+        deviations = np.stack([*(log_members - log_mean), log_naive - log_mean], axis=-1)
+        deviations = deviations.clip(-MOST_DEVIATION, MOST_DEVIATION)
+
+        # These products let a member's weight depend on how a region removes its cases.
+        interactions = [
+            deviations * feature[:, None, None] for feature in stock.removal_features().T
+        ]
+
+        # The growth of new cases matters only as far as the active cases are recent ones.
+        proportion_recent = np.minimum(stock.fresh, 1)
+        growth_features = Growth.at(cuts).trend_features() * proportion_recent[:, None]
+        trend_features = np.hstack([stock.trend_features(), growth_features])
+        trends = _for_each_horizon(trend_features, horizons)
+        return log_mean, np.concatenate([deviations, *interactions, trends], axis=-1)
+
+    def _active_cases(self, cuts: Cuts, new: Array, horizons: Positions) -> Array:
+        """Return the ensemble's forecast of active cases, with the shape (origin, horizon)."""
+        log_mean, inputs = self._mean_and_inputs(cuts, horizons)
+        log_change = (inputs @ self.weights).clip(-MOST_CORRECTION, MOST_CORRECTION)
+        all_cases = members.future_totals(cuts, new)[:, horizons - 1]
+        weighted = np.expm1(log_mean + log_change).clip(0, all_cases)
+
+        lacks_recoveries = self.panel.estimated[cuts.rows, None]
+        return np.where(lacks_recoveries, members.confirmed_within(cuts, new, horizons), weighted)
 
 
-def _redistributed(new: Array, pattern: Array) -> Array:
-    """Move cases between the days of each week, and keep its sum."""
-    shape = len(new), new.shape[1] // WEEK, WEEK
-    weeks, moved = new.reshape(shape), (new * pattern).reshape(shape)
-    scale = weeks.sum(axis=2, keepdims=True) / (moved.sum(axis=2, keepdims=True) + 1e-300)
-    return (moved * scale).reshape(new.shape)
+def _fortnights(days: Positions) -> Array:
+    """Return horizons in fortnights, but none beyond the longest at which errors are measured."""
+    return np.minimum(days, LONGEST) / FORTNIGHT
+
+
+def _for_each_horizon(features: Array, horizons: Positions) -> Array:
+    """Return the features times each horizon in fortnights, as (origin, horizon, feature)."""
+    return features[:, None] * _fortnights(horizons)[:, None]
+
+
+def _within_population(cuts: Cuts, new: Array) -> Array:
+    """Return new cases that stop once all who were not a case in the last year have become one."""
+    people = cuts.panel.population[cuts.rows]
+    immune = cuts.cases_of_last_year
+    # A population that is unknown, or that one year's cases have already passed, is no limit.
+    susceptible = np.where(people > immune, people - immune, np.inf)
+    future_cases = np.minimum(new.cumsum(axis=1), susceptible[:, None])
+    return np.diff(future_cases, prepend=0)
+
+
+def _with_pattern(new: Array, pattern: Array) -> Array:
+    """Return new cases that follow the weekday pattern, with the same sum in each week."""
+    origins, days = new.shape
+    by_week = (origins, days // WEEK, WEEK)
+    patterned = (new * pattern).reshape(by_week)
+    wanted_sums = new.reshape(by_week).sum(axis=2, keepdims=True)
+    # The tiny number lets a week without cases stay at 0.
+    patterned_sums = patterned.sum(axis=2, keepdims=True) + 1e-300
+    return (patterned * (wanted_sums / patterned_sums)).reshape(new.shape)
