@@ -12,8 +12,11 @@ from scipy.special import gammainc, gammaincinv, logsumexp  # scipy.stats is slo
 from epilib.errors import InputError
 from epilib.series import Array
 
-PRIOR_SHAPE, PRIOR_RATE = 1, 0.2  # a mean and a standard deviation of 5, as in EpiEstim
-FEWEST_CASES = 12  # in a window, which holds the posterior's relative spread under 0.3
+# The gamma prior of R has a mean and a standard deviation of 5, as in EpiEstim.
+PRIOR_SHAPE = 1
+PRIOR_RATE = 0.2
+# A window needs this many cases, which keep the posterior's coefficient of variation under 0.3.
+FEWEST_CASES = 12
 DAYS_IN_WEEK = 7
 # Growth rates per day. At 1, cases multiply by over a thousand in a week.
 GROWTH_RATES = np.linspace(-1, 1, 2001)
@@ -22,16 +25,33 @@ RECONSTRUCTION_ROUNDS = 50
 
 
 def generation_time(mean: float, sd: float) -> Array:
-    """The shares at lags of 1, 2, ... days: a gamma distribution, rounded to whole days."""
+    """Return a generation time that is a gamma distribution, rounded to whole days.
+
+    Parameters
+    ----------
+    mean
+        Its mean, from 1 to 100 days.
+    sd
+        Its standard deviation in days, above 0 and up to 100.
+
+    Returns
+    -------
+    Array
+        The proportions of transmission at lags of 1, 2, ... days. They add up to 1.
+    """
     if not (1 <= mean <= 100 and 0 < sd <= 100):
         raise InputError(
             f"A generation time cannot have a mean of {mean:g} and a standard deviation of {sd:g}. "
             "Give a mean of 1 to 100 days, and a deviation above 0 and up to 100."
         )
-    shape, rate = (mean / sd) ** 2, mean / sd**2
-    edges = np.arange(1.5, gammaincinv(shape, 0.999) / rate + 2)
-    shares = np.diff(gammainc(shape, rate * edges), prepend=0)
-    return shares / shares.sum()
+    shape = (mean / sd) ** 2
+    rate = mean / sd**2
+    longest = gammaincinv(shape, 0.999) / rate
+    # The lag of s days takes the times up to s + 0.5, and the first lag takes all shorter ones.
+    upper_edges = np.arange(1.5, longest + 2)
+    cumulative = gammainc(shape, rate * upper_edges)
+    proportions = np.diff(cumulative, prepend=0)
+    return proportions / proportions.sum()
 
 
 def stretched(w: Array, factor: float) -> Array:

@@ -12,7 +12,7 @@ from epilib.dates import DAY, days_after
 from epilib.evaluate.scores import mape
 from epilib.models import LSTM
 from epilib.models.dynamics import observed_state
-from epilib.models.lsnet.model import exposed_counts
+from epilib.models.lsnet.inputs import exposed_counts
 from epilib.models.lstm.model import estimate_exposed
 from epilib.models.neural.autoregression import MinMax, Schedule, autoregress, samples
 from epilib.papers.verdicts import Row, figure, finding

@@ -14,7 +14,7 @@ from epilib.evaluate.records import published
 from epilib.evaluate.scores import mape
 from epilib.models import LSTM, MSEIR, Fit, Flat, Forecast, Model, Observer, State
 from epilib.models.dynamics import capped_step, observed_state
-from epilib.models.mseir import MSEIRFit, Network, coupled_step
+from epilib.models.mseir import CoupledFit, MSEIRFit, coupled_step
 from epilib.models.observer.model import ObserverFit
 from epilib.papers.verdicts import NEVER, Row, figure, finding, in_words, written
 from epilib.series import MAINLAND, CaseTable
@@ -76,7 +76,7 @@ def observer_with_test_days(fit: ObserverFit, cases: CaseTable) -> pd.Series:
     return _from_each_report(fit.state, advance, cases, [region], cut)[region]
 
 
-def mseir_with_test_days(network: Network, cases: CaseTable, cut: pd.Timestamp) -> pd.DataFrame:
+def mseir_with_test_days(network: CoupledFit, cases: CaseTable, cut: pd.Timestamp) -> pd.DataFrame:
     """The same for coupled regions."""
     g, sigma, gamma = network.couplings[-1], network.sigma[-1], network.gamma[-1]
     advance = partial(coupled_step, g=g, sigma=sigma, gamma=gamma)

@@ -4,8 +4,8 @@ import pytest
 import torch
 
 from epilib.models import LSNet, Rates, State, as_cases, simulate
+from epilib.models.lsnet.inputs import exposed_counts
 from epilib.models.lsnet.layers import seir_layer, transmission
-from epilib.models.lsnet.model import exposed_counts
 from epilib.series import History
 
 pytestmark = pytest.mark.slow

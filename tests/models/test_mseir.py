@@ -3,7 +3,8 @@ import pytest
 
 from epilib import InputError
 from epilib.models import MSEIR, Observer, State, as_cases
-from epilib.models.mseir import Unknowns, simulate_coupled
+from epilib.models.mseir import simulate_coupled
+from epilib.models.mseir.parameters import ParameterLayout
 
 G = np.array([[0.30, 0.05, 0.0], [0.05, 0.20, 0.02], [0.0, 0.02, 0.10]])
 ILL = np.array([100.0, 20, 300])
@@ -44,18 +45,18 @@ def test_with_zero_coupling_it_is_the_single_region_observer(lengths):
 
 @pytest.mark.parametrize("shared", [True, False])
 def test_the_slopes_agree_with_finite_differences(shared):
-    unknowns = Unknowns(3, coupled=True, shared=shared)
-    theta = np.random.default_rng(0).uniform(0.1, 0.5, len(unknowns.first_guess(0.5, 0.1)))
+    layout = ParameterLayout(3, coupled=True, shared=shared)
+    theta = np.random.default_rng(0).uniform(0.1, 0.5, len(layout.first_guess(0.5, 0.1)))
 
     def counts(x):
-        return np.stack(simulate_coupled(START, *unknowns.unpack(x), 4)[2:], axis=1)[1:].ravel()
+        return np.stack(simulate_coupled(START, *layout.unpack(x), 4)[2:], axis=1)[1:].ravel()
 
     central = [(counts(theta + h) - counts(theta - h)) / 2e-6 for h in 1e-6 * np.eye(len(theta))]
-    slopes = unknowns.slopes(START, theta, 4, len(theta))
+    slopes = layout.slopes(START, theta, 4, len(theta))
     np.testing.assert_allclose(slopes, np.transpose(central), rtol=1e-5, atol=1e-5)
 
 
-def test_too_many_unknowns_are_refused():
+def test_too_many_parameters_are_refused():
     many = as_cases(State(*np.ones((4, 5, 50))), [str(n) for n in range(50)])
-    with pytest.raises(InputError, match="50 regions have 1,277 unknowns"):
+    with pytest.raises(InputError, match="50 regions have 1,277 parameters"):
         MSEIR(window=3).fit(many)

@@ -10,22 +10,59 @@ from epilib.models.dynamics import Rates, State, capped_step
 from epilib.series import Array, CaseTable, Mobility
 from epilib.series.mobility import nearest
 
+TINY_POPULATION = 1e-9  # keeps a proportion defined when nobody is able to travel
+
 
 def migrate(state: State, rates: Rates, arrivals: Any, departures: Any, exposed: Any) -> State:
-    """The supplement's equations 13 to 20. Of the arrivals, `exposed` carry the infection.
+    """Advance one day with travel (equations 13 to 20 of the paper's supplement).
 
-    The ill do not travel. Those who leave are exposed as often as those who could.
+    Only S and E travel. Of those who leave, the proportion E / (S + E) is exposed.
+
+    Parameters
+    ----------
+    state
+        Today's compartments.
+    rates
+        Today's rates.
+    arrivals
+        The number of people who arrive, In.
+    departures
+        The number of people who leave, Out.
+    exposed
+        The number of the arrivals who are exposed, M.
+
+    Returns
+    -------
+    State
+        Tomorrow's compartments.
     """
     S, E, I, R = capped_step(state, rates)
-    leaving = np.minimum(departures / np.maximum(state.S + state.E, 1e-9), 1.0)
-    exposed = np.minimum(exposed, arrivals)
-    # Only on a day that infects nearly everyone can the limits bind.
-    S, E = S - np.minimum(leaving * state.S, S), E - np.minimum(leaving * state.E, E)
-    return State(S + arrivals - exposed, E + exposed, I, R)
+
+    able_to_travel = np.maximum(state.S + state.E, TINY_POPULATION)
+    proportion_leaving = np.minimum(departures / able_to_travel, 1.0)
+    # These two limits matter only on a day that infects nearly everyone.
+    susceptible_leaving = np.minimum(proportion_leaving * state.S, S)
+    exposed_leaving = np.minimum(proportion_leaving * state.E, E)
+    exposed_arriving = np.minimum(exposed, arrivals)
+
+    S = S - susceptible_leaving + arrivals - exposed_arriving
+    E = E - exposed_leaving + exposed_arriving
+    return State(S, E, I, R)
 
 
 class Travellers(NamedTuple):
-    """People a day. `imported` is equation 10 without its factor e."""
+    """One region's travellers. Each array has an entry for each day.
+
+    Attributes
+    ----------
+    arrivals
+        The number of people who arrive, In.
+    departures
+        The number of people who leave, Out.
+    imported
+        The sum over the source's cities c of In_c A_c / N_c: the arrivals from a city, times its
+        new cases per resident. Multiplied by `Values.e`, it gives the exposed arrivals M.
+    """
 
     arrivals: Array
     departures: Array
@@ -34,62 +71,133 @@ class Travellers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Travel:
-    """What is known at the cut about travel to and from one region."""
+    """What is known at the forecast origin about travel to and from one region.
+
+    Attributes
+    ----------
+    mobility
+        The flows of people between all regions.
+    region
+        The region that is modelled.
+    source
+        The region that exports infection. It is None if the mobility does not know `region`.
+    incidence
+        The new cases per resident, with a row for each date. There is a column for each of the
+        source's cities, or one column for the whole source.
+    end
+        The forecast origin.
+    """
 
     mobility: Mobility
     region: str
-    source: str | None  # the region from which infection is imported
-    incidence: pd.DataFrame  # new cases per resident of the source, or of each of its cities
+    source: str | None
+    incidence: pd.DataFrame
     end: pd.Timestamp
 
     @classmethod
     def of(cls, region: str, mobility: Mobility, table: CaseTable, source: str | None) -> "Travel":
-        """Without a `source`, it is the connected region with the most cases in `table`."""
+        """Collect what is known about one region's travel.
+
+        Parameters
+        ----------
+        region
+            The region that is modelled.
+        mobility
+            The flows of people up to the forecast origin.
+        table
+            The cases of every region up to the forecast origin.
+        source
+            The region that exports infection. None takes the connected region with the most cases.
+
+        Returns
+        -------
+        Travel
+            The region's travel. It has no travellers if the mobility does not know the region.
+        """
         if region not in mobility.regions:
             return cls(mobility, region, None, pd.DataFrame(), table.end)
-        totals = table.frame.groupby("region")["confirmed"].max()
-        source = table.resolve(source) if source else totals.reindex(mobility.regions).idxmax()
-        origins = table.select(source)
+        if source:
+            source = table.resolve(source)
+        else:
+            totals = table.frame.groupby("region")["confirmed"].max()
+            source = totals.reindex(mobility.regions).idxmax()
+
+        source_cases = table.select(source)
         if mobility.cities and mobility.cities.region == source:
-            origins = mobility.cities.cases
-        daily = {name: origins.daily(name) for name in origins.regions}
-        incidence = pd.DataFrame(
-            {
-                n: d["confirmed"].ffill().diff().clip(lower=0) / d["population"]
-                for n, d in daily.items()
-            }
-        )
-        return cls(mobility, region, source, incidence.fillna(0.0), table.end)
+            source_cases = mobility.cities.cases
+        return cls(mobility, region, source, _new_cases_per_resident(source_cases), table.end)
 
     @property
     def label(self) -> str:
+        """Return a few words that say where the flows come from."""
         return self.mobility.label if self.source else "no migration"
 
     @property
     def imports(self) -> bool:
+        """Return whether travellers bring infection from another region."""
         return self.source != self.region and self.source in self.mobility.regions
 
     def travellers(
         self, dates: pd.DatetimeIndex, control: pd.Timestamp, shift: int, eased: bool
     ) -> Travellers:
-        """Up to the cut, the year's own flows, `shift` days later. After it, an ordinary year's
-        with no imported infection; but the source stays closed unless it is `eased`."""
+        """Return the region's travellers on some days.
+
+        Up to the forecast origin, they follow the flows of the epidemic's own year. After it they
+        follow an ordinary year's flows, and import no infection.
+
+        Parameters
+        ----------
+        dates
+            The days.
+        control
+            The day of control, from which modelled flows drop.
+        shift
+            The number of days by which control, and the flows of the epidemic's year, come later.
+        eased
+            Whether the source reopens after the forecast origin. This matters only if the region is
+            itself the source.
+
+        Returns
+        -------
+        Travellers
+            An entry for each of the dates.
+        """
         nobody = np.zeros(len(dates))
         if self.source is None:
             return Travellers(nobody, nobody, nobody)
-        mobility, own = self.mobility, self.mobility.regions.index(self.region)
-        moved, past = dates - pd.Timedelta(days=shift), dates <= self.end
-        now, usual = mobility.of(own, moved, control), mobility.usually_of(own, dates)
-        reopened = eased or self.source != self.region
-        into, out = np.where(past[:, None], now, usual * reopened)
+
+        own_index = self.mobility.regions.index(self.region)
+        flow_dates = dates - pd.Timedelta(days=shift)
+        past_flows = self.mobility.of(own_index, flow_dates, control)
+        future_flows = self.mobility.usually_of(own_index, dates)
+        if self.source == self.region and not eased:
+            future_flows = np.zeros_like(future_flows)
+        is_past = dates <= self.end
+        # Each of these has the shape (day, other region).
+        arrivals, departures = np.where(is_past[:, None], past_flows, future_flows)
 
         imported = nobody
         if self.imports:
+            from_source = self._arrivals_from(self.source, arrivals, flow_dates)
             incidence = self.incidence.reindex(dates, fill_value=0.0)
-            if mobility.cities and mobility.cities.region == self.source:
-                flows = mobility.cities.flows[self.region][incidence.columns]
-                leaving = flows.to_numpy()[nearest(pd.DatetimeIndex(flows.index), moved)]
-            else:
-                leaving = into[:, [mobility.regions.index(self.source)]]
-            imported = (leaving * incidence.to_numpy()).sum(axis=1)
-        return Travellers(into.sum(axis=1), out.sum(axis=1), imported)
+            imported = (from_source * incidence.to_numpy()).sum(axis=1)
+        return Travellers(arrivals.sum(axis=1), departures.sum(axis=1), imported)
+
+    def _arrivals_from(self, source: str, arrivals: Array, flow_dates: pd.DatetimeIndex) -> Array:
+        """Return each day's arrivals from the source, with the same columns as `incidence`."""
+        cities = self.mobility.cities
+        if cities and cities.region == source:
+            city_flows = cities.flows[self.region][self.incidence.columns]
+            rows = nearest(pd.DatetimeIndex(city_flows.index), flow_dates)
+            return city_flows.to_numpy()[rows]
+        return arrivals[:, [self.mobility.regions.index(source)]]
+
+
+def _new_cases_per_resident(cases: CaseTable) -> pd.DataFrame:
+    """Return a column for each region and a row for each date, with zero for an unknown value."""
+    columns = {}
+    for region in cases.regions:
+        daily = cases.daily(region)
+        new_cases = daily["confirmed"].ffill().diff().clip(lower=0)
+        columns[region] = new_cases / daily["population"]
+    return pd.DataFrame(columns).fillna(0.0)
