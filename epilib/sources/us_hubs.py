@@ -1,4 +1,10 @@
-"""The CDC's forecast hubs: weekly admissions by state in every version, and the hubs' ensembles."""
+"""The CDC's forecast hubs: weekly admissions by state in every version, and the hubs' ensembles.
+
+ILINet's older series of influenza-like illness are here too, as the flu forecasts learn from them.
+
+A pinned file is read directly, because its form is known and that is several times quicker. The
+newest file, which `--latest` asks for, may have changed its form, so the general reader reads it.
+"""
 
 import datetime
 from dataclasses import dataclass
@@ -8,21 +14,48 @@ from pathlib import Path
 import pandas as pd
 
 from epilib.dates import DAY
+from epilib.errors import InputError
 from epilib.paths import DATA
 from epilib.reader import Reading, read_cases
 from epilib.series.regions import plain_code
 from epilib.series.table import CaseTable
 from epilib.series.versions import Versions
-from epilib.sources.downloads import Latest, fetch, fetch_latest
+from epilib.sources.downloads import Latest, fetch, fetch_latest, fetch_one
 
-FLUSION, ILINET_FILE = "reichlab/flusion", "data-raw/influenza-ilinet/ilinet_state.csv"
+FLUSION = "reichlab/flusion"
+ILINET_FILE = "data-raw/influenza-ilinet/ilinet_state.csv"
 ILINET = f"{FLUSION}/ab82656e4724f1c33b4cf8b133f49befc4dc8e63/{ILINET_FILE}"
+ILINET_MEASURE = "visits for influenza-like illness (%)"
+# The flu hub overwrites its file every week, so each version is in a commit of its own.
 FLU_FILE = "target-data/target-hospital-admissions.csv"
+# The other hubs keep all versions in one file, with each row's day of publication.
+SERIES = "target-data/time-series.parquet"
+LOCATIONS_FILE = "auxiliary-data/locations.csv"
+
+WEEK = 7 * DAY
 PUBLISHED = 4 * DAY  # a week ends on Saturday, and its counts are due on Wednesday
+COVID_ROUNDS = pd.date_range("2025-02-01", periods=31, freq=WEEK)  # those that are pinned
+LAST_HORIZON = 3  # in the hubs' numbering, which starts at 0
 
 
 @dataclass(frozen=True)
 class Hub:
+    """One of the CDC's forecast hubs, and where its files are.
+
+    Attributes
+    ----------
+    disease
+        The disease, which is also the name of the data set.
+    repository
+        The hub's repository on GitHub, as OWNER/REPOSITORY.
+    commit
+        The commit at which its files are pinned.
+    file
+        The path of the reported admissions in the repository.
+    ensemble
+        The name of the hub's own ensemble, or "" if none of its forecasts are pinned.
+    """
+
     disease: str
     repository: str
     commit: str
@@ -30,10 +63,25 @@ class Hub:
     ensemble: str = ""
 
     def path(self, name: str, commit: str = "") -> str:
+        """Give the full name of one of the hub's files.
+
+        Parameters
+        ----------
+        name
+            The file's path in the repository.
+        commit
+            The commit to take it from. The default is the hub's pinned commit.
+
+        Returns
+        -------
+        str
+            The name by which `fetch` knows the file.
+        """
         return f"{self.repository}/{commit or self.commit}/{name}"
 
     @property
     def target(self) -> str:
+        """The hub's name for weekly admissions."""
         return f"wk inc {self.disease} hosp"
 
     @property
@@ -41,132 +89,302 @@ class Hub:
         """The Saturdays for which the ensemble's forecasts are pinned."""
         if self.disease == "flu":
             return pd.DatetimeIndex(_flu_commits().index)
-        return pd.date_range("2025-02-01", periods=31 if self.ensemble else 0, freq="7D")
+        if self.disease == "covid":
+            return COVID_ROUNDS
+        return pd.DatetimeIndex([])
 
     def data_files(self) -> list[str]:
-        earlier = _flu_commits() if self.disease == "flu" else []
-        versions = [self.path(self.file, commit) for commit in [*earlier, self.commit]]
-        return [self.path("auxiliary-data/locations.csv"), *versions]
+        """List the files of the hub's data.
+
+        Returns
+        -------
+        list of str
+            The names of the table of locations and of every version of the admissions.
+        """
+        earlier_commits = list(_flu_commits()) if self.disease == "flu" else []
+        versions = [self.path(self.file, commit) for commit in [*earlier_commits, self.commit]]
+        return [self.path(LOCATIONS_FILE), *versions]
 
     def forecast_files(self) -> list[str]:
+        """List the files of the hub's own ensemble.
+
+        Returns
+        -------
+        list of str
+            The name of one file for each of the `rounds`.
+        """
         name = self.ensemble
         return [self.path(f"model-output/{name}/{day:%Y-%m-%d}-{name}.csv") for day in self.rounds]
 
 
-SERIES = "target-data/time-series.parquet"
 HUBS = {
-    hub.disease: hub
-    for hub in [
-        Hub("flu", "cdcepi/FluSight-forecast-hub", "5ed1c873abf99a334e5e052d1a6fa089d863082c",
-            FLU_FILE, "FluSight-ensemble"),
-        Hub("covid", "CDCgov/covid19-forecast-hub", "8dc3dc39705b44e0591631494da0962d48a5d5a1",
-            SERIES, "CovidHub-ensemble"),
-        Hub("rsv", "CDCgov/rsv-forecast-hub", "0888404d73139c6a4c536828e45861ba2a9e4620", SERIES),
-    ]
-}  # fmt: skip
-
-
-@cache
-def _flu_commits() -> pd.Series:
-    """The commit that holds the counts as known in each round, by the round's Saturday."""
-    rounds = pd.read_csv(DATA / "flu-versions.csv", index_col="round", parse_dates=True)
-    return rounds["commit"]
+    "flu": Hub(
+        disease="flu",
+        repository="cdcepi/FluSight-forecast-hub",
+        commit="5ed1c873abf99a334e5e052d1a6fa089d863082c",
+        file=FLU_FILE,
+        ensemble="FluSight-ensemble",
+    ),
+    "covid": Hub(
+        disease="covid",
+        repository="CDCgov/covid19-forecast-hub",
+        commit="8dc3dc39705b44e0591631494da0962d48a5d5a1",
+        file=SERIES,
+        ensemble="CovidHub-ensemble",
+    ),
+    "rsv": Hub(
+        disease="rsv",
+        repository="CDCgov/rsv-forecast-hub",
+        commit="0888404d73139c6a4c536828e45861ba2a9e4620",
+        file=SERIES,
+    ),
+}
 
 
 def files() -> list[str]:
-    each = (hub.data_files() + hub.forecast_files() for hub in HUBS.values())
-    return [ILINET, *(name for names in each for name in names)]
+    """List every pinned file of the three hubs and of ILINet.
 
-
-def _locations(hub: Hub) -> pd.DataFrame:
-    return pd.read_csv(*fetch(hub.data_files()[:1]), dtype={"location": str}, index_col="location")
-
-
-def _named(hub: Hub, rows: pd.DataFrame) -> CaseTable:
-    """With the states' names in place of their codes, and their populations."""
-    states = _locations(hub)
-    names = rows["region"].map(states["location_name"]).fillna(rows["region"])
-    rows = rows.assign(region=names, population=rows["region"].map(states["population"]))
-    codes = {
-        plain_code(code): name
-        for fips, short, name in states[["abbreviation", "location_name"]].itertuples()
-        for code in (fips, short)
-    }
-    return CaseTable(rows, "week").noting(
-        name="admissions", missing="unknown", codes=codes, target="weekly_cases"
-    )
-
-
-def _read(hub: Hub, path: Path) -> CaseTable:
-    where = {"target": hub.target} if hub.file == SERIES else None
-    options = Reading.of({"counts": "new", "missing": "unknown", "kind": "count"}, where=where)
-    return read_cases(path, {"region": "location"}, options)
-
-
-def _series_as_of(hub: Hub, versions: Versions[CaseTable], day: pd.Timestamp) -> CaseTable:
-    return _named(hub, versions.table(day).frame)
-
-
-def _flu_as_of(newest: CaseTable, day: pd.Timestamp) -> CaseTable:
-    if day > newest.end:
-        return newest
-    hub, commits = HUBS["flu"], _flu_commits()
-    (path,) = fetch([hub.path(hub.file, commits[day + 7 * DAY - PUBLISHED])])
-    # A forecast opens nine of these, and their form is known.
-    rows = pd.read_csv(path, usecols=["date", "location", "value"], dtype={"location": str})
-    return _named(hub, rows.rename(columns={"location": "region", "value": "new_cases"}))
+    Returns
+    -------
+    list of str
+        The names by which `fetch` knows the files.
+    """
+    names = [ILINET]
+    for hub in HUBS.values():
+        names += hub.data_files() + hub.forecast_files()
+    return names
 
 
 def read_hub(disease: str, latest: bool = False) -> CaseTable:
+    """Read a hub's weekly admissions.
+
+    Parameters
+    ----------
+    disease
+        One of "flu", "covid" and "rsv".
+    latest
+        Whether to download the hub's newest file, in place of the pinned one.
+
+    Returns
+    -------
+    CaseTable
+        The newest admissions of every state and of the nation. An earlier version is read only
+        when it is asked for.
+    """
     hub = HUBS[disease]
-    newest = fetch_latest(hub.repository, hub.file, partial(_read, hub)) if latest else None
-    coded = _read(hub, newest.path if newest else fetch([hub.path(hub.file)])[0])
-    cases, versions = _named(hub, coded.frame), coded.facts.versions
-    if versions:
-        versions = Versions(versions.dates, versions.ends, partial(_series_as_of, hub, versions))
-    elif disease == "flu":
-        ends = [*(end for end in hub.rounds - 7 * DAY if end < cases.end), cases.end]
-        versions = Versions(
-            tuple(end + PUBLISHED for end in ends), tuple(ends), partial(_flu_as_of, cases)
-        )
-    cases = cases.noting(versions=versions, history=read_ilinet if disease == "flu" else None)
-    return _dated(cases, newest)
+    if latest:
+        newest = fetch_latest(hub.repository, hub.file, check=partial(_read_any_form, hub))
+        cases = _with_age_noted(_read_newest_file(hub, newest.path), newest)
+    elif hub.file == SERIES:
+        cases = _read_pinned_archive(hub)
+    else:
+        cases = _read_pinned_flu(hub.commit)
+    if disease != "flu":
+        return cases
+    return cases.noting(versions=cases.facts.versions or _flu_versions(cases), history=read_ilinet)
 
 
 def read_ilinet(latest: bool = False) -> CaseTable:
-    options = Reading(kind="rate", measure="visits for influenza-like illness (%)")
-    read = partial(read_cases, columns={"new_cases": "unweighted_ili"}, reading=options)
-    newest = fetch_latest(FLUSION, ILINET_FILE, read) if latest else None
-    cases = read(newest.path if newest else fetch([ILINET])[0])
-    return _dated(cases.without_notes().noting(target="weekly_cases"), newest)
+    """Read ILINet's weekly percentage of doctors' visits that are for influenza-like illness.
 
+    Parameters
+    ----------
+    latest
+        Whether to download the newest file, in place of the pinned one.
 
-def _dated(cases: CaseTable, newest: Latest | None) -> CaseTable:
-    if newest is None:
-        return cases
-    age = (datetime.date.today() - cases.end.date()).days
-    note = (
-        f"The upstream's file, fetched on {newest.fetched}, ends on {cases.end:%Y-%m-%d}: "
-        f"{age:,} days ago. Its SHA-256 is {newest.sha256}."
+    Returns
+    -------
+    CaseTable
+        The rates of every state, from 2010 on.
+    """
+    if latest:
+        newest = fetch_latest(FLUSION, ILINET_FILE, check=_read_ilinet_in_any_form)
+        return _with_age_noted(_read_ilinet_in_any_form(newest.path), newest)
+    rows = pd.read_csv(
+        fetch_one(ILINET),
+        usecols=["region", "week_start", "unweighted_ili"],
+        dtype={"region": "category"},
+        parse_dates=["week_start"],
     )
-    return cases.noting([note], sha256=newest.sha256)
+    saturdays = rows["week_start"] + 6 * DAY
+    cases = CaseTable(rows.assign(date=saturdays, new_cases=rows["unweighted_ili"]), "week")
+    return cases.noting(kind="rate", name=ILINET_MEASURE, missing="unknown", target="weekly_cases")
 
 
 def forecasts(disease: str) -> pd.DataFrame:
-    """A hub's ensemble: by state, week and horizon, with a column for each level.
+    """Read the forecasts of a hub's own ensemble.
 
-    Horizons count from the last week of data, so the hub's 0 is 1 here.
+    Parameters
+    ----------
+    disease
+        Either "flu" or "covid".
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each `location`, `target_end_date` and `horizon`, and a column for each quantile
+        level. Horizons count from the last week of data, so the hub's horizon 0 is 1 here.
     """
     hub = HUBS[disease]
-    texts = {"location": str, "output_type_id": str}
-    rows = pd.concat(pd.read_csv(path, dtype=texts) for path in fetch(hub.forecast_files()))
-    rows = rows[(rows["target"] == hub.target) & (rows["output_type"] == "quantile")]
-    rows = rows[rows["horizon"].between(0, 3)]
+    text_columns = {"location": str, "output_type_id": str}
+    rows = pd.concat(pd.read_csv(path, dtype=text_columns) for path in fetch(hub.forecast_files()))
+    is_admissions = rows["target"] == hub.target
+    is_quantile = rows["output_type"] == "quantile"
+    is_ahead = rows["horizon"].between(0, LAST_HORIZON)
+    rows = rows[is_admissions & is_quantile & is_ahead]
     rows = rows.assign(
-        location=rows["location"].map(_locations(hub)["location_name"]),
+        location=rows["location"].map(_locations(hub).names),
         target_end_date=pd.to_datetime(rows["target_end_date"]),
         horizon=rows["horizon"].astype(int) + 1,
         level=rows["output_type_id"].astype(float).round(3),
     )
     index = ["location", "target_end_date", "horizon"]
     return rows.pivot(index=index, columns="level", values="value")
+
+
+@dataclass(frozen=True)
+class _Locations:
+    """A hub's states: their names and populations by FIPS code, and their names by any code."""
+
+    names: dict[str, str]
+    populations: dict[str, float]
+    names_by_any_code: dict[str, str]
+
+
+def _locations(hub: Hub) -> _Locations:
+    """Return a hub's states."""
+    return _read_locations(fetch_one(hub.path(LOCATIONS_FILE)))
+
+
+@cache  # a pinned file never changes, and every version of the admissions needs it
+def _read_locations(path: Path) -> _Locations:
+    """Return the states in a hub's file of locations."""
+    states = pd.read_csv(path, dtype={"location": str}, index_col="location")
+    names = states["location_name"].to_dict()
+    names_by_any_code = {}
+    for fips, abbreviation in states["abbreviation"].items():
+        names_by_any_code[plain_code(fips)] = names[fips]
+        names_by_any_code[plain_code(abbreviation)] = names[fips]
+    return _Locations(names, states["population"].to_dict(), names_by_any_code)
+
+
+def _admissions(hub: Hub, rows: pd.DataFrame) -> CaseTable:
+    """Return the table of rows whose `region` is a FIPS code, with names and populations."""
+    locations = _locations(hub)
+    # Mapping a categorical column looks up each state once, and not once for each of its rows.
+    codes = rows["region"].astype("category")
+    names = codes.map(lambda code: locations.names.get(code, code))
+    populations = codes.map(locations.populations)
+    cases = CaseTable(rows.assign(region=names, population=populations), "week")
+    return cases.noting(
+        name="admissions",
+        missing="unknown",
+        codes=locations.names_by_any_code,
+        target="weekly_cases",
+    )
+
+
+@cache
+def _flu_commits() -> pd.Series:
+    """Return the commit that holds the counts as known in each round, by the round's Saturday."""
+    rounds = pd.read_csv(DATA / "flu-versions.csv", index_col="round", parse_dates=True)
+    return rounds["commit"]
+
+
+def _read_pinned_flu(commit: str) -> CaseTable:
+    """Return the flu admissions of one commit."""
+    hub = HUBS["flu"]
+    rows = pd.read_csv(
+        fetch_one(hub.path(hub.file, commit)),
+        usecols=["date", "location", "value"],
+        dtype={"location": "category"},
+        parse_dates=["date"],
+    )
+    return _admissions(hub, rows.rename(columns={"location": "region", "value": "new_cases"}))
+
+
+def _flu_versions(newest: CaseTable) -> Versions[CaseTable]:
+    """Return the flu data's versions: one for each earlier round that is pinned, and the newest."""
+    # A round is named after the Saturday that ends the first week without a report.
+    last_reported_weeks = HUBS["flu"].rounds - WEEK
+    ends = [end for end in last_reported_weeks if end < newest.end]
+    ends.append(newest.end)
+    dates = [end + PUBLISHED for end in ends]
+    return Versions(tuple(dates), tuple(ends), partial(_flu_as_of, newest))
+
+
+def _flu_as_of(newest: CaseTable, day: pd.Timestamp) -> CaseTable:
+    """Return the version of the flu admissions that was published on a day."""
+    if day > newest.end:
+        return newest
+    round_ = day - PUBLISHED + WEEK
+    return _read_pinned_flu(_flu_commits()[round_])
+
+
+def _read_pinned_archive(hub: Hub) -> CaseTable:
+    """Return the newest admissions in a hub's pinned file of all versions, with those versions."""
+    path = fetch_one(hub.path(hub.file))
+    try:
+        rows = pd.read_parquet(path, filters=[("target", "==", hub.target)])
+    except ImportError:
+        raise InputError(
+            f"The data set {hub.disease} is a Parquet file, which needs pyarrow. Install that."
+        ) from None
+    archive = pd.DataFrame(
+        {
+            "region": rows["location"].astype("category"),
+            "date": pd.to_datetime(rows["date"]),
+            "version": pd.to_datetime(rows["as_of"]),
+            "new_cases": rows["observation"],
+        }
+    ).sort_values("version", kind="stable")
+    last_weeks = archive.groupby("version")["date"].max()
+    as_of = partial(_archive_as_of, hub, archive)
+    versions = Versions(tuple(last_weeks.index), tuple(last_weeks), as_of)
+    return as_of(versions.dates[-1]).noting(versions=versions)
+
+
+def _archive_as_of(hub: Hub, archive: pd.DataFrame, day: pd.Timestamp) -> CaseTable:
+    """Return the newest count of each state and week that had been published by a day."""
+    published = archive[archive["version"] <= day]
+    return _admissions(hub, published.drop_duplicates(["region", "date"], keep="last"))
+
+
+def _read_any_form(hub: Hub, path: Path) -> CaseTable:
+    """Return a file of admissions as the general reader reads it, with FIPS codes for regions."""
+    where = {"target": hub.target} if hub.file == SERIES else None
+    options = Reading.of({"counts": "new", "missing": "unknown", "kind": "count"}, where=where)
+    return read_cases(path, {"region": "location"}, options)
+
+
+def _read_newest_file(hub: Hub, path: Path) -> CaseTable:
+    """Return the admissions in a file that is not pinned, with any versions that it holds."""
+    coded = _read_any_form(hub, path)
+    cases = _admissions(hub, coded.frame)
+    coded_versions = coded.facts.versions
+    if coded_versions is None:
+        return cases
+    as_of = partial(_named_version, hub, coded_versions)
+    return cases.noting(versions=Versions(coded_versions.dates, coded_versions.ends, as_of))
+
+
+def _named_version(hub: Hub, coded_versions: Versions[CaseTable], day: pd.Timestamp) -> CaseTable:
+    """Return one version of the reader's table, with the states' names and populations."""
+    return _admissions(hub, coded_versions.table(day).frame)
+
+
+def _read_ilinet_in_any_form(path: Path) -> CaseTable:
+    """Return a file of ILINet's rates as the general reader reads it."""
+    options = Reading(kind="rate", measure=ILINET_MEASURE)
+    cases = read_cases(path, columns={"new_cases": "unweighted_ili"}, reading=options)
+    return cases.without_notes().noting(target="weekly_cases")
+
+
+def _with_age_noted(cases: CaseTable, newest: Latest) -> CaseTable:
+    """Return the table with a note that says how old the newest file's data are."""
+    age = (datetime.date.today() - cases.end.date()).days
+    note = (
+        f"The upstream's file, fetched on {newest.fetched}, ends on {cases.end:%Y-%m-%d}: "
+        f"{age:,} days ago. Its SHA-256 is {newest.sha256}."
+    )
+    return cases.noting([note], sha256=newest.sha256)
