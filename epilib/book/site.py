@@ -20,9 +20,9 @@ from epilib.book.printing import find_browser, print_book
 from epilib.book.repository import CELL, Repository
 from epilib.errors import InputError, NoTorch, unknown
 from epilib.files import move_into, require_writable, staging
+from epilib.libraries import library_versions
 from epilib.paths import BOOK, DATA, PACKAGE
 from epilib.sources import DATA_SETS
-from epilib.versions import library_versions
 
 SOURCES = ["_config.yml", "_toc.yml", "_static", "chapters", "docs", "data/README.md"]
 MARKER = ".epilib-book"

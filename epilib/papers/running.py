@@ -16,12 +16,12 @@ from tqdm import tqdm
 from epilib.errors import InputError, unknown
 from epilib.evaluate.backtesting.tasks import in_processes, require_jobs
 from epilib.files import place_for_earlier, require_writable, write_file
+from epilib.libraries import library_versions
 from epilib.papers import emde, lsnet, lstm, migration, windows
 from epilib.papers.verdicts import COLUMNS, FINDINGS
 from epilib.sources import download, load
 from epilib.sources.downloads import pins
 from epilib.sources.loading import as_list
-from epilib.versions import library_versions
 
 FORMAT_VERSION = 2
 MANIFEST = "scorecard.json"

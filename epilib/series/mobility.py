@@ -1,4 +1,4 @@
-"""How many people travel between regions each day: measured, or modelled by gravity."""
+"""The record of how many people travel between regions on each day."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,144 +9,231 @@ from numpy.typing import NDArray
 
 from epilib.errors import InputError
 from epilib.series.history import Array
-from epilib.series.regions import english_name, places
 from epilib.series.table import CaseTable
 
-# The gravity model's assumptions: who crosses a border each day, and how much of that goes on
-# under control.
-TRAVELLING = {"province": 0.003, "country or territory": 0.0005, "unknown": 0.003}
+# The proportion of modelled travel that goes on under control measures. It is an assumption, and
+# was not fitted.
 UNDER_CONTROL = 0.1
-EARTH_RADIUS_KM, NEAREST_KM = 6371, 100
-MOST_MODELLED = 1000  # regions; the flows grow with their square
+USUAL_DAYS = 7  # the last days of a user's file that stand for an ordinary year: one whole week
 
 
 @dataclass(frozen=True, eq=False)
 class Cities:
-    """The cities of one region: their cases, and their daily travellers to each other region."""
+    """The cities of one region, with their cases and their travellers.
+
+    Attributes
+    ----------
+    region
+        The region in which the cities lie.
+    cases
+        A table that has the cities as its regions.
+    flows
+        For each destination region, the people who travel there. Each frame has a row for each
+        date and a column for each city.
+    """
 
     region: str
     cases: CaseTable
-    flows: dict[str, pd.DataFrame]  # by destination: a row for each date, a column for each city
+    flows: dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True, eq=False)
 class Mobility:
-    """People a day from the row's region to the column's, as arrays of (day, from, to)."""
+    """The number of people who travel from each region to each other one, by day.
+
+    On a date outside `dates`, the flows of the first or the last day are used.
+
+    Attributes
+    ----------
+    regions
+        The regions, in the order of the arrays' last two axes.
+    dates
+        The consecutive days of `flows`.
+    flows
+        People a day, of shape (day, from, to).
+    usual_dates
+        The consecutive days of `usual`.
+    usual
+        The flows in a year without an epidemic, of shape (day, from, to).
+    measured
+        Whether the flows were measured. Otherwise they come from the gravity model.
+    cities
+        The cases and travellers of one region's cities, where those are known.
+    file
+        The name of the user's file, if the flows come from one.
+    """
 
     regions: list[str]
     dates: pd.DatetimeIndex
     flows: Array
     usual_dates: pd.DatetimeIndex
-    usual: Array  # in a year without an epidemic
+    usual: Array
     measured: bool
     cities: Cities | None = None
-    file: str | None = None  # the user's, if the flows are not Baidu's or modelled
+    file: str | None = None
 
     @classmethod
     def of_file(
         cls, file: str, regions: list[str], dates: pd.DatetimeIndex, flows: Array
     ) -> "Mobility":
-        """A file knows no ordinary year, so its last week stands in."""
-        usual = flows[-7:].mean(axis=0, keepdims=True)
+        """Make the mobility of a user's file.
+
+        Parameters
+        ----------
+        file
+            The file's name.
+        regions
+            The regions, in the order of the last two axes of `flows`.
+        dates
+            The consecutive days of `flows`.
+        flows
+            People a day, of shape (day, from, to).
+
+        Returns
+        -------
+        Mobility
+            Measured flows. A file says nothing about an ordinary year, so the mean of its last
+            week is taken as the usual flows.
+        """
+        usual = flows[-USUAL_DAYS:].mean(axis=0, keepdims=True)
         return cls(regions, dates, flows, dates[-1:], usual, measured=True, file=file)
 
     def __post_init__(self) -> None:
         for flows, dates in ((self.flows, self.dates), (self.usual, self.usual_dates)):
-            if np.shape(flows) != (shape := (len(dates), len(self.regions), len(self.regions))):
+            needed_shape = (len(dates), len(self.regions), len(self.regions))
+            if np.shape(flows) != needed_shape:
                 raise InputError(
                     f"The mobility has shape {np.shape(flows)}, but its dates and regions need "
-                    f"{shape}: day, from and to."
+                    f"{needed_shape}: day, from and to."
                 )
 
     @property
     def label(self) -> str:
-        return (
-            f"measured mobility ({self.file or 'Baidu'})" if self.measured else "modelled mobility"
-        )
+        """A few words that tell a reader where the flows come from."""
+        if not self.measured:
+            return "modelled mobility"
+        return f"measured mobility ({self.file or 'Baidu'})"
 
     def until(self, end: pd.Timestamp) -> "Mobility":
-        """Without the measurements after `end`."""
+        """Leave out the measurements after a day.
+
+        Parameters
+        ----------
+        end
+            The last day to keep, which is usually the forecast origin.
+
+        Returns
+        -------
+        Mobility
+            What was known on that day. Modelled flows are returned unchanged.
+        """
         if not self.measured:
             return self
-        known = self.dates <= end
-        if not known.any():
+        is_known = self.dates <= end
+        if not is_known.any():
             raise InputError(
-                f"The mobility starts on {self.dates[0]:%Y-%m-%d}, after the training cut of "
+                f"The mobility starts on {self.dates[0]:%Y-%m-%d}, after the forecast origin of "
                 f"{end:%Y-%m-%d}. Add earlier days, or train to a later one."
             )
-        if self.file:
-            return self.of_file(self.file, self.regions, self.dates[known], self.flows[known])
-        cities = self.cities and Cities(
-            self.cities.region,
-            self.cities.cases.until(end),
-            {region: flows.loc[:end] for region, flows in self.cities.flows.items()},
-        )
-        return replace(self, dates=self.dates[known], flows=self.flows[known], cities=cities)
+        dates = self.dates[is_known]
+        flows = self.flows[is_known]
+        if self.file:  # its usual flows must not come from later days either
+            return self.of_file(self.file, self.regions, dates, flows)
+        cities = None if self.cities is None else _cities_until(self.cities, end)
+        return replace(self, dates=dates, flows=flows, cities=cities)
 
     def of(self, region: int, dates: pd.DatetimeIndex, control: pd.Timestamp) -> Array:
-        """One region's arrivals and departures, as (2, day, other region).
+        """Return one region's arrivals and departures.
 
-        Modelled flows drop from the day of `control`.
+        Parameters
+        ----------
+        region
+            The region's position in `regions`.
+        dates
+            The days that are wanted.
+        control
+            The first day of control measures, from which modelled flows drop to `UNDER_CONTROL`
+            of their size. Measured flows already show any drop.
+
+        Returns
+        -------
+        Array
+            People a day, of shape (2, day, other region). The arrivals come first.
         """
         flows = _both_ways(self.flows, region)[:, nearest(self.dates, dates)]
         if self.measured:
             return flows
-        return flows * np.where(dates < control, 1.0, UNDER_CONTROL)[:, None]
-
-    def between(self, regions: Sequence[str], dates: pd.DatetimeIndex) -> Array:
-        """The flows among some regions, as (day, from, to). One that is unknown here has none.
-
-        Modelled flows are those under control.
-        """
-        flows = np.zeros((len(dates), len(regions), len(regions)))
-        at = pd.Index(self.regions).get_indexer(regions)
-        known, days = np.flatnonzero(at >= 0), nearest(self.dates, dates)
-        flows[:, known[:, None], known] = self.flows[np.ix_(days, at[known], at[known])]
-        return flows if self.measured else UNDER_CONTROL * flows
+        proportion_travelling = np.where(dates < control, 1.0, UNDER_CONTROL)
+        return flows * proportion_travelling[:, None]
 
     def usually_of(self, region: int, dates: pd.DatetimeIndex) -> Array:
-        """The same in a year without an epidemic."""
+        """Return one region's arrivals and departures in a year without an epidemic.
+
+        Parameters
+        ----------
+        region
+            The region's position in `regions`.
+        dates
+            The days that are wanted.
+
+        Returns
+        -------
+        Array
+            People a day, of shape (2, day, other region). The arrivals come first.
+        """
         return _both_ways(self.usual, region)[:, nearest(self.usual_dates, dates)]
 
+    def between(self, regions: Sequence[str], dates: pd.DatetimeIndex) -> Array:
+        """Return the flows among some regions.
 
-def _both_ways(flows: Array, region: int) -> Array:
-    return np.stack([flows[:, :, region], flows[:, region, :]])
+        Parameters
+        ----------
+        regions
+            The regions' names. Nobody travels to or from a region that this record lacks.
+        dates
+            The days that are wanted.
+
+        Returns
+        -------
+        Array
+            People a day, of shape (day, from, to). Modelled flows are those under control.
+        """
+        positions = pd.Index(self.regions).get_indexer(regions)  # -1 for an unknown region
+        known = np.flatnonzero(positions >= 0)
+        days = nearest(self.dates, dates)
+        known_flows = self.flows[np.ix_(days, positions[known], positions[known])]
+        flows = np.zeros((len(dates), len(regions), len(regions)))
+        flows[:, known[:, None], known] = known_flows
+        return flows if self.measured else UNDER_CONTROL * flows
 
 
 def nearest(known: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> NDArray[np.intp]:
-    """Positions in a daily index. Beyond either end, that end's day stands in."""
-    return np.clip((dates - known[0]).days, 0, len(known) - 1)
+    """Find dates in an index of consecutive days.
 
+    Parameters
+    ----------
+    known
+        The consecutive days.
+    dates
+        The dates to find.
 
-def gravity(
-    regions: CaseTable | Sequence[str], near: str, among: Sequence[str] | None = None
-) -> Mobility:
-    """Modelled flows, proportional to both populations over the distance between the capitals.
-
-    They join the regions (all, or those `among`) that are the same kind of place as `near`:
-    provinces, countries, or places that the book does not know, which all count as equally far.
+    Returns
+    -------
+    NDArray
+        Each date's position in `known`. A date beyond either end gets the position of that end.
     """
-    if isinstance(regions, CaseTable):
-        people = regions.frame.groupby("region")["population"].last()
-    else:  # names alone get the book's populations
-        people = places()["population"].reindex(map(english_name, regions)).set_axis(list(regions))
-    people = people.loc[list(among or people.index)].dropna()
-    known = places().reindex(people.index.map(english_name)).set_axis(people.index)
-    # A namesake, such as the American Georgia, gives itself away by its population.
-    stranger = ~(people / known["population"]).between(0.5, 2)
-    known.loc[stranger, ["kind", "latitude", "longitude"]] = "unknown", 0.0, 0.0
-    kinds = known.dropna(subset="latitude")["kind"]
-    kind = kinds.get(near, kinds.get(english_name(near)))
-    peers = kinds.index[kinds == kind]
-    if kind not in TRAVELLING or not 2 <= len(peers) <= MOST_MODELLED:
-        peers = peers[:0]
-    lat, lon = np.radians(known.loc[peers, ["latitude", "longitude"]].to_numpy(float)).T
-    cosine = np.outer(np.sin(lat), np.sin(lat))
-    cosine += np.outer(np.cos(lat), np.cos(lat)) * np.cos(lon[:, None] - lon)
-    distance = np.maximum(EARTH_RADIUS_KM * np.arccos(cosine.clip(-1, 1)), NEAREST_KM)
-    sizes = people[peers].to_numpy()
-    flows = np.outer(sizes, sizes) / distance * (1 - np.eye(len(peers)))
-    if len(peers):
-        flows *= TRAVELLING[kind] * sizes.sum() / flows.sum()
-    any_day = pd.DatetimeIndex(["2020-01-01"])
-    return Mobility(list(peers), any_day, flows[None], any_day, flows[None], measured=False)
+    days_since_first = (dates - known[0]).days
+    return np.clip(days_since_first, 0, len(known) - 1)
+
+
+def _cities_until(cities: Cities, end: pd.Timestamp) -> Cities:
+    """Return the cities without their cases and travellers after a day."""
+    flows = {destination: frame.loc[:end] for destination, frame in cities.flows.items()}
+    return Cities(cities.region, cities.cases.until(end), flows)
+
+
+def _both_ways(flows: Array, region: int) -> Array:
+    """Return a region's arrivals and departures, of shape (2, day, other region)."""
+    arrivals = flows[:, :, region]
+    departures = flows[:, region, :]
+    return np.stack([arrivals, departures])

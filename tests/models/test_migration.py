@@ -7,8 +7,9 @@ import pytest
 from epilib import CaseTable
 from epilib.models import MigrationSEIR, Rates, State, as_cases, simulate
 from epilib.models.migration.travel import Travel, migrate
-from epilib.series import gravity, provinces
+from epilib.series import provinces
 from epilib.series.mobility import Cities
+from epilib.sources.mobility import gravity
 
 RATES = Rates(0.2, 1 / 7, 0.154, 0.6)
 CUT, CONTROL = pd.Timestamp("2020-02-09"), pd.Timestamp("2020-01-23")

@@ -7,7 +7,7 @@ import pytest
 
 from epilib import CaseTable, InputError, load
 from epilib.reader import Reading, read_flows
-from epilib.series import gravity
+from epilib.sources.mobility import gravity
 
 PLACES = ["--population", "North=59,000,000", "--population", "South=69e6"]
 QUICK = {"emde": ["-p", "evaluations", 3000], "migration-seir": [], "mseir": []}
@@ -34,7 +34,7 @@ def test_a_file_of_flows(towns):
     assert mobility.flows.tolist() == [[[0, 1500], [0, 0]]] * 2 + [[[0, 0], [30, 0]]]
     assert "Elsewhere" in notes[-1]
     assert mobility.until(pd.Timestamp("2020-02-02")).usual.tolist() == [[[0, 1500], [0, 0]]]
-    with pytest.raises(InputError, match="starts on 2020-02-01, after the training cut"):
+    with pytest.raises(InputError, match="starts on 2020-02-01, after the forecast origin"):
         mobility.until(pd.Timestamp("2020-01-31"))
 
 

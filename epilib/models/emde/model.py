@@ -11,7 +11,8 @@ from epilib.models.base import CompartmentFit, Model, Training
 from epilib.models.dynamics import State
 from epilib.models.emde import reference
 from epilib.models.emde.reference import NAMES, Outbreak
-from epilib.series import Array, gravity
+from epilib.series import Array
+from epilib.sources.mobility import gravity
 
 EVALUATIONS_PER_UNKNOWN, MOST_BY_DEFAULT = 3000, 600_000
 INVOLVED = 3  # the repair's bound on S(1) and E(1), in multiples of the cases so far

@@ -9,7 +9,8 @@ from epilib.models.migration.epidemic import GAP_DAYS, MigrationFit
 from epilib.models.migration.equations import Values
 from epilib.models.migration.scenario import Scenario
 from epilib.models.migration.travel import Travel
-from epilib.series import History, gravity
+from epilib.series import History
+from epilib.sources.mobility import gravity
 
 # The paper's contacts of a person in a day, before control and under it.
 FREE_CONTACTS = 15.0
