@@ -1,11 +1,30 @@
 """The libraries whose versions can change a result."""
 
-from importlib.metadata import distributions
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 
-LIBRARIES = ["matplotlib", "numba", "numpy", "pandas", "scikit-learn", "scipy", "statsmodels"]
-LIBRARIES += ["torch"]  # which may be absent
+LIBRARIES = [
+    "matplotlib",
+    "numba",
+    "numpy",
+    "pandas",
+    "scikit-learn",
+    "scipy",
+    "statsmodels",
+    "torch",
+]
 
 
 def library_versions() -> dict[str, str]:
-    found = {name: next(iter(distributions(name=name)), None) for name in LIBRARIES}
-    return {name: library.version for name, library in found.items() if library}
+    """Look up the installed version of each of the `LIBRARIES`, without importing any.
+
+    Returns
+    -------
+    dict
+        The version by each library's name. One that is absent, as torch may be, is left out.
+    """
+    versions = {}
+    for name in LIBRARIES:
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions
