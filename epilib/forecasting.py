@@ -10,9 +10,10 @@ from epilib.dates import DateLike
 from epilib.errors import InputError
 from epilib.models import DEFAULT_MODEL, Forecast, Model, read_model
 from epilib.models.base import at_cut, default_horizon, horizon_days, is_latest
+from epilib.models.targets import MONTHLY, days_per_step
 from epilib.reader import Reading, Table, read_flows
 from epilib.reader.sheet import name_of
-from epilib.series import CaseTable, Mobility, find_problems
+from epilib.series import CaseTable, Mobility, Problem, find_problems
 from epilib.series.notes import LEFT_OUT, Remark
 from epilib.series.table import require_covered
 from epilib.sources import DataKeywords, DataOptions, Source, measured_mobility, takes_data_options
@@ -96,66 +97,175 @@ def forecast_world(
     seed: int = 0,
     mobility: Table | None = None,
 ) -> Forecast:
-    """Forecast from a table that has been read from `data`, and say all about it in one go."""
+    """Forecast from a table that is already loaded, and log all notes on it before the fit.
+
+    Parameters
+    ----------
+    world
+        The counts of every region, as `load_world` returns them.
+    data
+        What they were loaded from. The notes name it.
+    regions
+        The regions to forecast. If there are none, every region that can be forecast is.
+    method
+        The model.
+    reading
+        The reader's options. They also apply to the file `mobility`.
+    target, train_end, horizon, seed, mobility
+        These mean the same as in `forecast`.
+
+    Returns
+    -------
+    Forecast
+        The medians and the quantiles for each region and date.
+    """
+    target_is_default = not target
     target = target or world.settings.target
     horizon = default_horizon(target) if horizon is None else horizon
     horizon_days(horizon, target)
+
     remarks: list[Remark] = []
     try:
         cases = world.select(regions) if regions else world
-        cases, end = at_cut(cases, train_end)
-        world = world.known_at(None if is_latest(train_end) else end)
-        remarks += version_remarks(world, end)
-        world = method.awaiting(world, end)
-        require_covered(end, cases.start, world.end, "the data")
-        usable, refusals = method.usable(world, end, target, cases.regions)
+        cases, origin = at_cut(cases, train_end)
+        world = world.known_at(None if is_latest(train_end) else origin)
+        remarks += version_remarks(world, origin)
+        world = method.awaiting(world, origin)
+        require_covered(origin, cases.start, world.end, "the data")
+
+        usable, refusals = method.usable(world, origin, target, cases.regions)
         if refusals and (regions or not usable):
             raise refusals[0]
-        left = sorted(set(cases.regions) - set(usable))
-        for name, reason in zip(left, refusals, strict=True):
-            remarks.append(Remark(LEFT_OUT, name, f"Left out. {reason.cause}", doubtful=True))
-        remarks += [
-            problem.remark
-            for problem in find_problems(world, usable, end)
-            if method.compartments
-            or (
-                problem.kind not in ("new wave", "leading zeros")
-                and (target == "active" or problem.column == "confirmed")
-            )
-        ]
-        travel = _travel(world, usable, end, method, reading, mobility, remarks)
-    finally:
+        left_out = sorted(set(cases.regions) - set(usable))
+        for name, refusal in zip(left_out, refusals, strict=True):
+            remarks.append(Remark(LEFT_OUT, name, f"Left out. {refusal.cause}", doubtful=True))
+
+        problems = _problems_that_matter(world, usable, origin, method, target)
+        remarks += [problem.remark for problem in problems]
+        # This is logged ahead of all notes, as it changes the meaning of every number.
+        if target_is_default and target == "active":
+            _warn_if_active_cases_are_not_reported(world, usable, problems)
+        else:
+            _warn_if_a_rate_is_taken_for_counts(world, target)
+
+        travel, travel_remarks = _travel(world, usable, origin, method, reading, mobility)
+        remarks += travel_remarks
+    finally:  # The notes so far often explain a refusal.
         announce(data, world.provenance.notes, remarks, reading.all_notes)
-    return method.fit(world, end, seed, usable, travel).forecast(horizon, target)
+    return method.fit(world, origin, seed, usable, travel).forecast(horizon, target)
 
 
 def version_remarks(known: CaseTable, cut: pd.Timestamp) -> list[Remark]:
-    if (versions := known.facts.versions) is None:
+    """Say which version of the data a model sees.
+
+    Parameters
+    ----------
+    known
+        The table that the model sees.
+    cut
+        The forecast origin.
+
+    Returns
+    -------
+    list of Remark
+        One remark, which warns if the version is later than the origin. The list is empty for
+        data without versions.
+    """
+    versions = known.facts.versions
+    if versions is None:
         return []
-    said = f"The counts are those of the version of {versions.dates[-1]:%Y-%m-%d}."
-    if late := versions.is_hindsight(cut):
-        said += " It is later than the training end, so they may have been revised since."
-    return [Remark("version", "", said, doubtful=late)]
+    text = f"The counts are those of the version of {versions.dates[-1]:%Y-%m-%d}."
+    hindsight = versions.is_hindsight(cut)
+    if hindsight:
+        text += " It is later than the training end, so they may have been revised since."
+    return [Remark("version", "", text, doubtful=hindsight)]
+
+
+def _problems_that_matter(
+    world: CaseTable, regions: list[str], origin: pd.Timestamp, method: Model[Any], target: str
+) -> list[Problem]:
+    """Return the faults in the reports that bear on this model's forecast of this target."""
+    problems = find_problems(world, regions, origin)
+    if method.compartments:
+        return problems
+    # Only a compartment model starts anew with a wave, or with the first case.
+    problems = [item for item in problems if item.kind not in ("new wave", "leading zeros")]
+    if target == "active":
+        return problems
+    return [item for item in problems if item.column == "confirmed"]
+
+
+def _target_as_reported(cases: CaseTable) -> str:
+    """Return the target that continues a table's series in the form in which it was reported."""
+    facts = cases.facts
+    if facts.step == "week":
+        return "weekly_cases"
+    if facts.step == "month":
+        return MONTHLY
+    # In a file of running totals, the cases of a day without a report are in the next report.
+    running_totals = facts.kind == "count" and facts.missing == "batched"
+    return "cumulative" if running_totals else "new_cases"
+
+
+def _warn_if_active_cases_are_not_reported(
+    world: CaseTable, regions: list[str], problems: list[Problem]
+) -> None:
+    """Warn that the default target, active cases, is not the user's own series."""
+    estimated = {problem.region for problem in problems if problem.kind == "no recoveries"}
+    if not world.facts.in_periods and not estimated.issuperset(regions):
+        return
+    own_target = _target_as_reported(world)
+    other_form = {
+        "cumulative": ", or --target new_cases for its daily rise",
+        "new_cases": ", or --target cumulative for its running total",
+    }
+    log.warning(
+        "The default target is the active cases on each day, which these data do not report. "
+        "To forecast the series as reported, give --target %s%s.",
+        own_target,
+        other_form.get(own_target, ""),
+    )
+
+
+def _warn_if_a_rate_is_taken_for_counts(world: CaseTable, target: str) -> None:
+    """Warn if the series is a rate, and the target is anything but that rate."""
+    own_target = _target_as_reported(world)
+    if world.facts.kind != "rate" or target == own_target:
+        return
+    if target in ("active", "cumulative") or days_per_step(target) > days_per_step(own_target):
+        treatment = "adds it up"
+    else:
+        treatment = "splits it into parts"
+    log.warning(
+        "The series is a rate, but the target %s %s as if it were a count. "
+        "To forecast the rate as reported, give --target %s.",
+        target,
+        treatment,
+        own_target,
+    )
 
 
 def _travel(
     world: CaseTable,
     regions: list[str],
-    end: pd.Timestamp,
+    origin: pd.Timestamp,
     method: Model[Any],
     reading: Reading,
     file: Table | None,
-    remarks: list[Remark],
-) -> Mobility | None:
+) -> tuple[Mobility | None, list[Remark]]:
+    """Return the user's travel flows or else the data set's, if any, and the remarks on them."""
     if file is not None:
         if not method.coupled_regions:
             raise InputError(f"The model {method.name} takes no --mobility. Leave it out.")
-        travel = read_flows(file, world, reading, notes := list[str]())
-        remarks += [Remark(note, "", f"{name_of(file)}: {note}", doubtful=True) for note in notes]
-        return travel
+        notes: list[str] = []
+        flows = read_flows(file, world, reading, notes)
+        # Each note is its own kind of remark, so that none is merged with another.
+        remarks = [Remark(note, "", f"{name_of(file)}: {note}", doubtful=True) for note in notes]
+        return flows, remarks
     if not method.uses_mobility:
-        return None
-    if not (measured := measured_mobility(world, regions, end)):
-        said = "Mobility is modelled, not measured. --mobility FILE gives your own."
-        remarks.append(Remark("mobility", "", said, doubtful=True))
-    return measured
+        return None, []
+    measured = measured_mobility(world, regions, origin)
+    if measured:
+        return measured, []
+    text = "Mobility is modelled, not measured. --mobility FILE gives your own."
+    return None, [Remark("mobility", "", text, doubtful=True)]

@@ -1,13 +1,16 @@
 """`epilib backtest`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import epilib
 from epilib.cli.options import ModelOption, data_and_method, given_options, log, print_utf8, target
 from epilib.errors import unknown
+
+if TYPE_CHECKING:
+    from epilib.models import Model
 
 
 @click.command()
@@ -25,7 +28,7 @@ from epilib.errors import unknown
     "--origins",
     required=True,
     metavar="START:END:STEP",
-    help="The training cuts; STEP is in days, or 1w or 1m. END may be latest.",
+    help="The forecast origins. STEP is in days, or 1w or 1m. END may be latest.",
 )
 @target
 @click.option("--jobs", type=int, default=1, show_default=True, help="Processes; -1 is one a core.")
@@ -41,24 +44,33 @@ def backtest(
     -p goes to every model that has the option.
     """
     from epilib.evaluate.backtesting.store import table_csv
-    from epilib.models import read_model
 
-    plain = {text: read_model(text) for text in models}
-    known = [name for model in plain.values() for name in type(model).model_fields]
-    for name, _ in parameters:
-        if name not in known:
-            raise unknown("parameter", name, dict.fromkeys(known))
-    methods = {
-        text: read_model(text, **{n: v for n, v in parameters if n in type(model).model_fields})
-        for text, model in plain.items()
-    }
-    done = epilib.backtest(models=methods, **given_options(options))
-    if failed := len(done.failures):
-        log.warning("%d forecasts could not be made: failures.csv says why.", failed)
-    if done.scores["estimated"].any():
+    methods = _models_with_parameters(models, dict(parameters))
+    result = epilib.backtest(models=methods, **given_options(options))
+    if not result.failures.empty:
+        log.warning("%d forecasts could not be made: failures.csv says why.", len(result.failures))
+    if result.scores["estimated"].any():
         log.warning(
             "Some active cases are estimated, for lack of recoveries: scores.csv marks them."
         )
-    if done.scores.empty:
+    if result.scores.empty:
         log.warning("Nothing could be scored. Choose origins before the last day of the data.")
-    print_utf8(table_csv(done.summary().reset_index()))
+    print_utf8(table_csv(result.summary().reset_index()))
+
+
+def _models_with_parameters(
+    texts: tuple[str, ...], parameters: dict[str, str]
+) -> dict[str, "Model[Any]"]:
+    """Return the model for each text of --model, with the values of -p that apply to it."""
+    from epilib.models import read_model
+
+    options_of = {text: type(read_model(text)).model_fields for text in texts}
+    known = dict.fromkeys(name for options in options_of.values() for name in options)
+    for name in parameters:
+        if name not in known:
+            raise unknown("parameter", name, known)
+    models = {}
+    for text, options in options_of.items():
+        own = {name: value for name, value in parameters.items() if name in options}
+        models[text] = read_model(text, **own)
+    return models

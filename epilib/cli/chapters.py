@@ -9,6 +9,9 @@ import epilib
 from epilib.cli.options import data_and_split, given_options, log, print_utf8
 from epilib.errors import InputError
 
+# What the horizon of a target counts, where that is not days.
+HORIZON_UNITS = {"weekly_cases": "weeks", "monthly_cases": "months"}
+
 
 @click.command()
 @click.option("--data", default="bundled", show_default=True, help="What replaces bundled.")
@@ -35,10 +38,12 @@ def run(chapter: str, out: Path, parameters: tuple[tuple[str, str], ...], **opti
             raise InputError(f"Parameter '{name}' is given twice. Give it once.")
         given[name] = value
     results = epilib.run(chapter, out, **given)
-    unit = {"weekly_cases": "weeks", "monthly_cases": "months"}.get(results["target"], "days")
     log.info(
-        "%(region)s, trained to %(train_end)s, %(horizon)s %(unit)s ahead.",
-        results | {"unit": unit},
+        "%s, trained to %s, %s %s ahead.",
+        results["region"],
+        results["train_end"],
+        results["horizon"],
+        HORIZON_UNITS.get(results["target"], "days"),
     )
     if not results["scored_days"]:
         log.info("The data end there, so nothing can be scored yet.")
@@ -57,5 +62,6 @@ def reproduce(**options: Any) -> None:
     """
     from epilib.papers.verdicts import tally
 
-    print_utf8(tally(epilib.reproduce(**given_options(options))).to_csv(lineterminator="\n"))
+    scorecard = epilib.reproduce(**given_options(options))
+    print_utf8(tally(scorecard).to_csv(lineterminator="\n"))
     log.info("The scorecard is in %s", options["out"] / "scorecard.csv")

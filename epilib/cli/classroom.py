@@ -29,7 +29,9 @@ def assign(chapter: str, column: str | None, **options: Any) -> None:
 
     Run it again to add late students: no notebook is ever overwritten.
     """
-    epilib.assign(chapter, column=column and column.removeprefix("student="), **options)
+    if column is not None:
+        column = column.removeprefix("student=")
+    epilib.assign(chapter, column=column, **options)
     click.echo(options["out"] / "students")
 
 
@@ -54,8 +56,9 @@ def assign(chapter: str, column: str | None, **options: Any) -> None:
 def grade(**options: Any) -> None:
     """Mark the assignment in DIR. This runs your students' code, with your rights."""
     marks = epilib.grade(**given_options(options))
-    for student, status in marks.loc[marks["status"] != "ok", ["student", "status"]].to_numpy():
-        log.warning("%s: %s", student, status)
+    for student, status in zip(marks["student"], marks["status"], strict=True):
+        if status != "ok":
+            log.warning("%s: %s", student, status)
     click.echo(options["out"])
 
 

@@ -8,6 +8,8 @@ import click
 import epilib
 from epilib.cli.options import given_options, print_utf8, selection
 
+NAME_WIDTH = 12  # of the first column in the list of data sets
+
 
 @click.group()
 def data() -> None:
@@ -24,7 +26,8 @@ def list_data(regions: bool) -> None:
         print_utf8(places().to_csv(columns=["kind", "aliases"], lineterminator="\n"))
         return
     for name, data_set in epilib.DATA_SETS.items():
-        print_utf8(f"{name:<12}{data_set.description}\n{'':<12}Source: {data_set.credit}\n")
+        print_utf8(name.ljust(NAME_WIDTH) + f"{data_set.description}\n")
+        print_utf8(" " * NAME_WIDTH + f"Source: {data_set.credit}\n")
 
 
 @data.command()
@@ -44,12 +47,11 @@ def download(name: str, latest: bool) -> None:
 @selection
 def show(source: str, region: tuple[str, ...], **options: Any) -> None:
     """Print the tidy case table as CSV, and report what is wrong with it."""
-    from epilib.sources.loading import announce, load_world
+    from epilib.sources import DataOptions
 
-    world = load_world(source, region, **given_options(options))
+    data_options = DataOptions(**given_options(options))
+    world = data_options.load_world(source, region)
     cases = world.select(region) if region else world
     remarks = [problem.remark for problem in epilib.find_problems(cases)]
-    announce(
-        source, cases.provenance.notes, remarks, every="all_notes" in options.get("reading", {})
-    )
+    data_options.announce(source, cases, remarks)
     print_utf8(cases.to_csv())

@@ -22,4 +22,5 @@ from epilib.cli.options import ModelOption, given_options, history, selection
 @click.option("--out", type=Path, required=True, metavar="DIR", help="Gets model-output/.")
 def submit(**options: Any) -> None:
     """Write one round's forecast as a hub's tasks.json asks for it, and check it. Sends nothing."""
-    click.echo(epilib.submit(**given_options(options)))
+    written = epilib.submit(**given_options(options))
+    click.echo(written)

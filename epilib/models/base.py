@@ -29,6 +29,7 @@ from epilib.models.uncertainty.panel import Panel, panel_of
 from epilib.series import Array, CaseTable, History, Mobility
 from epilib.series.quality.totals import WEEK
 from epilib.sources.loading import as_list
+from epilib.threads import one_blas_thread
 
 MAX_HORIZON_DAYS = 730
 LATEST = "latest"
@@ -115,6 +116,7 @@ class Fit(Generic[F]):
         (fit,) = self.regions.values()
         return fit
 
+    @one_blas_thread()
     def forecast(self, horizon: int, target: str | None = None) -> Forecast:
         """Forecast `horizon` days ahead; weeks for `weekly_cases`, months for `monthly_cases`.
 
@@ -299,6 +301,7 @@ class Model(BaseModel, Generic[F]):
         names = dict.fromkeys(map(cases.resolve, as_list(regions) or cases.regions))
         return Training(cases, [self.history(cases, name, end) for name in names], seed, mobility)
 
+    @one_blas_thread()
     def fit(
         self,
         cases: CaseTable,

@@ -16,6 +16,7 @@ from epilib.models import targets
 from epilib.series import Array, CaseTable, with_estimates
 from epilib.series.notes import some
 from epilib.series.table import guarded
+from epilib.threads import one_blas_thread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -155,6 +156,7 @@ class Forecast:
         return self.values[self.regions[0]]
 
     @cached_property
+    @one_blas_thread()
     def quantiles(self) -> pd.DataFrame:
         """The quantiles, with a row for each region and date, and a column for each of 23 levels.
 

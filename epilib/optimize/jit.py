@@ -2,12 +2,20 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba import extending
 from platformdirs import user_cache_path
+
+from epilib.threads import short_waits
+
+# This loads numba's OpenMP library, if it has one, and starts no thread yet.
+with short_waits(), suppress(ImportError):
+    import_module("numba.np.ufunc.omppool")
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 

@@ -2,12 +2,15 @@ import io
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import epilib
 from epilib import MODELS
+from epilib.paths import BOOK
 
 ITALY = ["--region", "意大利", "--train-end", "2020-04-10"]
 
@@ -27,7 +30,8 @@ def test_forecast_prints_hubverse_csv(cli):
 
 def test_without_a_region_all_are_forecast_and_the_rest_named(cli):
     result = cli("forecast", "--train-end", "2020-04-10", "--horizon", 1)
-    assert len(result.stderr.splitlines()) <= 12 and re.search("Left out. .*Yemen", result.stderr)
+    notes, _answer = result.stderr.split("Forecast for ")
+    assert len(notes.splitlines()) <= 12 and re.search("Left out. .*Yemen", notes)
     result = cli("forecast", "--train-end", "2020-04-10", "--horizon", 1, "--all-notes")
     locations = set(pd.read_csv(io.StringIO(result.stdout))["location"])
     assert len(locations) > 200 and "Yemen" not in locations
@@ -97,6 +101,18 @@ def test_bad_input_exits_2_and_writes_nothing(cli, options, message):
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
     assert [(p.name, p.read_text()) for p in Path().iterdir()] == [("kept.csv", "earlier")]
+
+
+def test_the_version_has_one_home(cli):
+    assert cli("--version").stdout.endswith(f"version {epilib.__version__}\n")
+    assert version("epilib") == epilib.__version__
+    assert f"version: {epilib.__version__}\n" in (BOOK / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_the_help_waits_for_no_scientific_library():
+    command = [sys.executable, "-X", "importtime", "-m", "epilib", "--help"]
+    imports = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stderr
+    assert "click" in imports and "numpy" not in imports
 
 
 def test_the_help_names_every_model(cli):

@@ -390,7 +390,8 @@ def test_notes_are_a_dozen_lines_with_the_doubtful_first(cli):
     assert any(line.startswith("Gap, in 30 regions") for line in lines)
     assert len(cli("data", "show", "in.csv", "--all-notes").stderr.splitlines()) > 60
     said = cli("forecast", "--data", "in.csv", "--model", "flat")
-    assert said.exit_code == 0 and len(said.stderr.splitlines()) <= 12
+    notes, _answer = said.stderr.split("Forecast for ")
+    assert said.exit_code == 0 and len(notes.splitlines()) <= 12
 
 
 def test_thirty_years_of_weeks_fit(read):
