@@ -1,4 +1,4 @@
-"""Who uploaded a file, as Canvas and Moodle write it into the names of a download."""
+"""Read who uploaded a file from the names that Canvas and Moodle give it in a download."""
 
 import re
 from pathlib import PurePosixPath
@@ -12,18 +12,37 @@ CANVAS_ANONYMOUS = re.compile(
     r"(?P<late>LATE_)?(?P<name>anon)_(?P<user>[A-Za-z0-9]{5})_(?P<upload>\d+)_(?P<own>.+)"
 )
 MOODLE = re.compile(r"(?P<name>.*)_(?P<user>\d+)_assignsubmission_[a-z]+_?(?P<own>.*)")
+LONGEST_NUMBER = 18  # digits of an upload's number that are read
 
 
 class Account(NamedTuple):
-    """Who uploaded a file, as Canvas or Moodle has written it into the path."""
+    """Who uploaded a file, as Canvas or Moodle has written it into the path.
+
+    Attributes
+    ----------
+    system
+        Either "canvas" or "moodle".
+    name
+        The uploader's name, as the system spells it.
+    user
+        The uploader's number.
+    late
+        Whether Canvas has marked the file as late.
+    upload
+        Canvas's number for the file. A newer file has a higher number.
+    own_name
+        The name that the student gave the file on Canvas.
+    anonymous
+        Whether Canvas hides the uploader. Then `user` is a code that no roster has.
+    """
 
     system: str
     name: str
     user: str
     late: bool = False
-    upload: int = 0  # Canvas numbers its files, the newest highest
+    upload: int = 0
     own_name: str = ""
-    anonymous: bool = False  # then `user` is a code that no roster has
+    anonymous: bool = False
 
 
 def account_of(path: PurePosixPath) -> Account | None:
@@ -40,20 +59,22 @@ def account_of(path: PurePosixPath) -> Account | None:
         None if neither Canvas nor Moodle has named the file.
     """
     for part in path.parts:
-        if found := MOODLE.fullmatch(part):
-            return Account("moodle", found["name"], found["user"])
-    # Canvas has no folders, though a student's own zip is like one.
+        match = MOODLE.fullmatch(part)
+        if match:
+            return Account("moodle", match["name"], match["user"])
+    # Canvas makes no folders, so it has named either the file itself or the student's zip.
     for part in path.parts:
         if part != path.name and not part.lower().endswith(".zip"):
             continue
-        if found := CANVAS_ANONYMOUS.fullmatch(part) or CANVAS.fullmatch(part):
+        match = CANVAS_ANONYMOUS.fullmatch(part) or CANVAS.fullmatch(part)
+        if match:
             return Account(
                 "canvas",
-                found["name"],
-                found["user"],
-                late=bool(found["late"]),
-                upload=int(found["upload"][:18]),
-                own_name=found["own"],
-                anonymous=found.re is CANVAS_ANONYMOUS,
+                match["name"],
+                match["user"],
+                late=match["late"] is not None,
+                upload=int(match["upload"][:LONGEST_NUMBER]),
+                own_name=match["own"],
+                anonymous=match.re is CANVAS_ANONYMOUS,
             )
     return None

@@ -30,8 +30,10 @@ def watched(
 
     Parameters
     ----------
-    function, arguments
-        The student's function, and what to call it with.
+    function
+        The student's function.
+    arguments
+        What to call it with.
     may_use
         The names of functions of epilib that it is allowed to call.
     without
@@ -43,12 +45,14 @@ def watched(
         The function's result, and the name of each function that it borrowed.
     """
     borrowed: list[str] = []
+    # With a dot after both names, "scipy" rules out "scipy.stats" but not "scipyx".
     ruled_out = tuple(f"{package}." for package in without)
 
     def watch(frame: FrameType, event: str, _argument: object) -> None:
         if event != "call":
             return
         code = frame.f_code
+        # This runs at every call, so the cheapest conditions come first.
         if ruled_out and f"{frame.f_globals.get('__name__')}.".startswith(ruled_out):
             if not _is_called_from(frame, (IMPORT_SYSTEM,)):
                 borrowed.append(f"{frame.f_globals['__name__']}.{code.co_name}")
@@ -58,12 +62,12 @@ def watched(
             if not is_allowed and not _is_called_from(frame, (IMPORT_SYSTEM, EPILIB)):
                 borrowed.append(f"epilib's {code.co_name}")
 
-    earlier = sys.getprofile()
+    earlier_profiler = sys.getprofile()
     sys.setprofile(watch)
     try:
         return function(*arguments), borrowed
     finally:
-        sys.setprofile(earlier)
+        sys.setprofile(earlier_profiler)
 
 
 def _does_no_work(frame: FrameType) -> bool:

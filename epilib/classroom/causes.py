@@ -9,19 +9,29 @@ from nbformat import NotebookNode
 from epilib.classroom.kernel import INSTALL_TYPE
 from epilib.classroom.masters import grade_id, is_test, tagged
 from epilib.classroom.names import names_set
-from epilib.classroom.running import STOPPED
+from epilib.classroom.running import STOPPED, errors_of
 
 SYNTAX_ERRORS = ("SyntaxError", "IndentationError", "TabError")
 UNANSWERED = "NotImplementedError"
+OTHER_ERROR = "error"  # the status of any error that has no words of its own
 LONGEST_MESSAGE = 120  # characters of an error's message in a status
 
 
 class Cause(NamedTuple):
-    """An error that does not follow from an earlier one."""
+    """An error that does not follow from an earlier one.
 
-    what: str  # begins with the word that the teacher's page lists as a status
+    Attributes
+    ----------
+    what
+        What happened. It begins with the words that the teacher's page lists as a status.
+    where
+        The name of the cell in which it happened.
+    remedy
+        What the teacher can do, if the fault may lie with the marking and not with the answer.
+    """
+
+    what: str
     where: str
-    # What the teacher can do, if the fault may lie with the marking and not with the answer.
     remedy: str = ""
 
     def __str__(self) -> str:
@@ -29,10 +39,18 @@ class Cause(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """What went wrong in one submission."""
+    """What went wrong in one submission.
 
-    causes: list[Cause]  # in the order in which they happened
-    by_task: dict[str, Cause]  # for each task that failed because of one of them
+    Attributes
+    ----------
+    causes
+        The causes, in the order in which they happened.
+    by_task
+        The cause for each task that failed because of one.
+    """
+
+    causes: list[Cause]
+    by_task: dict[str, Cause]
 
 
 def _skipped_install(command: str, where: str) -> Cause:
@@ -45,8 +63,8 @@ def _cause(error: NotebookNode, where: str) -> Cause:
     """Return an error output in the words of a status."""
     message = " ".join(error.evalue.split())[:LONGEST_MESSAGE]
     if error.ename == "ModuleNotFoundError":
-        named = re.search(r"'(.+?)'", message)
-        package = named[1] if named else message
+        quoted = re.search(r"'(?P<package>.+?)'", message)
+        package = quoted["package"] if quoted else message
         remedy = "If you allow this package, install it and mark again."
         return Cause(f"package not installed: {package}", where, remedy)
     if error.ename == "StdinNotImplementedError":
@@ -54,7 +72,8 @@ def _cause(error: NotebookNode, where: str) -> Cause:
         return Cause("asks for input: a call of input()", where, remedy)
     if error.ename == "FileNotFoundError":
         remedy = "Marking has no other files of the student. Read the code if it has cost points."
-        return Cause(f"file not found: {message.rpartition(': ')[2]}", where, remedy)
+        _, _, file_name = message.rpartition(": ")
+        return Cause(f"file not found: {file_name}", where, remedy)
     if error.ename == "InstallSkipped":
         return _skipped_install(message, where)
     if error.ename == STOPPED and message.startswith("timeout"):
@@ -65,13 +84,34 @@ def _cause(error: NotebookNode, where: str) -> Cause:
         return Cause(message, where)
     if error.ename in SYNTAX_ERRORS:
         return Cause("syntax error:", where)
-    return Cause(f"error: {error.ename} ({message})", where)
+    return Cause(f"{OTHER_ERROR}: {error.ename} ({message})", where)
 
 
 def _missing_name(error: NotebookNode) -> str | None:
     """Return the name that an error complains of, if it is about a name without a value."""
-    found = re.match(r"name '(\w+)'", error.evalue)
-    return found[1] if found and error.ename == "NameError" else None
+    match = re.match(r"name '(?P<name>\w+)'", error.evalue)
+    return match["name"] if match and error.ename == "NameError" else None
+
+
+def _first_cause(
+    error: NotebookNode, where: str, is_check: bool, unset_by: dict[str, Cause | None]
+) -> Cause | None:
+    """Return the cause of an error, or None if an answer is simply missing or wrong."""
+    missing_name = _missing_name(error)
+    if missing_name in unset_by:
+        return unset_by[missing_name]
+    if error.ename == UNANSWERED:
+        return None
+    cause = _cause(error, where)
+    is_wrong_answer = is_check and not cause.remedy and error.ename != STOPPED
+    return None if is_wrong_answer else cause
+
+
+def _worth_reporting(causes: list[Cause]) -> list[Cause]:
+    """Return each cause once, and of the errors without words of their own only the first."""
+    distinct = list(dict.fromkeys(causes))
+    other_errors = [cause for cause in distinct if cause.what.startswith(OTHER_ERROR)]
+    return [cause for cause in distinct if cause not in other_errors[1:]]
 
 
 def trace(cells: Sequence[NotebookNode]) -> Findings:
@@ -91,31 +131,23 @@ def trace(cells: Sequence[NotebookNode]) -> Findings:
     """
     causes: list[Cause] = []
     by_task: dict[str, Cause] = {}
-    unset_by: dict[str, Cause | None] = {}  # None where a task was simply left unanswered
+    # This says why each name has no value. It has None where a task was left unanswered.
+    unset_by: dict[str, Cause | None] = {}
     for cell in cells:
         where = cell.metadata.get("name") or grade_id(cell) or "a given cell"
         is_check = is_test(cell) or tagged(cell, "picture")
         for output in cell.outputs:
-            if install := output.get("data", {}).get(INSTALL_TYPE):
+            install = output.get("data", {}).get(INSTALL_TYPE)
+            if install:
                 causes.append(_skipped_install(install, where))
-        for error in (output for output in cell.outputs if output.output_type == "error"):
-            name = _missing_name(error)
-            cause: Cause | None
-            if name in unset_by:
-                cause = unset_by[name]
-            elif error.ename == UNANSWERED:
-                cause = None
-            else:
-                cause = _cause(error, where)
-                if is_check and not cause.remedy and error.ename != STOPPED:
-                    cause = None
+        for error in errors_of(cell):
+            cause = _first_cause(error, where, is_check, unset_by)
             if not is_check:
                 # Outside the tests, the traceback holds the code that the error kept from running.
-                unset_by |= dict.fromkeys(names_set("\n".join(error.traceback)), cause)
+                for name in names_set("\n".join(error.traceback)):
+                    unset_by[name] = cause
             if cause:
                 causes.append(cause)
-            if cause and is_test(cell):
-                by_task[str(grade_id(cell))] = cause
-    causes = list(dict.fromkeys(causes))
-    other_errors = [cause for cause in causes if cause.what.startswith("error")]
-    return Findings([cause for cause in causes if cause not in other_errors[1:]], by_task)
+                if is_test(cell):
+                    by_task[str(grade_id(cell))] = cause
+    return Findings(_worth_reporting(causes), by_task)

@@ -13,13 +13,22 @@ import numpy as np
 from epilib.classroom.borrowing import watched
 from epilib.classroom.places import Place
 from epilib.classroom.places import sample as sample
-from epilib.classroom.simulated import Trial
 from epilib.classroom.simulated import simulated as simulated
+from epilib.classroom.trial import Trial
 from epilib.series import Array
 
 TOO_GOOD = "That is too good to be true: no method can foresee the noise in the reports."
 NO_TREND = "A simple trend cannot pass this task."
-FORESIGHT = 0.05  # of flat's error on real reports; the best methods get about 0.4
+# On real reports, an error under this proportion of the naive forecast's is too good to be true.
+# The best methods get about 0.4.
+FORESIGHT = 0.05
+# An answer to an open task may run these models of epilib, as the task is to find their rates.
+OPEN_TASK_MAY_USE = ("step", "simulate")
+# The simple trends that an open task must beat: each window in days, with each damping.
+TREND_WINDOWS = (3, 7, 13)
+TREND_DAMPINGS = (0.8, 0.9, 0.95, 1)
+SMALLEST_COUNT = 0.5  # stands for a count of zero, which has no logarithm
+TRIALS_FOR_LATENESS = 3
 
 
 def call(
@@ -46,19 +55,22 @@ def call(
     Any
         The function's result.
     """
-    given = [copy.deepcopy(a) if isinstance(a, np.ndarray | list | dict) else a for a in arguments]
+    copies = [
+        copy.deepcopy(argument) if isinstance(argument, np.ndarray | list | dict) else argument
+        for argument in arguments
+    ]
     quiet = io.StringIO()
     # nbgrader fails a test cell that writes to standard error, even if only to warn.
     with warnings.catch_warnings(action="ignore"), redirect_stdout(quiet), redirect_stderr(quiet):
-        result, borrowed = watched(function, given, may_use, without)
+        result, borrowed = watched(function, copies, may_use, without)
     name = _name_of(function)
     if borrowed:
         raise AssertionError(f"{name} calls {borrowed[0]}. This task is to write it yourself.")
-    for before, after in zip(arguments, given, strict=True):
+    for before, after in zip(arguments, copies, strict=True):
         if isinstance(before, np.ndarray):
-            same = np.array_equal(before, np.asarray(after), equal_nan=True)
             require(
-                same, f"{name} changes an array that it was given. Work on a copy: `x = x.copy()`."
+                np.array_equal(before, np.asarray(after), equal_nan=True),
+                f"{name} changes an array that it was given. Work on a copy: `x = x.copy()`.",
             )
     return result
 
@@ -69,6 +81,15 @@ def _name_of(function: Callable[..., Any]) -> str:
 
 
 def require(holds: Any, message: str) -> None:
+    """Fail unless a condition is true.
+
+    Parameters
+    ----------
+    holds
+        The condition.
+    message
+        What to tell the student if it is false.
+    """
     if not holds:
         raise AssertionError(message)
 
@@ -97,8 +118,8 @@ def numbers(value: Any, shape: tuple[int, ...], what: str = "The result") -> Arr
         raise AssertionError(
             f"{what} should be numbers of shape {shape}, not {value!r:.80}."
         ) from None
-    fits = array.shape == shape or np.squeeze(array).shape == np.empty(shape).squeeze().shape
-    require(fits, f"{what} has shape {array.shape}, but should have {shape}.")
+    has_shape = np.squeeze(array).shape == np.empty(shape).squeeze().shape
+    require(has_shape, f"{what} has shape {array.shape}, but should have {shape}.")
     require(np.isfinite(array).all(), f"{what} has values that are NaN or infinite.")
     return array.reshape(shape)
 
@@ -110,24 +131,27 @@ def close(
 
     Parameters
     ----------
-    value, expected
-        A student's result, and the right one.
+    value
+        A student's result.
+    expected
+        The right result.
     hint
         What to tell a student whose numbers are wrong.
     tolerance
-        The largest relative difference that passes.
+        The largest relative difference that passes. A hundredth of it passes as an absolute
+        difference, which matters where the right result is zero.
     what
         What the message calls the value.
     """
     wanted = np.asarray(expected, dtype=float)
     found = numbers(value, wanted.shape, what)
-    wrong = np.argwhere(~np.isclose(found, wanted, tolerance, tolerance / 100))
-    if len(wrong):
-        at = tuple(wrong[0].tolist())
-        where = f" at position {list(at)}" if at else ""
-        raise AssertionError(
-            f"{what} is {found[at]:.7g}{where}, but should be {wanted[at]:.7g}. {hint}".strip()
-        )
+    is_close = np.isclose(found, wanted, rtol=tolerance, atol=tolerance / 100)
+    if is_close.all():
+        return
+    position = tuple(np.argwhere(~is_close)[0].tolist())
+    where = f" at position {list(position)}" if position else ""
+    difference = f"{what} is {found[position]:.7g}{where}, but should be {wanted[position]:.7g}."
+    raise AssertionError(f"{difference} {hint}".strip())
 
 
 def gives(
@@ -142,8 +166,10 @@ def gives(
 
     Parameters
     ----------
-    function, arguments
-        The student's function, and what to call it with.
+    function
+        The student's function.
+    arguments
+        What to call it with.
     expected
         The right result.
     hint
@@ -157,6 +183,11 @@ def gives(
     close(result, expected, hint, tolerance, f"{_name_of(function)}(…)")
 
 
+def _print_verdict(verdict: str, is_too_good: bool) -> None:
+    """Print the accuracy of an open task. Marking flags a notebook that prints `TOO_GOOD`."""
+    print(verdict, TOO_GOOD if is_too_good else "")
+
+
 def beats_flat(
     function: Callable[..., Any],
     arguments: Callable[[Place], Sequence[Any]],
@@ -164,32 +195,79 @@ def beats_flat(
     bar: float = 0.9,
     total: bool = False,
 ) -> None:
-    """In the median place, the forecast's MAPE must be under `bar` times the flat forecast's."""
+    """Fail unless a forecaster is more accurate than the naive forecast on real places.
+
+    The error is the mean absolute percentage error (MAPE) over the 14 days after the origin.
+
+    Parameters
+    ----------
+    function
+        The student's forecaster. Its result must have the shape of a place's `later_I`.
+    arguments
+        A function that takes a place, and returns what to call the forecaster with.
+    places
+        The places, such as those that `sample` returns.
+    bar
+        In the median region, the forecaster's error must be under this multiple of the naive
+        forecast's.
+    total
+        Whether the running total of confirmed cases is forecast, and not the active cases.
+    """
     ratios: list[float] = []
     for place in places:
-        last, truth = (
-            (place.confirmed[-1], place.later_confirmed) if total else (place.I[-1], place.later_I)
-        )
-        found = call(function, *arguments(place), may_use=("step", "simulate"))
-        forecast = numbers(found, truth.shape, f"The forecast for {place.name}")
-        missed, flat = (abs(f / truth - 1).mean(axis=0) for f in (forecast, last))
-        ratios += np.atleast_1d(missed / np.maximum(flat, 1e-9)).tolist()
-    skill = np.median(ratios)
-    said = f"In the median of {len(ratios)} regions, your MAPE is {skill:.2f} times flat's."
+        if total:
+            last_report = place.confirmed[-1]
+            later = place.later_confirmed
+        else:
+            last_report = place.I[-1]
+            later = place.later_I
+        result = call(function, *arguments(place), may_use=OPEN_TASK_MAY_USE)
+        forecast = numbers(result, later.shape, f"The forecast for {place.name}")
+        own_error = abs(forecast / later - 1).mean(axis=0)
+        naive_error = abs(last_report / later - 1).mean(axis=0)
+        ratio_by_region = own_error / np.maximum(naive_error, 1e-9)  # a count may not move at all
+        ratios += np.atleast_1d(ratio_by_region).tolist()
+    median_ratio = float(np.median(ratios))
+    verdict = (
+        f"In the median of {len(ratios)} regions, your MAPE is {median_ratio:.2f} times the naive "
+        "forecast's."
+    )
     hint = "Averaging over a week helps against noise, and growth should fade."
-    require(skill < bar, f"{said} It has to be under {bar}. {hint}")
-    print(said, TOO_GOOD if skill < FORESIGHT else "")
+    require(median_ratio < bar, f"{verdict} It has to be under {bar}. {hint}")
+    _print_verdict(verdict, is_too_good=median_ratio < FORESIGHT)
 
 
 def trends(past: Array, days: int) -> Array:
-    """Forecasts that know no epidemiology: flat, and then 24 damped trends."""
-    logs = np.log(np.maximum(past, 0.5)).reshape(len(past), -1)
-    paths = [np.tile(logs[-1], (days, 1))]
-    for window, damping in product((3, 7, 13), (0.8, 0.9, 0.95, 1)):
-        steps = np.cumsum(damping ** np.arange(1, days + 1))[:, None]
-        slope, level = np.polyfit(np.arange(-window, 1), logs[-window - 1 :], 1)
-        paths += [level + slope * steps, logs[-1] + (logs[-1] - logs[-window - 1]) / window * steps]
-    return np.exp(paths).reshape(len(paths), days, *past.shape[1:])
+    """Make the forecasts that need no epidemiology: the naive one, and 24 damped trends.
+
+    Parameters
+    ----------
+    past
+        The reports up to the forecast origin, with shape (past days,) or (past days, regions).
+    days
+        The number of days to forecast.
+
+    Returns
+    -------
+    Array
+        The forecasts, with shape (25, days) or (25, days, regions). The naive one is the first.
+    """
+    logs = np.log(np.maximum(past, SMALLEST_COUNT)).reshape(len(past), -1)
+    log_forecasts = [np.tile(logs[-1], (days, 1))]
+    for window, damping in product(TREND_WINDOWS, TREND_DAMPINGS):
+        damped_days = np.cumsum(damping ** np.arange(1, days + 1))[:, None]
+        recent = logs[-window - 1 :]
+        fitted_slope, fitted_level = np.polyfit(np.arange(-window, 1), recent, 1)
+        log_forecasts.append(fitted_level + fitted_slope * damped_days)
+        slope_between_ends = (recent[-1] - recent[0]) / window
+        log_forecasts.append(recent[-1] + slope_between_ends * damped_days)
+    return np.exp(log_forecasts).reshape(len(log_forecasts), days, *past.shape[1:])
+
+
+def _forecast(function: Callable[..., Any], trial: Trial) -> Array:
+    """Return a student's forecast for one outbreak, in the shape of `trial.later`."""
+    result = call(function, *trial.arguments, may_use=OPEN_TASK_MAY_USE)
+    return numbers(result, trial.later.shape, "The forecast")
 
 
 def begins_tomorrow(function: Callable[..., Any], trials: Sequence[Trial]) -> None:
@@ -204,11 +282,11 @@ def begins_tomorrow(function: Callable[..., Any], trials: Sequence[Trial]) -> No
     trials
         Simulated outbreaks. Only the first three are tried, and all of them must show the mistake.
     """
-    for trial in trials[:3]:
-        found = call(function, *trial.arguments, may_use=("step", "simulate"))
-        forecast = numbers(found, trial.later.shape, "The forecast")
-        repeats = np.isclose(forecast, trial.past[-1], rtol=1e-9, atol=0)
-        if not repeats[0].all() or repeats.all():  # the naive forecast is not late, only too simple
+    for trial in trials[:TRIALS_FOR_LATENESS]:
+        forecast = _forecast(function, trial)
+        repeats_last_report = np.isclose(forecast, trial.past[-1], rtol=1e-9, atol=0)
+        is_naive = repeats_last_report.all()  # which is too simple, but not late
+        if is_naive or not repeats_last_report[0].all():
             return
     raise AssertionError(
         "Your forecast is a day late. The first value is tomorrow's, and not the last report."
@@ -220,6 +298,9 @@ def beats_trends(
 ) -> None:
     """Fail unless a forecaster is clearly more accurate than the best simple trend.
 
+    The error is the mean absolute percentage error (MAPE), and its median over the outbreaks and
+    their regions is compared.
+
     Parameters
     ----------
     function
@@ -227,22 +308,22 @@ def beats_trends(
     trials
         Simulated outbreaks, each with the forecaster's arguments.
     bar
-        The forecaster's median MAPE must be under this multiple of the best trend's.
+        The forecaster's error must be under this multiple of the best trend's.
     hint
         What to tell a student who misses the bar.
     """
-    errors = []
+    errors = []  # for each outbreak, an array of shape (forecasts, regions)
     for trial in trials:
-        found = call(function, *trial.arguments, may_use=("step", "simulate"))
-        forecast = numbers(found, trial.later.shape, "The forecast")
-        each = np.array([forecast, trial.expected, *trends(trial.past, len(trial.later))])
-        missed = abs(each - trial.later) / np.maximum(trial.later, 1)
-        errors.append(missed.mean(axis=1).reshape(len(each), -1))
-    own, noise, *rivals = np.median(np.hstack(errors), axis=1)
-    said = (
-        f"On {len(trials)} simulated outbreaks your median MAPE is {own:.1%}, which is "
-        f"{own / min(rivals):.2f} times the best simple trend's."
+        simple_trends = trends(trial.past, len(trial.later))
+        forecasts = np.array([_forecast(function, trial), trial.expected, *simple_trends])
+        relative_errors = abs(forecasts - trial.later) / np.maximum(trial.later, 1)
+        errors.append(relative_errors.mean(axis=1).reshape(len(forecasts), -1))
+    own_error, error_from_noise, *trend_errors = np.median(np.hstack(errors), axis=1)
+    best_trend_error = min(trend_errors)
+    verdict = (
+        f"On {len(trials)} simulated outbreaks your median MAPE is {own_error:.1%}, which is "
+        f"{own_error / best_trend_error:.2f} times the best simple trend's."
     )
     advice = f"It has to be under {bar} times. {NO_TREND} {hint}".strip()
-    require(own < bar * min(rivals), f"{said} {advice}")
-    print(said, TOO_GOOD if own < noise / 2 else "")
+    require(own_error < bar * best_trend_error, f"{verdict} {advice}")
+    _print_verdict(verdict, is_too_good=own_error < error_from_noise / 2)

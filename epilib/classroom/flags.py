@@ -1,71 +1,126 @@
-"""What a teacher should look at before the marks go out. A flag takes no points."""
+"""Find the answers that two students share. A flag is for the teacher, and takes no points."""
 
 import ast
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import combinations
+from typing import NamedTuple
 
 from nbformat import NotebookNode
 
-from epilib.classroom.masters import is_written, utils
+from epilib.classroom.masters import is_code_answer, is_written
+from epilib.classroom.merging import Submission
 from epilib.classroom.names import NOT_PYTHON
-from epilib.classroom.roster import Roster
-from epilib.classroom.submissions import Submission
+from epilib.classroom.roster import Roster, first_few
 
-# Shorter right answers agree by chance.
-FEWEST_CHARACTERS, FEWEST_WORDS = 120, 8
-MOST_NAMED = 3
-
-
-def _code(sources: Iterable[str]) -> set[str]:
-    """Each statement, without its comments and layout."""
-    found = set()
-    for source in sources:
-        try:
-            found |= {ast.unparse(statement) for statement in ast.parse(source).body}
-        except NOT_PYTHON:
-            found.add(" ".join(source.split()))
-    return found
+# Shorter right answers agree by chance. Both limits are round numbers.
+FEWEST_CHARACTERS = 120
+FEWEST_WORDS = 8
+MOST_NAMED = 3  # classmates in one flag
 
 
-def _words(texts: Iterable[str]) -> set[str]:
-    each = (re.findall(r"\w+", text.casefold()) for text in texts)
-    return {" ".join(words) for words in each if len(words) >= FEWEST_WORDS}
+class Copies(NamedTuple):
+    """The students whose answers are not only theirs.
+
+    Attributes
+    ----------
+    flags
+        For each student who shares an answer with classmates, the flags that name those.
+    as_model
+        The students who have the model answers themselves.
+    """
+
+    flags: dict[str, list[str]]
+    as_model: list[str]
 
 
-def _size(statements: set[str]) -> int:
-    return sum(map(len, statements))
+class _Work(NamedTuple):
+    """Somebody's statements of code and written answers, in a form that ignores their layout."""
+
+    code: set[str]
+    text: set[str]
 
 
 def identical(
     handed_in: Mapping[str, Submission], master: NotebookNode, handout: NotebookNode, roster: Roster
-) -> tuple[dict[str, list[str]], list[str]]:
-    """The flags for answers that two students share, and who has the model answers themselves."""
-    model = _code(c.source for c in master.cells if c.cell_type == "code" and utils.is_solution(c))
-    given = _code(c.source for c in handout.cells if c.cell_type == "code")
-    model_text = _words(c.source for c in master.cells if is_written(c))
-    code = {student: _code(own.code) - given for student, own in handed_in.items()}
-    text = {student: _words(own.written.values()) for student, own in handed_in.items()}
-    as_model = [
-        student
-        for student in handed_in
-        if text[student] & model_text or _size(code[student] & model) > _size(model - given) / 2
-    ]
-    code = {student: own - model for student, own in code.items()}
-    alike: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for one, other in combinations(handed_in, 2):
-        smaller = min(_size(code[one]), _size(code[other]))
-        kinds = {
-            "code": _size(code[one] & code[other]) >= max(FEWEST_CHARACTERS, smaller / 2),
-            "written answer": text[one] & text[other] - model_text,
-        }
-        for kind in filter(kinds.get, kinds):
-            alike[one, kind].append(other)
-            alike[other, kind].append(one)
+) -> Copies:
+    """Compare the students' answers with each other, and with the model answers.
+
+    Parameters
+    ----------
+    handed_in
+        Each student's submission.
+    master
+        A copy of the assignment with the model answers.
+    handout
+        A copy as students got it. What it already has is not counted as shared.
+    roster
+        The class, for the names in the flags.
+
+    Returns
+    -------
+    Copies
+        The flags for shared answers, and the students who have the model answers.
+    """
+    given_code = _statements(cell.source for cell in handout.cells if cell.cell_type == "code")
+    model = _Work(
+        code=_statements(cell.source for cell in master.cells if is_code_answer(cell)) - given_code,
+        text=_long_texts(cell.source for cell in master.cells if is_written(cell)),
+    )
+    as_model = []
+    own_work = {}
+    for student, submission in handed_in.items():
+        code = _statements(submission.code) - given_code
+        text = _long_texts(submission.written.values())
+        has_most_model_code = _length(code & model.code) > _length(model.code) / 2
+        if has_most_model_code or text & model.text:
+            as_model.append(student)
+        own_work[student] = _Work(code - model.code, text - model.text)
+
+    classmates: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for one, other in combinations(own_work, 2):
+        for kind in _shared_kinds(own_work[one], own_work[other]):
+            classmates[one, kind].append(roster.label(other))
+            classmates[other, kind].append(roster.label(one))
     flags = defaultdict(list)
-    for (student, kind), others in alike.items():
-        more = f" and {len(others) - MOST_NAMED} more" if len(others) > MOST_NAMED else ""
-        names = ", ".join(map(roster.label, others[:MOST_NAMED]))
-        flags[student].append(f"identical {kind} to that of {names}{more}")
-    return flags, as_model
+    for (student, kind), names in classmates.items():
+        flags[student].append(f"identical {kind} to that of {first_few(names, MOST_NAMED)}")
+    return Copies(flags, as_model)
+
+
+def _shared_kinds(one: _Work, other: _Work) -> list[str]:
+    """Return "code" if two students share half of theirs, and "written answer" if they share it."""
+    kinds = []
+    shorter_length = min(_length(one.code), _length(other.code))
+    if _length(one.code & other.code) >= max(FEWEST_CHARACTERS, shorter_length / 2):
+        kinds.append("code")
+    if one.text & other.text:
+        kinds.append("written answer")
+    return kinds
+
+
+def _statements(sources: Iterable[str]) -> set[str]:
+    """Return each statement of these cells, without its comments and its layout."""
+    statements = set()
+    for source in sources:
+        try:
+            statements |= {ast.unparse(statement) for statement in ast.parse(source).body}
+        except NOT_PYTHON:
+            statements.add(" ".join(source.split()))
+    return statements
+
+
+def _long_texts(texts: Iterable[str]) -> set[str]:
+    """Return the texts that have enough words, without their letter case and punctuation."""
+    long_texts = set()
+    for text in texts:
+        words = re.findall(r"\w+", text.casefold())
+        if len(words) >= FEWEST_WORDS:
+            long_texts.add(" ".join(words))
+    return long_texts
+
+
+def _length(statements: set[str]) -> int:
+    """Return the number of characters in all these statements."""
+    return sum(len(statement) for statement in statements)

@@ -1,22 +1,20 @@
 """Add the teacher's marks to the automatic ones, for the course's gradebook and the students."""
 
-import html
 import logging
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from epilib.classroom import masters
-from epilib.classroom.assigning import MASTER, Assignment
-from epilib.classroom.marks import (
+from epilib.classroom.addresses import address, to_zip
+from epilib.classroom.assignment import MASTER, Assignment
+from epilib.classroom.grade_tables import grade_rows, number_in
+from epilib.classroom.mark_sheets import (
     NO_ANSWER,
-    PAGES,
     WRITTEN,
-    Task,
     beside,
     first_name_of,
     newest_marks,
@@ -25,14 +23,36 @@ from epilib.classroom.marks import (
     whose,
     written_sheets,
 )
-from epilib.classroom.roster import folder_name, read_class
-from epilib.classroom.systems import address, grade_rows, number_in, to_zip
+from epilib.classroom.marks import Task
+from epilib.classroom.pages import address_in, feedback_path, with_final_mark
+from epilib.classroom.roster import Roster, first_few
+from epilib.classroom.roster_file import read_class
 from epilib.errors import InputError
 from epilib.files import require_writable, write_file
 from epilib.reader import Table
 
-MOST_NAMED = 5
+MOST_NAMED = 5  # students in one message
+HIGHEST_MAX_SCORE = 10**6  # this only catches a slip of the keyboard
 log = logging.getLogger(__name__)
+
+
+class _FinalMark(NamedTuple):
+    """A student's points for all the automatic tasks together, and for each written one."""
+
+    automatic: Task
+    written: list[Task]
+
+    @property
+    def total(self) -> float:
+        """Return the sum of all the points."""
+        return self.automatic.points + sum(task.points for task in self.written)
+
+
+class _Feedback(NamedTuple):
+    """The final pages by their paths in the zip, and the students whose page Canvas will ignore."""
+
+    pages: dict[str, bytes]
+    undeliverable: list[str]
 
 
 def gradebook(
@@ -70,115 +90,158 @@ def gradebook(
     DataFrame
         The table that is written to `out`.
     """
-    folder, source, file = Path(assignment), Path(marks), Path(out)
+    folder = Path(assignment)
+    marks_file = Path(marks)
+    file = Path(out)
     record = Assignment.open(folder)
-    first_name = first_name_of(source)
+    first_name = first_name_of(marks_file)
     sheets = [Path(written)] if written else written_sheets(first_name)
-    require_writable(file, folder=False)
-    kept = [
-        source,
-        *sheets,
-        *([] if roster is None or isinstance(roster, pd.DataFrame) else [roster]),
-    ]
-    if file.suffix.lower() != ".csv" or file.resolve() in [Path(path).resolve() for path in kept]:
-        raise InputError(f"The grades cannot go to {file}. Choose a CSV file of their own.")
+    _require_file_of_its_own(file, inputs=[marks_file, *sheets, roster])
     people = record.roster
     if roster is not None:
-        people = read_class(roster, reading=reading).renamed(record.students, people)
-        if not set(people.rows) & set(record.students):
+        people = read_class(roster, reading=reading).renamed(record.students, record.roster)
+        if people.rows.keys().isdisjoint(record.students):
             raise InputError(f"Nobody on that roster has the assignment in {folder}.")
+    _warn_of_newer_marks(marks_file, first_name)
 
+    encoding = (reading or {}).get("encoding")
+    automatic = _automatic_marks(marks_file, list(record.students), encoding)
+    written_tasks = _written_tasks(folder)
+    by_teacher = {}
+    if written_tasks:
+        if not sheets:
+            missing = beside(first_name, "written.csv")
+            raise InputError(f"{missing} is missing. Name it with --written.")
+        by_teacher = _teachers_marks(sheets[-1], list(automatic), written_tasks, encoding)
+    final_marks = {
+        student: _FinalMark(task, by_teacher.get(student, []))
+        for student, task in automatic.items()
+    }
+    most = max(task.most for task in automatic.values()) + sum(written_tasks.values())
+
+    feedback = _final_feedback(final_marks, most, people, first_name)
+    rows = grade_rows(people, _totals_on_roster(final_marks, people), most, title or record.name)
+    write_file(file, to_csv(rows))
+    write_file(beside(file, "feedback.zip"), to_zip(feedback.pages))
+    log.info("The feedback, with the final marks, is in %s", beside(file, "feedback.zip"))
+    if feedback.undeliverable:
+        log.warning(
+            "Canvas takes feedback only for a file that was uploaded, so it will ignore the pages "
+            "of these students: %s.",
+            "; ".join(feedback.undeliverable),
+        )
+    return pd.DataFrame(rows)
+
+
+def _require_file_of_its_own(file: Path, inputs: list[Table | None]) -> None:
+    """Raise an InputError unless the grades can go to a CSV file that is none of the inputs."""
+    require_writable(file, folder=False)
+    paths = [table for table in inputs if isinstance(table, str | os.PathLike)]
+    input_files = [Path(path).resolve() for path in paths]
+    if file.suffix.lower() != ".csv" or file.resolve() in input_files:
+        raise InputError(f"The grades cannot go to {file}. Choose a CSV file of their own.")
+
+
+def _warn_of_newer_marks(marks_file: Path, first_name: Path) -> None:
+    """Warn if the last marking had to write another table than the one that was given."""
     newest = newest_marks(first_name)
-    if newest and newest != source:
+    if newest and newest != marks_file:
         log.warning(
             "The last marking wrote %s, because %s was locked. To use those marks, give that file "
             "with --marks.",
             newest,
             first_name,
         )
-    encoding = (reading or {}).get("encoding")
-    automatic = _automatic(source, list(record.students), encoding)
-    cells = masters.read_notebook(folder / MASTER).cells
-    tasks = {str(masters.grade_id(c)): masters.points(c) for c in cells if masters.is_written(c)}
-    if tasks and not sheets:
-        raise InputError(f"{beside(first_name, 'written.csv')} is missing. Name it with --written.")
-    by_hand = _by_hand(sheets[-1], list(automatic), tasks, encoding) if tasks else {}
-    totals = {
-        s: own.points + sum(t.points for t in by_hand.get(s, ())) for s, own in automatic.items()
-    }
-    most = max(own.most for own in automatic.values()) + sum(tasks.values())
 
-    pages = {}
-    without_upload = []
-    for student, own in automatic.items():
-        page = beside(first_name, "feedback") / f"{folder_name(student)}.html"
-        if not page.exists():
-            raise InputError(f"{page} is missing. Run `epilib grade` again.")
-        text = page.read_text(encoding="utf-8")
-        final = PAGES.get_template("final.html.j2").render(
-            total=totals[student], most=most, tasks=[own, *by_hand.get(student, ())]
-        )
-        sent = re.search(r'<meta name="epilib-address" content="([^"]+)">', text)
-        name = html.unescape(sent[1]) if sent else address(people, student, "feedback.html")
-        if people.system == "canvas" and not sent:
-            without_upload.append(people.label(student))
-        pages[name] = text.replace("</h1>", f"</h1>\n{final}", 1).encode()
-    if people.system != "plain" and (gone := [s for s in totals if s not in people.rows]):
-        log.warning("Not on the roster, and so left out: %s.", ", ".join(gone))
-        totals = {student: total for student, total in totals.items() if student not in gone}
-    rows = grade_rows(people, totals, most, title or record.name)
-    write_file(file, to_csv(rows))
-    write_file(beside(file, "feedback.zip"), to_zip(pages))
-    log.info("The feedback, with the final marks, is in %s", beside(file, "feedback.zip"))
-    if without_upload:
-        log.warning(
-            "Canvas takes feedback only for a file that was uploaded, so it will ignore the pages "
-            "of these students: %s.",
-            "; ".join(without_upload),
-        )
-    return pd.DataFrame(rows)
+
+def _written_tasks(folder: Path) -> dict[str, float]:
+    """Return the points that each of the assignment's written tasks is worth."""
+    master = masters.read_notebook(folder / MASTER)
+    cells = filter(masters.is_written, master.cells)
+    return {str(masters.grade_id(cell)): masters.points(cell) for cell in cells}
 
 
 def _points(cell: str, most: float, where: str) -> float:
-    if (points := number_in(cell)) is None or points > most:
+    """Return the mark in a cell, which must be a number from 0 to `most`."""
+    points = number_in(cell)
+    if points is None or points > most:
         raise InputError(f"{where} has the mark '{cell}'. Give a number from 0 to {most:g}.")
     return points
 
 
-def _automatic(file: Path, students: list[str], encoding: str | None) -> dict[str, Task]:
-    found = {}
-    for at, row in read_marks(file, ["student", "score", "max_score"], encoding).iterrows():
-        where, student = f"{file.name}, row {at},", whose(row["student"], students)
-        if student is None or student in found:
-            raise InputError(
-                f"{where} names '{row['student']}', who "
-                f"{'has a row already' if student else 'does not have this assignment'}."
-            )
-        most = _points(row["max_score"], 10**6, where)
-        found[student] = Task("automatic tasks", _points(row["score"], most, where), most, "")
-    if absent := [student for student in students if student not in found]:
+def _automatic_marks(file: Path, students: list[str], encoding: str | None) -> dict[str, Task]:
+    """Return each student's score in the table of marks, as one task."""
+    table = read_marks(file, ["student", "score", "max_score"], encoding)
+    marks = {}
+    for row_number, row in table.iterrows():
+        where = f"{file.name}, row {row_number},"
+        written_id = row["student"]
+        student = whose(written_id, students)
+        if student is None:
+            raise InputError(f"{where} names '{written_id}', who does not have this assignment.")
+        if student in marks:
+            raise InputError(f"{where} names '{written_id}', who has a row already.")
+        most = _points(row["max_score"], HIGHEST_MAX_SCORE, where)
+        score = _points(row["score"], most, where)
+        marks[student] = Task("automatic tasks", score, most, text="")
+    absent = [student for student in students if student not in marks]
+    if absent:
         log.warning("No row in %s, and so left out: %s.", file.name, ", ".join(absent))
-    return found
+    return marks
 
 
-def _by_hand(
+def _teachers_marks(
     file: Path, students: list[str], tasks: dict[str, float], encoding: str | None
 ) -> dict[str, list[Task]]:
-    """An answer that nobody has marked is no zero, unless it is empty."""
-    found: dict[tuple[str | None, str], Task] = {}
-    for at, row in read_marks(file, WRITTEN, encoding).iterrows():
-        key = whose(row["student"], students), row["task"]
-        if key[0] and key[1] in tasks and (row["points"] or row["answer"] in ("", NO_ANSWER)):
-            where = f"{file.name}, row {at},"
-            if key in found:
-                raise InputError(f"{where} marks {key[0]}'s answer a second time. Keep one row.")
-            points = _points(row["points"] or "0", tasks[key[1]], where)
-            found[key] = Task(key[1], points, tasks[key[1]], row.get("comment", ""))
-    if waiting := [s for s in students if any((s, task) not in found for task in tasks)]:
-        names = ", ".join(waiting[:MOST_NAMED])
-        more = f" and {len(waiting) - MOST_NAMED} more" if len(waiting) > MOST_NAMED else ""
+    """Return each student's written tasks, with the teacher's points and comments."""
+    marks: dict[str, dict[str, Task]] = {student: {} for student in students}
+    for row_number, row in read_marks(file, WRITTEN, encoding).iterrows():
+        student = whose(row["student"], students)
+        task = row["task"]
+        # An answer that nobody has marked counts as zero only if it is empty.
+        is_marked = row["points"] != "" or row["answer"] in ("", NO_ANSWER)
+        if student is None or task not in tasks or not is_marked:
+            continue
+        where = f"{file.name}, row {row_number},"
+        if task in marks[student]:
+            raise InputError(f"{where} marks {student}'s answer a second time. Keep one row.")
+        points = _points(row["points"] or "0", tasks[task], where)
+        marks[student][task] = Task(task, points, tasks[task], text=row.get("comment", ""))
+    unmarked = [student for student in students if len(marks[student]) < len(tasks)]
+    if unmarked:
         raise InputError(
-            f"{file} has no mark for the written answer of {names}{more}. "
+            f"{file} has no mark for the written answer of {first_few(unmarked, MOST_NAMED)}. "
             "Fill in its column 'points'."
         )
-    return {student: [found[student, task] for task in tasks] for student in students}
+    return {student: [marks[student][task] for task in tasks] for student in students}
+
+
+def _final_feedback(
+    final_marks: Mapping[str, _FinalMark], most: float, people: Roster, marks_file: Path
+) -> _Feedback:
+    """Return the pages that `grade` wrote, with the final marks in them."""
+    feedback = _Feedback(pages={}, undeliverable=[])
+    for student, final in final_marks.items():
+        path = feedback_path(marks_file, student)
+        if not path.exists():
+            raise InputError(f"{path} is missing. Run `epilib grade` again.")
+        page = path.read_text(encoding="utf-8")
+        path_in_zip = address_in(page)
+        if not path_in_zip:
+            path_in_zip = address(people, student, "feedback.html")
+            if people.system == "canvas":
+                feedback.undeliverable.append(people.label(student))
+        tasks = [final.automatic, *final.written]
+        feedback.pages[path_in_zip] = with_final_mark(page, tasks, final.total, most)
+    return feedback
+
+
+def _totals_on_roster(final_marks: Mapping[str, _FinalMark], people: Roster) -> dict[str, float]:
+    """Return the students' totals, without anyone whom Canvas or Moodle does not list."""
+    totals = {student: final.total for student, final in final_marks.items()}
+    if people.system == "plain":
+        return totals
+    unlisted = [student for student in totals if student not in people.rows]
+    if unlisted:
+        log.warning("Not on the roster, and so left out: %s.", ", ".join(unlisted))
+    return {student: total for student, total in totals.items() if student in people.rows}

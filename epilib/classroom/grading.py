@@ -1,37 +1,41 @@
-"""Mark a class's submissions."""
+"""Mark a class's submissions: match the files, run the notebooks, and write the marks."""
 
 import logging
 import os
 import threading
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from joblib import cpu_count
-from nbformat import NotebookNode
 from tqdm import tqdm
 
 from epilib.classroom import masters
 from epilib.classroom.accounts import account_of
-from epilib.classroom.assigning import Assignment
-from epilib.classroom.causes import UNANSWERED, Cause, trace
-from epilib.classroom.checks import TOO_GOOD
+from epilib.classroom.addresses import feedback_address
+from epilib.classroom.assignment import Assignment
 from epilib.classroom.flags import identical
 from epilib.classroom.inbox import File, read_inbox
-from epilib.classroom.marks import Marks, Task, beside, write_marks
-from epilib.classroom.masters import grade_id, is_test, is_written, points, points_earned, tagged
+from epilib.classroom.mark_sheets import beside, to_csv, write_written_answers
+from epilib.classroom.marks import Marks, mark
 from epilib.classroom.matching import Matcher, Matches
+from epilib.classroom.merging import Submission
+from epilib.classroom.pages import class_page, feedback_page, feedback_path
 from epilib.classroom.roster import same_name
 from epilib.classroom.running import Limits, execute
-from epilib.classroom.submissions import Submission, choose
-from epilib.classroom.systems import feedback_address
+from epilib.classroom.submissions import WRONG_NOTEBOOK, choose
 from epilib.errors import InputError, whole_number
-from epilib.files import require_writable
+from epilib.files import require_writable, write_file
 
 # Students are asked to keep each cell under 30 s. The hidden tests double the work of a check, and
 # the teacher's computer may take three times as long as the student's.
 DEFAULT_TIMEOUT = 30 * 2 * 3
-LONGEST_EXPLANATION = 1000  # characters
+# These two only catch a slip of the keyboard.
+MOST_MEGABYTES = 10**7
+MOST_JOBS = 256
+INPUT_SUFFIXES = (".ipynb", ".json", ".zip")  # the marks must not replace a file of these kinds
 log = logging.getLogger(__name__)
 
 
@@ -69,58 +73,67 @@ def grade(
         The table that is written to `out`: a row for each student, with the score, the points
         of each task, and a status.
     """
-    folder, inbox, file = Path(assignment), Path(submissions), Path(out)
+    folder = Path(assignment)
+    inbox = Path(submissions)
+    file = Path(out)
     record = Assignment.open(folder)
-    limits = Limits(timeout, whole_number("memory", memory, 1, 10**7))
-    jobs = whole_number("jobs", cpu_count() if jobs is None else jobs, 1, 256)
-    if not timeout > 0:
+    limits = Limits(seconds=timeout, megabytes=whole_number("memory", memory, 1, MOST_MEGABYTES))
+    jobs = whole_number("jobs", cpu_count() if jobs is None else jobs, 1, MOST_JOBS)
+    if not timeout > 0:  # this refuses NaN too
         raise InputError(f"'timeout' must be a positive number of seconds, not {timeout}.")
-    require_writable(file, folder=False)
-    require_writable(beside(file, "feedback"), folder=True)
-    if inbox.resolve() in file.resolve().parent.parents or file.suffix in (
-        ".ipynb",
-        ".json",
-        ".zip",
-    ):
-        raise InputError(
-            f"The marks cannot go to {file}. Choose a CSV file outside the students' folders."
-        )
-    copies = {
-        s: masters.read_notebook(record.path(folder, "instructor", s)) for s in record.students
+    _require_place_for_marks(file, inbox)
+
+    instructor_copies = {
+        student: masters.read_notebook(record.path(folder, "instructor", student))
+        for student in record.students
     }
     matcher = Matcher(record)
     matches = _match(matcher, inbox, file)
-    handed_in = {s: choose(matches.files[s], record.name, copies[s]) for s in copies}
-    if not any(own.notebook for own in handed_in.values()) and (
-        sum(own.notes[0].startswith("wrong") for own in handed_in.values()) > 1
-    ):
+    handed_in = {
+        student: choose(matches.files[student], record.name, instructor)
+        for student, instructor in instructor_copies.items()
+    }
+    if _is_another_assignment(handed_in.values()):
         raise InputError(f"The notebooks in {inbox} are not of the assignment {record.name}.")
-    _run_all(handed_in, limits, jobs)
+    _run_all(handed_in.values(), limits, jobs)
 
-    master = next(iter(copies.values()))
-    alike, as_model = identical(handed_in, master, masters.for_student(master), record.roster)
+    any_copy = next(iter(instructor_copies.values()))
+    copies = identical(handed_in, any_copy, masters.for_student(any_copy), record.roster)
     marks = {}
-    for student, own in handed_in.items():
-        earned = _with_origin(_mark(own, copies[student]), student, own.file, matcher)
-        flags = [*matches.flags[student], *earned.flags, *alike.get(student, ())]
-        marks[student] = earned._replace(flags=flags)
-    if as_model:
-        log.warning("%d of the notebooks have the model answers, word for word.", len(as_model))
-    return write_marks(record, marks, file, unmatched=matches.unmatched, as_model=as_model)
+    for student, submission in handed_in.items():
+        own = mark(submission, instructor_copies[student])
+        if submission.file:
+            own = _with_facts_of_file(own, student, submission.file, matcher)
+        flags = [*matches.flags[student], *own.flags, *copies.flags.get(student, ())]
+        marks[student] = own._replace(flags=flags)
+    if copies.as_model:
+        count = len(copies.as_model)
+        log.warning("%d of the notebooks have the model answers, word for word.", count)
+    return write_marks(record, marks, file, unmatched=matches.unmatched, as_model=copies.as_model)
+
+
+def _require_place_for_marks(file: Path, inbox: Path) -> None:
+    """Raise an InputError unless the marks can be written without touching a student's work."""
+    require_writable(file, folder=False)
+    require_writable(beside(file, "feedback"), folder=True)
+    # The marks may lie in the inbox itself, but in none of its folders.
+    is_in_students_folder = inbox.resolve() in file.resolve().parent.parents
+    if is_in_students_folder or file.suffix in INPUT_SUFFIXES:
+        raise InputError(
+            f"The marks cannot go to {file}. Choose a CSV file outside the students' folders."
+        )
 
 
 def _match(matcher: Matcher, inbox: Path, out: Path) -> Matches:
+    """Return the inbox's files by student, and warn of each file that matches nobody."""
     files = read_inbox(inbox)
-    if out.resolve().parent == inbox.resolve():  # what an earlier marking left there
-        ours = (out.name, f"{out.stem}-")
-        files = [file for file in files if file.is_notebook or not str(file.path).startswith(ours)]
+    if out.resolve().parent == inbox.resolve():
+        files = [file for file in files if not _is_from_earlier_marking(file, out)]
     matches = matcher.match(files)
-    empty = [
-        path.name
-        for path in sorted(inbox.glob("[!.]*/"))
-        if path.is_dir() and not any(path.iterdir())
-    ]
-    matches.unmatched += [name for name in empty if same_name(name) not in matcher.ids]
+    for folder in sorted(inbox.glob("[!.]*/")):
+        is_empty = folder.is_dir() and not any(folder.iterdir())
+        if is_empty and same_name(folder.name) not in matcher.ids:
+            matches.unmatched.append(folder.name)
     for path in matches.unmatched:
         log.warning("Not marked, as it matched nobody: %s", path)
     if not any(file.is_notebook for own in matches.files.values() for file in own):
@@ -131,105 +144,88 @@ def _match(matcher: Matcher, inbox: Path, out: Path) -> Matches:
     return matches
 
 
-def _run_all(handed_in: dict[str, Submission], limits: Limits, jobs: int) -> None:
+def _is_from_earlier_marking(file: File, out: Path) -> bool:
+    """Return whether a file in the inbox is the table of marks, or is named after it."""
+    return not file.is_notebook and str(file.path).startswith((out.name, f"{out.stem}-"))
+
+
+def _is_another_assignment(handed_in: Collection[Submission]) -> bool:
+    """Return whether nothing can be marked, and several students seem to have a wrong notebook."""
+    if any(submission.notebook for submission in handed_in):
+        return False
+    reasons = [submission.notes[0] for submission in handed_in]
+    return sum(reason.startswith(WRONG_NOTEBOOK) for reason in reasons) > 1
+
+
+def _run_all(handed_in: Collection[Submission], limits: Limits, jobs: int) -> None:
+    """Run the notebooks, `jobs` at a time. An error or an interrupt ends all of them."""
     cancelled = threading.Event()
-    notebooks = [own.notebook for own in handed_in.values() if own.notebook]
+    notebooks = [submission.notebook for submission in handed_in if submission.notebook]
     with ThreadPoolExecutor(jobs) as pool:
-        running = [pool.submit(execute, notebook, limits, cancelled) for notebook in notebooks]
+        runs = [pool.submit(execute, notebook, limits, cancelled) for notebook in notebooks]
         try:
-            for done in tqdm(
-                as_completed(running), total=len(running), unit="student", mininterval=1
-            ):
-                done.result()
+            for run in tqdm(as_completed(runs), total=len(runs), unit="student", mininterval=1):
+                run.result()
         except BaseException:
             cancelled.set()
             pool.shutdown(cancel_futures=True)
             raise
 
 
-def _mark(found: Submission, instructor: NotebookNode) -> Marks:
-    written = [
-        Task(str(grade_id(c)), 0, points(c), found.written.get(str(grade_id(c)), ""))
-        for c in instructor.cells
-        if is_written(c)
-    ]
-    if not found.notebook:
-        nothing = [
-            Task(str(grade_id(c)), 0, points(c), "Nothing to mark.")
-            for c in instructor.cells
-            if is_test(c)
-        ]
-        return Marks(nothing, written, found.notes, [])
-    cells = found.notebook.cells
-    tests = [cell for cell in cells if is_test(cell)]
-    findings = trace(cells)
-    tasks = [_task(test, findings.by_task.get(str(grade_id(test)))) for test in tests]
-    notes = [*found.notes, *map(str, findings.causes)]
-    flags = [
-        f"the error in {grade_id(test)} is too good to be true"
-        for test in tests
-        if any(TOO_GOOD in output.get("text", "") for output in test.outputs)
-    ]
-    if not found.answered and not any(task.points for task in tasks):
-        notes.append("not attempted: no answer was changed")
-    else:
-        elsewhere = ", though there is text elsewhere" if found.remarks else ""
-        notes += [
-            f"no written answer: the task '{t.name}' is empty{elsewhere}"
-            for t in written
-            if not t.text
-        ]
-    shown = [cell for cell in cells if "name" in cell.metadata or tagged(cell, "picture")]
-    own_place = [str(grade_id(cell)) for cell in cells if tagged(cell, "own-place")]
-    return Marks(
-        tasks,
-        written,
-        list(dict.fromkeys(notes)),
-        shown,
-        flags,
-        found.remarks,
-        found.images,
-        own_place,
-        causes=findings.causes,
-    )
+def _with_facts_of_file(marks: Marks, student: str, file: File, matcher: Matcher) -> Marks:
+    """Return the marks with what follows from whose copy the file was, and who uploaded it."""
+    record = matcher.record
+    flags = list(marks.flags)
+    for owner in matcher.given_to(file):
+        if owner != student:
+            sign = "id" if file.student == owner else "place and date"
+            flags.append(f"the file carries the {sign} of {record.roster.label(owner)}")
 
-
-def _with_origin(marks: Marks, student: str, file: File | None, matcher: Matcher) -> Marks:
-    """Add what follows from the file itself: whose copy it was, and where its feedback goes."""
-    if not file:
-        return marks
-    record, flags, tasks = matcher.record, list(marks.flags), marks.tasks
-    for other in matcher.given_to(file):
-        if other != student:
-            sign = "id" if file.student == other else "place and date"
-            flags.append(f"the file carries the {sign} of {record.roster.label(other)}")
     # To try out another place is no fault. To hand in a classmate's is no result for one's own.
     variant = file.variant
-    if (
-        marks.own_place
-        and variant != record.students[student]
-        and variant in record.students.values()
-    ):
-        lost = "The notebook is set to another place than yours, and these points are for your own."
-        tasks = [t._replace(points=0, text=lost) if t.name in marks.own_place else t for t in tasks]
+    is_classmates = variant != record.students[student] and variant in record.students.values()
+    why = "The notebook is set to another place than yours, and these points are for your own."
+    tasks = []
+    for task in marks.tasks:
+        if is_classmates and task.name in marks.own_place:
+            task = task._replace(points=0, text=why)
+        tasks.append(task)
+
     address = feedback_address(record.roster, student, account_of(file.path))
     return marks._replace(tasks=tasks, flags=flags, address=address)
 
 
-def _task(test: NotebookNode, cause: Cause | None) -> Task:
-    """Return the points of an executed test, and why any were lost."""
-    earned = points_earned(test)
-    errors = [output for output in test.outputs if output.output_type == "error"]
-    if earned == points(test):
-        text = ""
-    elif cause:
-        text = f"This could not be tested. The cause is: {cause}."
-    elif not errors:
-        text = "The test gave only part of the points."
-    elif errors[-1].ename == UNANSWERED:
-        text = "Not answered: `raise NotImplementedError()` is still there."
-    elif errors[-1].ename == "AssertionError":
-        text = errors[-1].evalue or "A test failed."
-    else:
-        text = f"{errors[-1].ename}: {errors[-1].evalue}"
-    return Task(str(grade_id(test)), earned, points(test), text[:LONGEST_EXPLANATION], cause)
+def write_marks(
+    record: Assignment, marks: Mapping[str, Marks], file: Path, **for_the_teacher: Any
+) -> pd.DataFrame:
+    """Write the table of marks, and beside it the written answers, the feedback and the class page.
+
+    Parameters
+    ----------
+    record
+        The assignment.
+    marks
+        The marks of each student.
+    file
+        The CSV file for the marks.
+    **for_the_teacher
+        Further findings for the class page, as `class_page` takes them.
+
+    Returns
+    -------
+    DataFrame
+        The table that is written to `file`.
+    """
+    rows: list[dict[str, Any]] = []
+    for student, own in marks.items():
+        totals = {"score": own.score, "max_score": own.max_score}
+        by_task = {task.name: task.points for task in own.tasks}
+        rows.append({"student": student, **totals, **by_task, "status": own.status})
+        write_file(feedback_path(file, student), feedback_page(record, student, own))
+    write_written_answers(marks, file)
+    # `newest_marks` relies on this table being written after the feedback.
+    write_file(file, to_csv(rows))
+    write_file(beside(file, "class.html"), class_page(record, marks, **for_the_teacher))
+    log.info("A feedback page for each student is in %s", beside(file, "feedback"))
+    log.info("The class at a glance, with the flags: %s", beside(file, "class.html"))
+    return pd.DataFrame(rows)

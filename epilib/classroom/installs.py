@@ -23,16 +23,38 @@ class InstallSkipped(Exception):
 
 
 def install_in(command: str) -> str | None:
-    """Return the part of a shell command that installs or removes packages, if there is one."""
-    found = INSTALL.search(command)
-    if found is None:
+    """Find the part of a shell command that installs or removes packages.
+
+    Parameters
+    ----------
+    command
+        One or more lines for a shell.
+
+    Returns
+    -------
+    str or None
+        The rest of the line from the package manager's name on, or None if nothing is installed.
+    """
+    match = INSTALL.search(command)
+    if match is None:
         return None
-    line = command[found.start() :].splitlines()[0]
+    line = command[match.start() :].splitlines()[0]
     return line[:LONGEST_COMMAND].strip()
 
 
 def confined_to(folder: str) -> dict[str, str]:
-    """Return environment variables under which a pip that we miss installs only into `folder`."""
+    """Make any call of pip that we miss harmless.
+
+    Parameters
+    ----------
+    folder
+        The submission's temporary folder.
+
+    Returns
+    -------
+    dict
+        Environment variables under which pip downloads nothing, and installs only into `folder`.
+    """
     return {"PIP_TARGET": os.path.join(folder, ".packages"), "PIP_NO_INDEX": "1"}
 
 
@@ -69,7 +91,8 @@ def skip_installs(shell: Any, announce: Callable[[str], None]) -> None:
 
     shell.system = guarded_command
     for name in SHELL_MAGICS:
-        if magic := shell.find_cell_magic(name):
+        magic = shell.find_cell_magic(name)
+        if magic:
             shell.register_magic_function(guarded(magic), "cell", name)
     # Python's audit hooks would see these too, but they slow every answer that is being checked.
     os.system = _refusing(os.system, position=0, keyword="command")
@@ -85,7 +108,8 @@ def _refusing(start: Callable[..., Any], position: int, keyword: str) -> Callabl
     def guarded_start(*arguments: Any, **options: Any) -> Any:
         command = arguments[position] if position < len(arguments) else options.get(keyword, "")
         words = command if isinstance(command, list | tuple) else [command]
-        if install := install_in(" ".join(map(str, words))):
+        install = install_in(" ".join(map(str, words)))
+        if install:
             raise InstallSkipped(install)
         return start(*arguments, **options)
 
@@ -96,5 +120,6 @@ class _NoPip:
     """A finder of modules that keeps pip from being run inside this process."""
 
     def find_spec(self, name: str, *_: Any) -> None:
+        """Raise an error for pip's own code, and leave every other module to Python."""
         if name == "pip._internal":
             raise InstallSkipped("pip, called from Python")

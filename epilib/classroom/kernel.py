@@ -25,6 +25,7 @@ def start(shell: Any, restore: bool) -> None:
     restore
         Whether the given names get their values back before each answer and each test.
     """
+    publish = shell.display_pub.publish
 
     def translate(source: str) -> str:
         return shell.transform_cell(WRAPPING_MAGICS.sub("\n", source))
@@ -36,11 +37,11 @@ def start(shell: Any, restore: bool) -> None:
     def announce(install: str) -> None:
         publish({INSTALL_TYPE: install, "text/plain": f"Marking has skipped this: {install}"})
 
+    session = Session(shell.user_ns, translate, report, restore)
+
     def run_step(**fields: Any) -> Any:
         return session.run(Step(**fields))
 
-    publish = shell.display_pub.publish
-    session = Session(shell.user_ns, translate, report, restore)
     setattr(builtins, RUN_STEP, run_step)
     skip_installs(shell, announce)
     shell.ask_exit = lambda: None  # exit() would end the kernel during some later cell

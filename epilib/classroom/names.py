@@ -1,4 +1,4 @@
-"""Which global names a piece of code sets and reads, found without running it."""
+"""Find out which global names a piece of code sets and reads, without running it."""
 
 import ast
 import re
@@ -8,15 +8,40 @@ from functools import lru_cache
 
 # What Python's parser raises for text that is no program, or is nested too deeply.
 NOT_PYTHON = (SyntaxError, ValueError, RecursionError, MemoryError)
+# A line that begins with %, %% or !, and is not the end of an expression such as `a % b`.
+MAGIC_LINE = re.compile(r"(?m)^(?P<indent>[ \t]*)(?:%%?[a-zA-Z]|!(?!=)).*")
+DEFINING_LINE = re.compile(r"(?m)^(?:(?:def|class) +(?P<defined>\w+)|(?P<assigned>\w+) *=[^=])")
 
 
 def without_magics(source: str) -> str:
-    """Return the code with `pass` in place of each line that only IPython understands."""
-    return re.sub(r"(?m)^([ \t]*)(?:%%?[a-zA-Z]|!(?!=)).*", r"\1pass", source)
+    """Turn the code of a cell into plain Python.
+
+    Parameters
+    ----------
+    source
+        The code of a cell.
+
+    Returns
+    -------
+    str
+        The code, with `pass` in place of each line that only IPython understands.
+    """
+    return MAGIC_LINE.sub(r"\g<indent>pass", source)
 
 
 def statements(source: str) -> list[str]:
-    """Return the top-level statements of the code, in one layout, or none if it is not Python."""
+    """Split code into its top-level statements.
+
+    Parameters
+    ----------
+    source
+        The code of a cell.
+
+    Returns
+    -------
+    list of str
+        The statements in one fixed layout. There are none if the code is not Python.
+    """
     try:
         return [ast.unparse(statement) for statement in ast.parse(without_magics(source)).body]
     except NOT_PYTHON:
@@ -40,14 +65,40 @@ def _inner_symbols(table: symtable.SymbolTable) -> Iterator[symtable.Symbol]:
         yield from _inner_symbols(child)
 
 
+def names_at_line_starts(source: str) -> frozenset[str]:
+    """Find the names that code defines by its look alone, which works despite a syntax error.
+
+    Parameters
+    ----------
+    source
+        The code of a cell.
+
+    Returns
+    -------
+    frozenset of str
+        The names in the unindented lines that begin `def name`, `class name` or `name =`.
+    """
+    lines = DEFINING_LINE.finditer(source)
+    return frozenset(line["defined"] or line["assigned"] for line in lines)
+
+
 @lru_cache(maxsize=4096)
 def names_set(source: str) -> frozenset[str]:
-    """Return the global names that the code assigns, defines or imports."""
+    """Find the global names that code assigns, defines or imports.
+
+    Parameters
+    ----------
+    source
+        The code of a cell.
+
+    Returns
+    -------
+    frozenset of str
+        The names. For code with a syntax error, they are those that its author meant to define.
+    """
     table = _symbol_table(source)
     if table is None:
-        # Code with a syntax error still shows what its author meant to define.
-        found = re.findall(r"(?m)^(?:(?:def|class) +(\w+)|(\w+) *=[^=])", source)
-        return frozenset(function or variable for function, variable in found)
+        return names_at_line_starts(source)
     declared_global = [symbol for symbol in _inner_symbols(table) if symbol.is_declared_global()]
     return frozenset(
         symbol.get_name()
@@ -57,7 +108,18 @@ def names_set(source: str) -> frozenset[str]:
 
 
 def names_read(source: str) -> frozenset[str]:
-    """Return the names that the code reads as it runs, without those in its functions' bodies."""
+    """Find the names that code reads as it runs.
+
+    Parameters
+    ----------
+    source
+        The code of a cell.
+
+    Returns
+    -------
+    frozenset of str
+        The names, without those in the bodies of its functions.
+    """
     table = _symbol_table(source)
     if table is None:
         return frozenset()
@@ -66,7 +128,18 @@ def names_read(source: str) -> frozenset[str]:
 
 @lru_cache(maxsize=4096)
 def names_read_by_functions(source: str) -> frozenset[str]:
-    """Return the global names that the code's functions read when they are called."""
+    """Find the global names that the functions in some code read when they are called.
+
+    Parameters
+    ----------
+    source
+        The code of a cell.
+
+    Returns
+    -------
+    frozenset of str
+        The names. There are none if the code is not Python.
+    """
     table = _symbol_table(source)
     if table is None:
         return frozenset()

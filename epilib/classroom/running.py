@@ -20,7 +20,10 @@ from epilib.classroom.steps import reuses_given_names, step_of
 from epilib.classroom.stopwatch import Stopwatch
 from epilib.errors import InputError
 
-MOST_RESTARTS, MOST_OUTPUTS, MOST_CHARACTERS = 12, 30, 5000
+# These three limits are round numbers.
+MOST_RESTARTS = 12  # of the kernel, for one submission
+MOST_OUTPUTS = 30  # that are kept of one cell
+MOST_CHARACTERS = 5000  # that are kept of one output
 STOPPED = "Stopped"  # the name of the error that a stopped cell gets
 # Loading the libraries is not the student's time. They leave little garbage, so to look for it
 # among their many objects, now or later, would only slow the kernel.
@@ -31,12 +34,25 @@ import epilib.book, epilib.classroom.kernel
 gc.freeze()
 gc.enable()
 """
-STARTING_SECONDS = 180
+STARTING_SECONDS = 180  # for a kernel to start, and again for it to load the libraries
+SECONDS_BETWEEN_LOOKS = 0.1  # at a kernel's time and memory
+BYTES_IN_MEGABYTE = 2**20
+TIMEOUT = "timeout"  # the first word of the reason why a slow cell was stopped
 
 
 class Limits(NamedTuple):
-    seconds: float  # for each cell, as a Stopwatch counts them
-    megabytes: int  # for the kernel and all that it starts
+    """What a submission may use.
+
+    Attributes
+    ----------
+    seconds
+        The time for each cell, as a `Stopwatch` counts it.
+    megabytes
+        The memory for the kernel and all that it starts.
+    """
+
+    seconds: float
+    megabytes: int
 
 
 class _Stop(NamedTuple):
@@ -46,7 +62,7 @@ class _Stop(NamedTuple):
     reason: str
 
 
-class _Run(preprocessors.Execute):
+class _WatchedExecutor(preprocessors.Execute):
     """nbgrader's executor, with a watch that kills the kernel: an interrupt can be ignored."""
 
     def __init__(self, limits: Limits, folder: str, cancelled: threading.Event) -> None:
@@ -63,35 +79,46 @@ class _Run(preprocessors.Execute):
         self.limits = limits
         self.folder = folder
         self.cancelled = cancelled
-        self.position = 0
+        self.position = 0  # of the cell that is running, where 0 is the prelude
         self.stopwatch = Stopwatch()
         self.deadline: float = 2 * STARTING_SECONDS
         self.reason = "crashed: the kernel died"
-        self.family: set[psutil.Process] = set()
+        self.family: set[psutil.Process] = set()  # the kernel, and all that it has ever started
 
     def create_kernel_manager(self) -> Any:
+        """Return the kernel's manager, which on POSIX connects through files."""
         manager = super().create_kernel_manager()
-        if os.name == "posix":  # no port for two kernels to race for
+        if os.name == "posix":  # two kernels that start together could choose the same port
             manager.transport = "ipc"
             manager.ip = os.path.join(self.folder, ".kernel")
         return manager
 
     def start_new_kernel(self, **options: Any) -> None:
-        single = dict.fromkeys(["OMP_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
-        own = {"IPYTHONDIR": os.path.join(self.folder, ".ipython"), "TMPDIR": self.folder}
-        environment = os.environ | single | own | confined_to(self.folder)
-        silent = dict.fromkeys(["stdout", "stderr"], subprocess.DEVNULL)
-        super().start_new_kernel(**options, env=environment, **silent)
+        """Start a silent kernel that computes on one thread, and keeps its files to itself."""
+        environment = {
+            **os.environ,
+            "OMP_NUM_THREADS": "1",
+            "NUMBA_NUM_THREADS": "1",
+            "IPYTHONDIR": os.path.join(self.folder, ".ipython"),
+            "TMPDIR": self.folder,
+            **confined_to(self.folder),
+        }
+        super().start_new_kernel(
+            **options, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
 
     def preprocess_cell(self, cell: NotebookNode, resources: Any, index: int) -> Any:
+        """Set the cell's deadline, run it, and return it with nbconvert's resources."""
         self.position = index
         allowed = STARTING_SECONDS if index == 0 else self.limits.seconds
         self.deadline = self.stopwatch.seconds + allowed
         return super().preprocess_cell(cell, resources, index)
 
     def output(self, outputs: list[NotebookNode], message: Any, *rest: Any) -> Any:
+        """Add a message of the kernel to a cell's outputs, and return the output if it is new."""
         content = message["content"]
-        if error := content.get("data", {}).get(ERROR_TYPE):
+        error = content.get("data", {}).get(ERROR_TYPE)
+        if error:
             outputs.append(v4.new_output("error", **error))
             return None
         # An error or a last value decides the mark of a test, so these are always kept.
@@ -102,30 +129,55 @@ class _Run(preprocessors.Execute):
         return super().output(outputs, message, *rest)
 
     def clear_output(self, outputs: list[NotebookNode], *_: Any) -> None:
+        """Let a cell clear what it has shown, but not its errors."""
         outputs[:] = [output for output in outputs if output.output_type == "error"]
 
     def watch(self, finished: threading.Event) -> None:
-        while not finished.wait(0.1):
-            pid = getattr(getattr(self.km, "provisioner", None), "pid", None)
-            if pid is None:
+        """Kill the kernel whenever it passes a limit, until `finished` is set."""
+        while not finished.wait(SECONDS_BETWEEN_LOOKS):
+            provisioner = getattr(self.km, "provisioner", None)
+            pid = getattr(provisioner, "pid", None)
+            if pid is None:  # the kernel has not started yet
                 continue
             with suppress(psutil.Error):
-                kernel = psutil.Process(pid)
-                family = [kernel, *kernel.children(recursive=True)]
-                self.family.update(family)
-                self.stopwatch.advance(family)
-                if sum(p.memory_info().rss for p in family) > self.limits.megabytes * 2**20:
-                    self.reason = f"out of memory: over {self.limits.megabytes} MB"
-                elif self.stopwatch.seconds > self.deadline or self.cancelled.is_set():
-                    self.reason = f"timeout: over {self.limits.seconds:g} s"
-                else:
-                    continue
-                self.kill()
+                reason = self._limit_passed(psutil.Process(pid))
+                if reason:
+                    self.reason = reason
+                    self.kill()
+
+    def _limit_passed(self, kernel: psutil.Process) -> str | None:
+        """Measure the kernel and its children, and return the reason to stop them, if any."""
+        family = [kernel, *kernel.children(recursive=True)]
+        self.family.update(family)
+        self.stopwatch.advance(family)
+        memory = sum(process.memory_info().rss for process in family)
+        if memory > self.limits.megabytes * BYTES_IN_MEGABYTE:
+            return f"out of memory: over {self.limits.megabytes} MB"
+        if self.stopwatch.seconds > self.deadline or self.cancelled.is_set():
+            return f"{TIMEOUT}: over {self.limits.seconds:g} s"
+        return None
 
     def kill(self) -> None:
+        """End the kernel, and every process that it has started."""
         for process in list(self.family):
             with suppress(psutil.Error):
                 process.kill()
+
+
+def errors_of(cell: NotebookNode) -> list[NotebookNode]:
+    """List the errors of a cell.
+
+    Parameters
+    ----------
+    cell
+        A code cell that has run.
+
+    Returns
+    -------
+    list of NotebookNode
+        Its outputs that are errors, in the order in which they happened.
+    """
+    return [output for output in cell.outputs if output.output_type == "error"]
 
 
 def execute(notebook: NotebookNode, limits: Limits, cancelled: threading.Event) -> None:
@@ -146,8 +198,9 @@ def execute(notebook: NotebookNode, limits: Limits, cancelled: threading.Event) 
     """
     restored = [cell for cell in notebook.cells if cell.cell_type == "code"]
     _run_cells(restored, limits, cancelled, restore=True)
-    has_error = any(output.output_type == "error" for cell in restored for output in cell.outputs)
-    if cancelled.is_set() or not has_error or not reuses_given_names(list(map(step_of, restored))):
+    if cancelled.is_set() or not any(errors_of(cell) for cell in restored):
+        return
+    if not reuses_given_names([step_of(cell) for cell in restored]):
         return
     as_written = copy.deepcopy(restored)
     _run_cells(as_written, limits, cancelled, restore=False)
@@ -177,14 +230,19 @@ def _run_cells(
         if stop is None or cancelled.is_set():
             return
         _record_stop(cells[stop.position], stop.reason)
-        done = [c for c in cells[: stop.position] if not is_test(c) and not tagged(c, "picture")]
+        # The new kernel needs the earlier definitions again, but not the earlier results.
+        definitions = [
+            cell
+            for cell in cells[: stop.position]
+            if not is_test(cell) and not tagged(cell, "picture")
+        ]
         waiting = cells[stop.position + 1 :]
-        if stop.reason.startswith("timeout"):
+        if stop.reason.startswith(TIMEOUT):
             # A picture earns no points, and would probably wait for the same endless loop.
             waiting = [cell for cell in waiting if not tagged(cell, "picture")]
         if not waiting:
             return
-        cells = done + waiting
+        cells = definitions + waiting
     for cell in waiting:
         _record_stop(cell, f"not run: the kernel had stopped {MOST_RESTARTS} times")
 
@@ -193,40 +251,47 @@ def _attempt(
     cells: list[NotebookNode], limits: Limits, cancelled: threading.Event, restore: bool
 ) -> _Stop | None:
     """Run the cells in a new kernel, and return the stop if one of them ended that kernel."""
-    start = f"{PRELUDE}\nepilib.classroom.kernel.start(get_ipython(), restore={restore})"
-    calls = [v4.new_code_cell(f"{RUN_STEP}(**{step_of(cell)._asdict()!r})") for cell in cells]
+    start = f"epilib.classroom.kernel.start(get_ipython(), restore={restore})"
+    prelude = v4.new_code_cell(f"{PRELUDE}\n{start}")
+    calls = [_call_of(cell) for cell in cells]
     notebook = v4.new_notebook()
-    notebook.cells = [v4.new_code_cell(start), *calls]
+    notebook.cells = [prelude, *calls]
     finished = threading.Event()
     stop = None
     with tempfile.TemporaryDirectory(prefix="epilib-", ignore_cleanup_errors=True) as folder:
-        run = _Run(limits, folder, cancelled)
-        watcher = threading.Thread(target=run.watch, args=[finished])
+        executor = _WatchedExecutor(limits, folder, cancelled)
+        watcher = threading.Thread(target=executor.watch, args=[finished])
         watcher.start()
         try:
-            run.preprocess(notebook, {"metadata": {"path": folder}})
+            executor.preprocess(notebook, {"metadata": {"path": folder}})
         except (DeadKernelError, RuntimeError) as error:
-            if run.position == 0:  # before any student's code, so nobody's mark may suffer
+            if executor.position == 0:  # no student's code has run, so nobody's mark may suffer
                 raise InputError(
-                    f"Python does not start within the limits ({run.reason}; {error}). "
+                    f"Python does not start within the limits ({executor.reason}; {error}). "
                     "Raise --memory."
                 ) from None
-            stop = _Stop(run.position - 1, run.reason)
+            stop = _Stop(executor.position - 1, executor.reason)  # `cells` has no prelude
         finally:
             finished.set()
             watcher.join()
-            run.kill()
-    for output in notebook.cells[0].outputs:
-        if output.output_type == "error":
-            raise InputError(
-                f"The kernel that marks cannot load epilib ({output.ename}: {output.evalue}). "
-                "Install epilib again."
-            )
+            executor.kill()
+    for failure in errors_of(prelude):
+        raise InputError(
+            f"The kernel that marks cannot load epilib ({failure.ename}: {failure.evalue}). "
+            "Install epilib again."
+        )
     for cell, call in zip(cells, calls, strict=True):
         cell.outputs = call.outputs
     return stop
 
 
+def _call_of(cell: NotebookNode) -> NotebookNode:
+    """Return a cell that has the kernel's session run this one."""
+    fields = step_of(cell)._asdict()
+    return v4.new_code_cell(f"{RUN_STEP}(**{fields!r})")
+
+
 def _record_stop(cell: NotebookNode, reason: str) -> None:
+    """Add an error to the cell's outputs, which says that none of its code can be relied on."""
     error = v4.new_output("error", ename=STOPPED, evalue=reason, traceback=[cell.source])
     cell.outputs.append(error)

@@ -28,25 +28,42 @@ Role = Literal[
     "answer",
     "added",  # a cell that the student has added
 ]
-BEGIN_HIDDEN, END_HIDDEN = "BEGIN HIDDEN TESTS", "END HIDDEN TESTS"
+BEGIN_HIDDEN = "BEGIN HIDDEN TESTS"
+END_HIDDEN = "END HIDDEN TESTS"
 UNSHOWN_WARNINGS = (ImportWarning, PendingDeprecationWarning, ResourceWarning)  # as in Python
 DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
 
 
 class Step(NamedTuple):
-    """One code cell, and what the instructor's copy says about the names at that cell."""
+    """One code cell, and what the instructor's copy says about the names at that cell.
+
+    Attributes
+    ----------
+    role
+        What the cell is for.
+    source
+        Its code.
+    answers
+        The names that the model answers have set. The tests take these from the student.
+    shared
+        The global names that the model answers' functions read. A test that sets or deletes one of
+        these means to change what the answer does, so the student's code sees that change.
+    """
 
     role: Role
     source: str
-    # The names that the model answers have set. The tests take these from the student.
     answers: Sequence[str] = ()
-    # The global names that the model answers' functions read. A test that sets or deletes one of
-    # these means to change what the answer does, so the student's code sees that change.
     shared: Sequence[str] = ()
 
 
 class TeacherNames(dict[str, Any]):
-    """The tests' namespace. It borrows from the student each name that it lacks."""
+    """The tests' namespace. It borrows from the student each name that it lacks.
+
+    Parameters
+    ----------
+    student
+        The student's namespace.
+    """
 
     def __init__(self, student: dict[str, Any]) -> None:
         super().__init__(__name__="__main__", __builtins__=builtins)
@@ -55,7 +72,13 @@ class TeacherNames(dict[str, Any]):
         self.shared: Collection[str] = ()
 
     def borrow(self, answers: Collection[str]) -> None:
-        """Take the student's `answers`, and their other names unless ours or Python's have them."""
+        """Take the student's answers, and each of their other names that we and Python lack.
+
+        Parameters
+        ----------
+        answers
+            The names whose values must be the student's, even if a test has set them.
+        """
         for name in [*self.borrowed, *answers]:
             self.pop(name, None)
         others = {name for name in self.student if name not in self and not hasattr(builtins, name)}
@@ -109,9 +132,9 @@ class Session:
         self.translate = translate
         self.report = report
         self.restore = restore
-        self.setup: list[str] = []
-        self.given: dict[str, Any] = {}
-        self.lent: dict[str, Any] = {}
+        self.setup: list[str] = []  # the code of the setup cells so far
+        self.given: dict[str, Any] = {}  # what the other given cells have defined
+        self.lent: dict[str, Any] = {}  # what visible checks have defined for the student too
         self.compile = codeop.Compile()  # it remembers `from __future__ import ...`
 
     def run(self, step: Step) -> Any:
@@ -134,6 +157,7 @@ class Session:
             return self._run(step)
 
     def _run(self, step: Step) -> Any:
+        """Run a cell in the namespace that its role asks for, and return its value."""
         if self.restore and step.role in ("answer", "test"):
             self._restore_given_names(step.answers)
         if step.role in ("test", "picture"):
@@ -148,6 +172,7 @@ class Session:
         return value
 
     def _restore_given_names(self, answers: Collection[str]) -> None:
+        """Give the student's given names their values back, unless a task asks to replace one."""
         for name in answers:
             self.given.pop(name, None)
         self.student.update(self.given)
@@ -155,6 +180,7 @@ class Session:
             self._run_setup(self.student)
 
     def _run_setup(self, names: dict[str, Any]) -> None:
+        """Load the parameters and the data afresh into this namespace."""
         for source in self.setup:
             exec(self.translate(source), names)
 
@@ -202,17 +228,16 @@ class Session:
             text = ast.unparse(statement)
             value = None
             try:
-                if unset and (needed := names_read(text) & unset):
-                    raise NameError(f"name '{min(needed)}' was not set, because of an error above")
+                _require_none_of(unset, text)
                 value = self._execute(statement, code, self.student)
             except (Exception, SystemExit) as error:
                 not_run = [statement]
                 if _stops_on_purpose(statement, error):
                     not_run += [later for later in waiting if not isinstance(later, DEFINITIONS)]
                     waiting = deque(later for later in waiting if isinstance(later, DEFINITIONS))
-                text = "\n".join(map(ast.unparse, not_run))
-                unset |= names_set(text)
-                self.report(error, text)
+                code_not_run = "\n".join(map(ast.unparse, not_run))
+                unset |= names_set(code_not_run)
+                self.report(error, code_not_run)
             else:
                 unset -= names_set(text)
         return value
@@ -221,7 +246,9 @@ class Session:
         """Run one statement of `code`, and return its value if Jupyter would show that."""
         file = f"<cell {hash(code):x}>"
         # With this, `inspect.getsource` finds the functions of the cell, as it does in Jupyter.
-        linecache.cache[file] = (len(code), None, code.splitlines(keepends=True), file)
+        lines = code.splitlines(keepends=True)
+        time_of_change = None  # so that the cache never looks for a real file
+        linecache.cache[file] = (len(code), time_of_change, lines, file)
         tree: Any
         if not isinstance(statement, ast.Expr):
             tree = ast.Module([statement], type_ignores=[])
@@ -244,6 +271,15 @@ def _statements(code: str) -> list[ast.stmt]:
             single_import.names = [name]
             statements.append(single_import)
     return statements
+
+
+def _require_none_of(unset: set[str], statement: str) -> None:
+    """Raise a NameError if the statement reads a name that a failed one should have set."""
+    if not unset:
+        return
+    needed = names_read(statement) & unset
+    if needed:
+        raise NameError(f"name '{min(needed)}' was not set, because of an error above")
 
 
 def _stops_on_purpose(statement: ast.stmt, error: BaseException) -> bool:

@@ -1,193 +1,287 @@
 """Simulated outbreaks for the open tasks. Nobody can look up how they go on.
 
-Each kind is built so that its chapter's idea tells more than the last week's trend does.
+Each kind is built so that its chapter's idea tells more than the last week's trend does. The
+ranges of the random numbers describe no real disease: they are chosen to that end.
+
+An assignment's folder stores only a key, from which the outbreaks are drawn again at marking. So a
+change to a range, or to the order of the draws, changes the marks of assignments that are out.
 """
 
 import hashlib
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike
 from scipy.special import gammainc, ndtr
 
-from epilib.classroom.places import DAYS
+from epilib.classroom.places import DAYS, INCUBATION_DAYS
+from epilib.classroom.trial import Trial
 from epilib.errors import unknown
 from epilib.evaluate import LEVELS
 from epilib.series import Array
 
-
-class Trial(NamedTuple):
-    """One outbreak. For several regions, every array has a column for each."""
-
-    arguments: tuple[Any, ...]  # for the student's function
-    past: Array  # the reports up to the cut
-    later: Array  # those to be forecast
-    expected: Array  # the same without the noise of reporting, which no method can foresee
-    kind: str = ""
-
-    def draw(self, forecasts: Mapping[str, ArrayLike]) -> None:
-        """Show the reports, and forecasts of the later ones."""
-        from epilib import plot
-        from epilib.book.display import show
-
-        plot.use_style()
-        past, later = (np.reshape(a, (len(a), -1)) for a in (self.past, self.later))
-        figure, axes = plot.grid(past.shape[1])
-        before, after = np.arange(1 - len(past), 1), np.arange(1, len(later) + 1)
-        for k, ax in enumerate(axes):
-            ax.plot(before, past[:, k], "o", color=plot.INK, label="Seen")
-            ax.plot(after, later[:, k], "o", color=plot.INK, fillstyle="none", label="To forecast")
-            for label, values in forecasts.items():
-                ax.plot(after, np.reshape(values, later.shape)[:, k], label=label)
-            ax.set(
-                title="Simulated" + f", region {k}" * (len(axes) > 1), xlabel="Days after the cut"
-            )
-            plot.count_axis(ax, "Cases")
-        plot.legend(figure)
-        show(figure, "A simulated outbreak, before and after the cut, with the forecasts.")
+PAST_DAYS = 28  # that most kinds show to the student
+REGIONS = 3  # in the kinds that have travel
 
 
-def _noisy(rng: Generator, values: Array, size: float) -> Array:
-    return values * rng.lognormal(0, size, np.shape(values))
+def _noisy(rng: Generator, values: Array, log_sd: float) -> Array:
+    """Return the values, each multiplied by a log-normal error of its own."""
+    return values * rng.lognormal(0, log_sd, np.shape(values))
 
 
-def _cut(arguments: tuple[Any, ...], reported: Array, true: Array) -> Trial:
-    return Trial((*arguments, DAYS), reported[:-DAYS], reported[-DAYS:], true[-DAYS:])
+def _trial(arguments: tuple[Any, ...], reported: Array, true: Array) -> Trial:
+    """Return the trial whose last `DAYS` reports are to be forecast from these arguments."""
+    return Trial(
+        arguments=(*arguments, DAYS),
+        past=reported[:-DAYS],
+        later=reported[-DAYS:],
+        expected=true[-DAYS:],
+    )
+
+
+def _travellers(rng: Generator, population: Array, least: float, most: float) -> Array:
+    """Return the people who travel each day, from the row's region to the column's."""
+    proportions = rng.uniform(least, most, (REGIONS, REGIONS))
+    is_another_region = 1 - np.eye(REGIONS)
+    return population[:, None] * proportions * is_another_region
 
 
 def _falling_inflow(rng: Generator) -> Trial:
-    """The inflow falls by a constant share a day, and meets the removal rate near the cut."""
-    gamma, fall = rng.uniform(0.07, 0.14), rng.uniform(0.04, 0.08)
-    inflow = gamma * np.exp(-fall * (np.arange(-26, DAYS + 1) - rng.uniform(-3, 5)))
-    a, removal = _noisy(rng, inflow, 0.06), _noisy(rng, np.full(len(inflow), gamma), 0.06)
-    active = rng.uniform(50, 500) * np.cumprod(np.append(1, 1 + a - removal))
-    expected = active[-DAYS - 1] * np.cumprod(1 + inflow[-DAYS:] - gamma)
-    return _cut((active[-DAYS - 1], a[:-DAYS], removal[:-DAYS]), active, expected)
+    """Return an outbreak whose inflow falls steadily, to meet the removal rate near the origin."""
+    gamma = rng.uniform(0.07, 0.14)
+    daily_fall = rng.uniform(0.04, 0.08)
+    peak_day = rng.uniform(-3, 5)
+    days = np.arange(2 - PAST_DAYS, DAYS + 1)
+    true_inflow = gamma * np.exp(-daily_fall * (days - peak_day))
+    inflow = _noisy(rng, true_inflow, 0.06)
+    removal = _noisy(rng, np.full(len(days), gamma), 0.06)
+    first_count = rng.uniform(50, 500)
+    active = first_count * np.cumprod(np.append(1, 1 + inflow - removal))
+    last_count = active[-DAYS - 1]
+    expected = last_count * np.cumprod(1 + true_inflow[-DAYS:] - gamma)
+    return _trial((last_count, inflow[:-DAYS], removal[:-DAYS]), active, expected)
 
 
 def _waves(rng: Generator) -> Trial:
-    """Waves whose length belongs to the disease, so that other places show it."""
-    turn, fade = 2 * np.pi / rng.uniform(22, 45), 0.99
-    growth = np.zeros((300, 21))
-    for t, shock in enumerate(rng.normal(0, 0.0015, (298, 21)), 2):
-        growth[t] = 2 * fade * np.cos(turn) * growth[t - 1] - fade**2 * growth[t - 2] + shock
-    true = np.exp(rng.uniform(6, 11, 21) + growth[-60 - DAYS :].cumsum(axis=0))
+    """Return waves whose length belongs to the disease, so that twenty other places show it."""
+    places = 21
+    simulated_days = 300  # the first of these only let the waves build up
+    past_days = 60
+    damping = 0.99
+    period = rng.uniform(22, 45)
+    angle = 2 * np.pi / period
+    # The growth rate is an autoregression of order two, whose roots make it oscillate.
+    weight_of_yesterday = 2 * damping * np.cos(angle)
+    weight_of_day_before = damping**2
+    shocks = rng.normal(0, 0.0015, (simulated_days - 2, places))
+    growth = np.zeros((simulated_days, places))
+    for t, shock in enumerate(shocks, start=2):
+        carried_on = weight_of_yesterday * growth[t - 1] - weight_of_day_before * growth[t - 2]
+        growth[t] = carried_on + shock
+    log_level = rng.uniform(6, 11, places)
+    true = np.exp(log_level + growth[-past_days - DAYS :].cumsum(axis=0))
     reported = _noisy(rng, true, 0.003)
-    return _cut((reported[:-DAYS, 0], reported[:-DAYS, 1:]), reported[:, 0], true[:, 0])
-
-
-def _seir(start: Array, N: Any, g: Array, sigma: float, gamma: float) -> Array:
-    """E, I and R by day and region. `g` is a matrix of transmission for each day."""
-    path = [start]
-    for coupling in g:
-        E, I, R = path[-1]
-        infected = (N - E - I - R) / N * (coupling @ I)
-        path.append(np.array([E + infected - sigma * E, I + sigma * E - gamma * I, R + gamma * I]))
-    return np.moveaxis(np.array(path), 1, 0)
+    own_place = reported[:, 0]
+    other_places = reported[:, 1:]
+    return _trial((own_place[:-DAYS], other_places[:-DAYS]), own_place, true[:, 0])
 
 
 def _open_borders(rng: Generator) -> Trial:
-    """Three regions, one of them hard hit. Nobody travels until the cut."""
-    N, beta, gamma = rng.uniform(2e7, 6e7, 3), rng.uniform(0.08, 0.2), rng.uniform(0.08, 0.14)
-    visits = N[:, None] * rng.uniform(0.002, 0.02, (3, 3)) * (1 - np.eye(3))
-    share = visits / N[:, None]
-    g = [beta * np.eye(3)] * 27 + [beta * (np.eye(3) + share + share.T)] * DAYS
-    ill = rng.permutation([2e4, rng.uniform(100, 600), rng.uniform(100, 600)])
-    _, I, R = _seir(np.outer([beta / 0.2, 1, 1], ill), N, np.array(g), 0.2, gamma)
-    reported = _noisy(rng, I, 0.01)
-    return _cut((reported[:-DAYS], R[:-DAYS], visits, N), reported, I)
+    """Return three regions, one of them hard hit, between which travel begins at the origin."""
+    sigma = 0.2
+    N = rng.uniform(2e7, 6e7, REGIONS)
+    beta = rng.uniform(0.08, 0.2)
+    gamma = rng.uniform(0.08, 0.14)
+    visits = _travellers(rng, N, 0.002, 0.02)
+    proportion_away = visits / N[:, None]
+    closed = beta * np.eye(REGIONS)
+    opened = beta * (np.eye(REGIONS) + proportion_away + proportion_away.T)
+
+    I = rng.permutation([2e4, rng.uniform(100, 600), rng.uniform(100, 600)])
+    E = beta / sigma * I
+    R = I
+    active = [I]
+    removed = [R]
+    for transmission in [closed] * (PAST_DAYS - 1) + [opened] * DAYS:
+        infected = (N - E - I - R) / N * (transmission @ I)
+        onsets = sigma * E
+        removals = gamma * I
+        E = E + infected - onsets
+        I = I + onsets - removals
+        R = R + removals
+        active.append(I)
+        removed.append(R)
+    true = np.array(active)
+    reported = _noisy(rng, true, 0.01)
+    return _trial((reported[:-DAYS], np.array(removed[:-DAYS]), visits, N), reported, true)
 
 
 def _changed_contacts(rng: Generator) -> Trial:
-    """Transmission changes a few days before the cut: E has turned, and I not yet."""
-    N, gamma, since = rng.uniform(2e7, 6e7), rng.uniform(0.04, 0.14), rng.integers(3, 6)
+    """Return an outbreak whose transmission has just changed: E has turned, and I not yet."""
+    simulated_past_days = 20
+    past_days = 14
+    relative_infectiousness_of_I = 0.2
+    N = rng.uniform(2e7, 6e7)
+    gamma = rng.uniform(0.04, 0.14)
+    days_since_change = rng.integers(3, 6)
     before, after = rng.permutation([rng.uniform(0.02, 0.06), rng.uniform(0.17, 0.24)])
-    path = [np.array([1, 1, 1.0]) * rng.uniform(1000, 5000)]
-    for beta_e in [before] * (20 - since) + [after] * (since + DAYS):
+    rates = [before] * (simulated_past_days - days_since_change)
+    rates += [after] * (days_since_change + DAYS)
+
+    path = [np.full(3, rng.uniform(1000, 5000))]
+    for beta_e in rates:
         E, I, R = path[-1]
-        infected = beta_e * (E + 0.2 * I) * (N - E - I - R) / N
-        path.append(np.array([E + infected - E / 7, I + E / 7 - gamma * I, R + gamma * I]))
-    true = np.array(path[-14 - DAYS :])
+        infected = beta_e * (E + relative_infectiousness_of_I * I) * (N - E - I - R) / N
+        onsets = E / INCUBATION_DAYS
+        removals = gamma * I
+        path.append(np.array([E + infected - onsets, I + onsets - removals, R + removals]))
+    true = np.array(path[-past_days - DAYS :])
     reported = _noisy(rng, true, 0.003)
-    return _cut((reported[:-DAYS], N), reported[:, 1], true[:, 1])
+    _, true_I, _ = true.T
+    _, reported_I, _ = reported.T
+    return _trial((reported[:-DAYS], N), reported_I, true_I)
 
 
 def _announced_contacts(rng: Generator) -> Trial:
-    """A lockdown or a reopening near the cut, whose contacts are known beforehand."""
-    b, change = rng.uniform(0.025, 0.04), 28 + rng.integers(-3, 3)
+    """Return a lockdown or a reopening near the origin, whose contacts are known beforehand."""
+    gamma = 0.154  # the assignment tells the student this rate
+    risk_per_contact = rng.uniform(0.025, 0.04)
+    day_of_change = PAST_DAYS + rng.integers(-3, 3)
     before, after = rng.permutation([rng.uniform(0.5, 1.5), rng.uniform(4.5, 7)])
-    contacts = np.where(np.arange(28 + DAYS) < change, before, after)
-    E = I = rng.uniform(2000, 9000)
-    onsets = []
-    for r in map(float, contacts):
-        onsets.append(E / 7)
-        E, I = E + b * r * (E + I) - E / 7, I + E / 7 - 0.154 * I
-    reported = _noisy(rng, true := np.array(onsets), 0.03)
-    return _cut((reported[:-DAYS], contacts), reported, true)
+    contacts = np.where(np.arange(PAST_DAYS + DAYS) < day_of_change, before, after)
+
+    E = rng.uniform(2000, 9000)
+    I = E
+    new_cases = []
+    for todays_contacts in contacts.tolist():
+        infected = risk_per_contact * todays_contacts * (E + I)
+        onsets = E / INCUBATION_DAYS
+        E = E + infected - onsets
+        I = I + onsets - gamma * I
+        new_cases.append(onsets)
+    true = np.array(new_cases)
+    reported = _noisy(rng, true, 0.03)
+    return _trial((reported[:-DAYS], contacts), reported, true)
 
 
 def _linked_regions(rng: Generator) -> Trial:
-    """Three regions whose transmission fades at a speed of their own, in noisy reports."""
-    Z = rng.uniform(1e6, 3e6, 3)
-    M = Z[:, None] * rng.uniform(0, 0.004, (3, 3)) * (1 - np.eye(3))
-    fade = rng.uniform(0.03, 0.06, 3)
-    beta = 0.1 * np.exp(fade * rng.uniform(22, 32, 3))
-    path = [rng.uniform(50, 500, 3)]
-    for t in range(27 + DAYS):
-        moved = M * (path[-1] / Z)[:, None]
-        here = path[-1] + moved.sum(axis=0) - moved.sum(axis=1)
-        path.append(here * (0.9 + beta * np.exp(-fade * t)))
-    reported = _noisy(rng, true := np.array(path), 0.03)
-    return _cut((reported[:-DAYS], M, Z), reported, true)
+    """Return noisy reports of three regions, each of whose transmission fades at its own speed."""
+    gamma = 0.1
+    population = rng.uniform(1e6, 3e6, REGIONS)
+    travellers = _travellers(rng, population, 0, 0.004)
+    fading = rng.uniform(0.03, 0.06, REGIONS)
+    peak_day = rng.uniform(22, 32, REGIONS)
+    first_beta = gamma * np.exp(fading * peak_day)
+
+    path = [rng.uniform(50, 500, REGIONS)]
+    for t in range(PAST_DAYS - 1 + DAYS):
+        I = path[-1]
+        ill_travellers = travellers * (I / population)[:, None]
+        after_travel = I + ill_travellers.sum(axis=0) - ill_travellers.sum(axis=1)
+        beta = first_beta * np.exp(-fading * t)
+        path.append(after_travel * (1 - gamma + beta))
+    true = np.array(path)
+    reported = _noisy(rng, true, 0.03)
+    return _trial((reported[:-DAYS], travellers, population), reported, true)
 
 
 def _unequal_errors(rng: Generator) -> Trial:
-    """Series that are equally rough from day to day, and yet not equally hard to forecast."""
-    kind, size = rng.choice(["steady", "wandering"]), rng.choice([0.01, 0.05])
-    shocks = rng.normal(0, size, 200 + DAYS)
-    reported = np.exp(rng.uniform(7, 11) + (shocks if kind == "steady" else shocks.cumsum()))
+    """Return a series whose roughness from day to day does not say how hard it is to forecast."""
+    past_days = 200
+    smooth_sd = 0.01
+    rough_sd = 0.05
+    behaviour = rng.choice(["steady", "wandering"])
+    shock_sd = rng.choice([smooth_sd, rough_sd])
+    shocks = rng.normal(0, shock_sd, past_days + DAYS)
+    log_level = rng.uniform(7, 11)
+    deviations = shocks if behaviour == "steady" else shocks.cumsum()
+    reported = np.exp(log_level + deviations)
     past = reported[:-DAYS]
-    best = np.median(past) if kind == "steady" else past[-1]
-    kind = f"{'rough' if size > 0.02 else 'smooth'} and {kind}"
-    return Trial((past, DAYS, np.array(LEVELS)), past, reported[-DAYS:], np.full(DAYS, best), kind)
+    best_forecast = np.median(past) if behaviour == "steady" else past[-1]
+    roughness = "rough" if shock_sd == rough_sd else "smooth"
+    return Trial(
+        arguments=(past, DAYS, np.array(LEVELS)),
+        past=past,
+        later=reported[-DAYS:],
+        expected=np.full(DAYS, best_forecast),
+        kind=f"{roughness} and {behaviour}",
+    )
 
 
 def _generations(rng: Generator) -> Trial:
-    """A disease with a long and regular generation time, whose generations stay apart."""
-    mean = rng.uniform(9, 15)
-    w = np.diff(ndtr((np.arange(0.5, 22) - mean) / rng.uniform(1, 1.6)))
-    w, R = w / w.sum(), rng.uniform(0.8, 1.8)
-    new = list(rng.poisson(30 + 600 * np.roll(w, rng.integers(21)) / w.max()).astype(float))
+    """Return a disease with a long and regular generation time, whose generations stay apart."""
+    longest_lag = 21
+    mean_lag = rng.uniform(9, 15)
+    lag_sd = rng.uniform(1, 1.6)
+    day_boundaries = np.arange(0.5, longest_lag + 1)
+    w = np.diff(ndtr((day_boundaries - mean_lag) / lag_sd))
+    w = w / w.sum()
+    R = rng.uniform(0.8, 1.8)
+
+    def expected_next(cases: list[float]) -> float:
+        latest_first = cases[: -longest_lag - 1 : -1]
+        return R * w @ latest_first
+
+    first_generation = np.roll(w, rng.integers(longest_lag))
+    new_cases = list(rng.poisson(30 + 600 * first_generation / w.max()).astype(float))
     for _ in range(rng.integers(14, 26)):
-        new.append(rng.poisson(R * w @ new[:-22:-1]))
-    expected = list(new)
+        new_cases.append(rng.poisson(expected_next(new_cases)))
+    expected = list(new_cases)
     for _ in range(DAYS):
-        expected.append(R * w @ expected[:-22:-1])
-        new.append(rng.poisson(R * w @ new[:-22:-1]))
-    return _cut((np.array(new[:-DAYS]), w), np.array(new), np.array(expected))
+        expected.append(expected_next(expected))
+        new_cases.append(rng.poisson(expected_next(new_cases)))
+    return _trial((np.array(new_cases[:-DAYS]), w), np.array(new_cases), np.array(expected))
 
 
 def _counting_noise(rng: Generator) -> Trial:
-    """Counts that grow at one rate, which is to be found. Some are small, and some clustered."""
-    kind, rate = rng.choice(["small", "clustered"]), rng.uniform(0.08, 0.16) * rng.choice([-1, 1])
-    level, k = (rng.uniform(1, 3), 1000) if kind == "small" else (rng.uniform(50, 300), 4)
-    mean = level * np.exp(rate * np.arange(-13.5, 14))
-    counts = rng.negative_binomial(k, k / (k + mean)).astype(float)
-    return Trial((counts,), counts, np.array([rate]), np.array([rate]), str(kind))
+    """Return small or clustered counts that grow at one rate, which is the value to be found."""
+    kind = str(rng.choice(["small", "clustered"]))
+    rate = rng.uniform(0.08, 0.16) * rng.choice([-1, 1])
+    if kind == "small":
+        level = rng.uniform(1, 3)
+        dispersion = 1000  # which is as good as Poisson
+    else:
+        level = rng.uniform(50, 300)
+        dispersion = 4
+    days_from_middle = np.arange(PAST_DAYS) - (PAST_DAYS - 1) / 2
+    mean = level * np.exp(rate * days_from_middle)
+    counts = rng.negative_binomial(dispersion, dispersion / (dispersion + mean)).astype(float)
+    return Trial(
+        arguments=(counts,),
+        past=counts,
+        later=np.array([rate]),
+        expected=np.array([rate]),
+        kind=kind,
+    )
 
 
 def _late_reports(rng: Generator) -> Trial:
-    """An outbreak that has turned in the last week, whose reports come late."""
-    days, turn = np.arange(-34, 1), rng.uniform(-8, -5)
+    """Return an outbreak that has turned in the last week, and whose reports come late."""
+    longest_delay = 7
+    days = np.arange(-34, 1)
+    turning_day = rng.uniform(-8, -5)
     before, after = rng.permutation([rng.uniform(0.03, 0.08), -rng.uniform(0.05, 0.12)])
-    mean = rng.uniform(500, 2000) * np.exp(np.where(days < turn, before, after) * (days - turn))
-    delays = np.diff(gammainc(1.5, np.arange(9) / rng.uniform(1.5, 3)))
-    full = rng.poisson(np.outer(mean, delays / delays.sum())).astype(float)
-    triangle = np.where(days[:, None] + np.arange(8) <= 0, full, np.nan)
-    expected = np.nansum(triangle, axis=1) + mean * (np.isnan(triangle) @ delays) / delays.sum()
-    return Trial((triangle,), full.sum(axis=1)[:-7], full.sum(axis=1)[-7:], expected[-7:])
+    growth_rate = np.where(days < turning_day, before, after)
+    mean = rng.uniform(500, 2000) * np.exp(growth_rate * (days - turning_day))
+
+    # The delay has a gamma distribution with the shape 1.5.
+    delay_scale = rng.uniform(1.5, 3)
+    delay_weights = np.diff(gammainc(1.5, np.arange(longest_delay + 2) / delay_scale))
+    mean_by_delay = np.outer(mean, delay_weights / delay_weights.sum())
+    cases_by_delay = rng.poisson(mean_by_delay).astype(float)
+    is_reported = days[:, None] + np.arange(longest_delay + 1) <= 0
+    triangle = np.where(is_reported, cases_by_delay, np.nan)
+
+    still_to_come = mean * (~is_reported @ delay_weights) / delay_weights.sum()
+    expected = np.nansum(triangle, axis=1) + still_to_come
+    final_counts = cases_by_delay.sum(axis=1)
+    return Trial(
+        arguments=(triangle,),
+        past=final_counts[:-longest_delay],
+        later=final_counts[-longest_delay:],
+        expected=expected[-longest_delay:],
+    )
 
 
 KINDS: dict[str, Callable[[Generator], Trial]] = {
@@ -205,8 +299,27 @@ KINDS: dict[str, Callable[[Generator], Trial]] = {
 
 
 def simulated(kind: str, key: str, count: int) -> list[Trial]:
-    """`count` outbreaks of one kind. Another `key` gives others."""
+    """Simulate outbreaks on which to try a student's forecaster.
+
+    Parameters
+    ----------
+    kind
+        One of "falling inflow", "waves", "open borders", "changed contacts", "announced contacts",
+        "linked regions", "unequal errors", "generations", "counting noise" and "late reports".
+    key
+        Any text. The same text always gives the same outbreaks, and another text gives others.
+    count
+        The number of outbreaks.
+
+    Returns
+    -------
+    list of Trial
+        The outbreaks. Each has the forecaster's `arguments`, the `past` reports, and the `later`
+        values that are to be forecast.
+    """
     if kind not in KINDS:
         raise unknown("kind of outbreak", kind, KINDS)
-    rng = np.random.default_rng(list(hashlib.sha256(f"{kind}/{key}".encode()).digest()))
-    return [KINDS[kind](rng) for _ in range(count)]
+    seed = hashlib.sha256(f"{kind}/{key}".encode()).digest()
+    rng = np.random.default_rng(list(seed))
+    simulate = KINDS[kind]
+    return [simulate(rng) for _ in range(count)]

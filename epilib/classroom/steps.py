@@ -55,27 +55,58 @@ def plan(cells: Sequence[NotebookNode]) -> dict[int, Step]:
 
 
 def attach(step: Step, cell: NotebookNode) -> NotebookNode:
-    """Return the cell, with all of the step but its source stored in the cell's metadata."""
+    """Store in a cell how it is to be run.
+
+    Parameters
+    ----------
+    step
+        The cell's step. All of it but the source goes into the cell's metadata.
+    cell
+        A code cell, which is changed.
+
+    Returns
+    -------
+    NotebookNode
+        The same cell.
+    """
     cell.metadata["step"] = {"role": step.role, "answers": step.answers, "shared": step.shared}
     return cell
 
 
 def step_of(cell: NotebookNode) -> Step:
-    """Return the step that runs a code cell, by what `attach` has stored or else by its tags."""
+    """Find out how a cell is to be run.
+
+    Parameters
+    ----------
+    cell
+        A code cell.
+
+    Returns
+    -------
+    Step
+        The step that `attach` has stored, or else one that follows from the cell's tags.
+    """
     stored = cell.metadata.get("step", {"role": _role(cell)})
     return Step(source=cell.source, **stored)
 
 
 def reuses_given_names(steps: Sequence[Step]) -> bool:
-    """Return whether the student's code gives a new value to a name that the teacher has given."""
+    """Say whether the student's code gives a new value to a name that the teacher has given.
+
+    Parameters
+    ----------
+    steps
+        The steps of all the code cells of a submission.
+
+    Returns
+    -------
+    bool
+        Whether an answer or an added cell sets a name such as `place` or `np` in its own way.
+    """
     given_code = [step.source for step in steps if step.role in ("setup", "given")]
     given_names = {name for source in given_code for name in names_set(source)}
     # To repeat a given line, such as `import numpy as np`, changes nothing.
     given_statements = {statement for source in given_code for statement in statements(source)}
-    return any(
-        names_set(statement) & given_names
-        for step in steps
-        if step.role in ("answer", "added")
-        for statement in statements(step.source)
-        if statement not in given_statements
-    )
+    own_code = [step.source for step in steps if step.role in ("answer", "added")]
+    own_statements = {statement for source in own_code for statement in statements(source)}
+    return any(names_set(new) & given_names for new in own_statements - given_statements)

@@ -8,20 +8,25 @@ import psutil
 
 # Operating systems count processor time in steps of up to 16 ms, so shorter periods show little.
 PERIOD_SECONDS = 0.5
-# A kernel that sleeps uses under 1% of a core. One that computes gets more than this share, even
-# beside twenty other programs.
-IDLE_SHARE = 0.03
+# A kernel that sleeps uses under 1% of a core. One that computes gets more than this proportion,
+# even beside twenty other programs.
+IDLE_PROPORTION = 0.03
 
 
 class Stopwatch:
     """Counts the seconds in which processes compute or sleep, but not those when they must wait.
 
     A process must wait while other programs have all the processor's cores.
+
+    Attributes
+    ----------
+    seconds
+        The time that has counted so far.
     """
 
     def __init__(self) -> None:
         self.seconds = 0.0
-        self.last_reading = time.monotonic()
+        self.last_advance = time.monotonic()
         self.processor_seconds: dict[psutil.Process, float] = {}
 
     def advance(self, processes: Iterable[psutil.Process]) -> None:
@@ -33,10 +38,10 @@ class Stopwatch:
             The kernel, and all that it has started.
         """
         now = time.monotonic()
-        elapsed = now - self.last_reading
+        elapsed = now - self.last_advance
         if elapsed < PERIOD_SECONDS:
             return
-        self.last_reading = now
+        self.last_advance = now
         computed = 0.0
         for process in processes:
             with suppress(psutil.Error):
@@ -44,7 +49,7 @@ class Stopwatch:
                 total = times.user + times.system
                 computed += total - self.processor_seconds.get(process, 0.0)
                 self.processor_seconds[process] = total
-        if computed < IDLE_SHARE * elapsed:
+        if computed < IDLE_PROPORTION * elapsed:
             # A much longer gap means that the whole computer was asleep, and not just the cell.
             self.seconds += min(elapsed, 2 * PERIOD_SECONDS)
         else:

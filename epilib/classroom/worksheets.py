@@ -11,8 +11,12 @@ import pandas as pd
 
 from epilib.errors import InputError
 
-IDENTIFIER, NAME, EMAIL = "Identifier", "Full name", "Email address"
-GRADE, MAXIMUM, MODIFIED = "Grade", "Maximum Grade", "Last modified (grade)"
+IDENTIFIER = "Identifier"
+NAME = "Full name"
+EMAIL = "Email address"
+GRADE = "Grade"
+MAXIMUM = "Maximum Grade"
+MODIFIED = "Last modified (grade)"
 # Moodle's word for "Participant", and then a number.
 PARTICIPANT = re.compile(r"(?P<word>[^\W\d_][^\d]*)\d+")
 NUMBER = r"\d[\d.,٫ ]*"
@@ -34,33 +38,41 @@ def own_headers(cells: pd.DataFrame) -> dict[str, str]:
         The roster's own header for each English header that it has a column for. It is empty if
         the roster is not a whole worksheet with a grade in points.
     """
-    cells = cells[(cells != "").sum(axis=1) > 1]  # without a remark under the table
-    columns = [cells.iloc[:, position] for position in range(cells.shape[1])]
-    identifiers = [k for k, column in enumerate(columns) if _holds_identifiers(column)]
-    times = [k for k, column in enumerate(columns) if _holds_times(column)]
-    if not identifiers or not times:
+    filled_cells = (cells != "").sum(axis=1)
+    cells = cells[filled_cells > 1]  # a row with one cell is a remark under the table
+    columns = [column for _, column in cells.items()]
+    with_identifiers = [k for k, column in enumerate(columns) if _holds_identifiers(column)]
+    with_times = [k for k, column in enumerate(columns) if _holds_times(column)]
+    if not with_identifiers or not with_times:
         return {}
-    identifier = identifiers[0]
-    modified = times[-1]
-    grades = [
+    identifier = with_identifiers[0]
+    modified = with_times[-1]
+    with_grades = [
         k for k in range(identifier + 1, modified - 1) if _are_grades(columns[k], columns[k + 1])
     ]
-    if not grades:
+    if not with_grades:
         return {}
-    grade = grades[-1]
-    found = {IDENTIFIER: identifier, GRADE: grade, MAXIMUM: grade + 1, MODIFIED: modified}
+    grade = with_grades[-1]
+    positions = {IDENTIFIER: identifier, GRADE: grade, MAXIMUM: grade + 1, MODIFIED: modified}
     for position in range(identifier + 1, grade):
         if columns[position].str.fullmatch(r"\S+@\S+").all():
-            found.setdefault(EMAIL, position)
+            positions.setdefault(EMAIL, position)
     # With anonymous marking there are no names, and the status comes next. Its words repeat.
     name = identifier + 1
-    if name not in found.values() and 2 * columns[name].nunique() >= len(cells):
-        found[NAME] = name
-    return {english: str(cells.columns[position]) for english, position in found.items()}
+    mostly_differ = columns[name].nunique() >= len(cells) / 2
+    if name not in positions.values() and mostly_differ:
+        positions[NAME] = name
+    return {english: str(cells.columns[position]) for english, position in positions.items()}
 
 
 def refuse_partial(cells: pd.DataFrame) -> None:
-    """Say what a worksheet needs, if a table that could not be used has Moodle's identifiers."""
+    """Raise an InputError that says what a worksheet needs, if the table seems to be part of one.
+
+    Parameters
+    ----------
+    cells
+        The rows of a roster in which no column of ids was found, as text.
+    """
     if any(_holds_identifiers(column) for _, column in cells.items()):
         raise InputError(
             f"It has no column 'student', only {', '.join(cells.columns)}. If it is Moodle's "
@@ -72,16 +84,20 @@ def refuse_partial(cells: pd.DataFrame) -> None:
 
 def _holds_identifiers(column: pd.Series) -> bool:
     """Return whether every cell is the same word, followed by a number."""
-    found = [PARTICIPANT.fullmatch(cell) for cell in column]
-    return all(found) and len({match["word"] for match in found if match}) == 1
+    matches = [PARTICIPANT.fullmatch(cell) for cell in column]
+    words = {match["word"] for match in matches if match}
+    return all(matches) and len(words) == 1
 
 
 def _holds_times(column: pd.Series) -> bool:
     """Return whether every cell is a time or a dash."""
-    return bool((column.str.fullmatch(TIME) & ~column.str.fullmatch(NUMBER)).all())
+    looks_like_time = column.str.fullmatch(TIME)
+    is_number = column.str.fullmatch(NUMBER)  # as 10.30 is
+    return bool((looks_like_time & ~is_number).all())
 
 
 def _are_grades(grades: pd.Series, maxima: pd.Series) -> bool:
     """Return whether the first column has grades or nothing, and the second one number for all."""
     has_grades = grades.str.fullmatch(f"(?:{NUMBER})?").all()
-    return bool(has_grades and maxima.nunique() == 1 and maxima.str.fullmatch(NUMBER).all())
+    has_one_maximum = maxima.nunique() == 1 and maxima.str.fullmatch(NUMBER).all()
+    return bool(has_grades and has_one_maximum)

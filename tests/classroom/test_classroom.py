@@ -15,7 +15,8 @@ import pytest
 import epilib
 from epilib import InputError
 from epilib.classroom import masters
-from epilib.classroom.roster import folder_name, read_roster
+from epilib.classroom.roster import folder_name
+from epilib.classroom.roster_file import read_roster
 from epilib.paths import ASSIGNMENTS
 
 STORED = Path(__file__).parents[1] / "stored" / "assignment-1"

@@ -17,11 +17,12 @@ import pytest
 import epilib
 from epilib import InputError
 from epilib.classroom import inbox, masters, submissions
-from epilib.classroom.assigning import Assignment
+from epilib.classroom.assignment import Assignment
 from epilib.classroom.flags import identical
+from epilib.classroom.grade_tables import grade_rows
 from epilib.classroom.matching import Matcher
-from epilib.classroom.roster import Roster, read_class
-from epilib.classroom.systems import grade_rows
+from epilib.classroom.roster import Roster
+from epilib.classroom.roster_file import read_class
 from epilib.paths import ASSIGNMENTS, BOOK
 
 STORED, NAME = Path(__file__).parents[1] / "stored", "sliding-observer"
@@ -99,7 +100,7 @@ def one_copy(student="ann", role="instructor"):
 
 
 def merged(notebook):
-    file = inbox._notebook(PurePosixPath("a.ipynb"), json.dumps(notebook).encode())
+    file = inbox.parse_notebook(PurePosixPath("a.ipynb"), json.dumps(notebook).encode())
     return submissions.merge(file.cells, one_copy())
 
 
@@ -247,7 +248,7 @@ def test_a_copy_names_its_source_with_or_without_metadata(name):
     record = Assignment(name, 0, variants, "0")
     notebook = record.copy_for("peru", master, variants["peru"])
     for _ in range(2):
-        file = inbox._notebook(PurePosixPath("chile/a.ipynb"), json.dumps(notebook).encode())
+        file = inbox.parse_notebook(PurePosixPath("chile/a.ipynb"), json.dumps(notebook).encode())
         assert Matcher(record).sender(file)[0] == "chile" and Matcher(record).given_to(file) == [
             "peru"
         ]

@@ -28,9 +28,10 @@ import epilib
 from epilib import InputError
 from epilib.classroom import inbox, masters, submissions
 from epilib.classroom.accounts import account_of
+from epilib.classroom.addresses import address, feedback_address
+from epilib.classroom.grade_tables import grade_rows
 from epilib.classroom.matching import Matcher
-from epilib.classroom.roster import read_class
-from epilib.classroom.systems import address, feedback_address, grade_rows
+from epilib.classroom.roster_file import read_class
 
 # For each language: the word before a participant's number, a time, and a worksheet's headers.
 LANGUAGES = {
@@ -139,7 +140,7 @@ def test_canvas_gets_its_own_order_of_columns_back(tmp_path, order):
 def handed_in(path, notebook=None):
     if notebook is None:
         return inbox.File(PurePosixPath(path))
-    return inbox._notebook(PurePosixPath(path), json.dumps(notebook).encode())
+    return inbox.parse_notebook(PurePosixPath(path), json.dumps(notebook).encode())
 
 
 @pytest.mark.parametrize("prefix", ["anon_aB3x9", "LATE_anon_aB3x9", "anon_12345"])
