@@ -1,17 +1,36 @@
+"""The fixtures that all tests share, and the order and the manner in which tests are run."""
+
+import gc
 import importlib.util
 import os
+from pathlib import Path
 
 import pandas as pd
 import pytest
+import warm_kernels
 from click.testing import CliRunner
+from jupyter_client.provisioning import local_provisioner
 
 import epilib
+from epilib.book.images import SKIP_RENDERING
 from epilib.cli import main
 from epilib.errors import NoTorch
 
 HAS_TORCH = importlib.util.find_spec("torch") is not None
 collect_ignore = [] if HAS_TORCH else ["test_lsnet.py", "test_lstm.py"]
 NEURAL_CHAPTERS = ("intro", "lstm-vs-seir", "ls-net", "seir-with-migration")
+ROOT = Path(__file__).parent.parent
+LONGEST_FIRST = [
+    "chapters",
+    "tests/classroom",
+    "tests/test_docs.py",
+    "tests/notebooks",
+    "tests/test_platforms.py",
+    "tests/hubs",
+    "tests/evaluate",
+    "tests/papers",
+    "tests/models",
+]
 
 
 @pytest.fixture(scope="session")
@@ -48,12 +67,48 @@ def pinned_files(request, tmp_path_factory, monkeypatch):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A notebook's cells share a kernel, so they must go to the same worker."""
+    """Mark the cells that nbval checks, and move the files with long tests to the front."""
     for item in items:
         if item.path.suffix == ".ipynb":
-            item.add_marker(pytest.mark.xdist_group(item.path.stem))
-            if not HAS_TORCH and item.path.stem in NEURAL_CHAPTERS:
-                item.add_marker(pytest.mark.skip(reason="needs torch"))
+            _mark_cell(item)
+    # If only short tests are left at the end, the workers finish together. The sort is stable, so
+    # a file's tests stay together and in order, and share their fixtures.
+    items.sort(key=_rank_in_queue)
+
+
+def _mark_cell(item):
+    """Give a notebook's cell the markers that say how it is executed."""
+    chapter = item.path.stem
+    # A notebook's cells share a kernel, so they must go to the same worker.
+    item.add_marker(pytest.mark.xdist_group(chapter))
+    item.add_marker(pytest.mark.warm_kernel)
+    item.add_marker(pytest.mark.skip_rendering)  # nbval does not compare images.
+    if not HAS_TORCH and chapter in NEURAL_CHAPTERS:
+        item.add_marker(pytest.mark.skip(reason="needs torch"))
+
+
+def _rank_in_queue(item):
+    """Return the place of a test's file in LONGEST_FIRST, or the place after the last."""
+    for rank, path in enumerate(LONGEST_FIRST):
+        if item.path.is_relative_to(ROOT / path):
+            return rank
+    return len(LONGEST_FIRST)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Obey the markers `skip_rendering` and `warm_kernel`. nbval's cells cannot use fixtures."""
+    with pytest.MonkeyPatch.context() as patch:
+        if item.get_closest_marker("skip_rendering") and SKIP_RENDERING not in os.environ:
+            patch.setenv(SKIP_RENDERING, "1")
+        if item.get_closest_marker("warm_kernel") and warm_kernels.IS_SUPPORTED:
+            patch.setattr(local_provisioner, "launch_kernel", warm_kernels.WarmKernel)
+        return (yield)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from visiting all that has been imported, again and again."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -5,6 +5,8 @@ import math
 import re
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
@@ -150,9 +152,22 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def render(figure: Figure, file_format: str = "png") -> bytes:
-    buffer = io.BytesIO()
+@contextmanager
+def ignoring_missing_glyphs() -> Iterator[None]:
+    """Return a context in which matplotlib does not warn of letters that its fonts lack.
+
+    Returns
+    -------
+    Iterator[None]
+        The context, for a `with` statement around the drawing of a figure.
+    """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def render(figure: Figure, file_format: str = "png") -> bytes:
+    buffer = io.BytesIO()
+    with ignoring_missing_glyphs():
         figure.savefig(buffer, format=file_format)
     return buffer.getvalue()

@@ -1,0 +1,108 @@
+"""Start a Jupyter kernel as a copy of a process that has already imported the large libraries.
+
+A new kernel spends several seconds on importing pandas, matplotlib, SciPy and PyTorch, and the
+tests start dozens of kernels. A test with the marker `warm_kernel` gets its kernels from
+multiprocessing's fork server, which imports those libraries once. Each kernel is still a new
+process, with the test's environment and folder, and it imports epilib for itself.
+
+Such a kernel does not suit a test that hides a library, or that reads the kernel's terminal.
+"""
+
+import gc
+import multiprocessing
+import os
+import sys
+import threading
+
+import matplotlib
+from ipykernel.kernelapp import IPKernelApp
+
+# Windows cannot fork, and on macOS it is not safe. There, the marker has no effect.
+IS_SUPPORTED = sys.platform == "linux"
+# The fork server skips a library that is not installed.
+LIBRARIES = [
+    "ipykernel.kernelapp",
+    "ipykernel.debugger",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.figure",
+    "numba",
+    "pandas",
+    "pydantic.main",
+    "scipy.optimize",
+    "scipy.stats",
+    "statsmodels.stats.diagnostic",
+    "torch",
+    "torch._dynamo",  # The first use of torch.optim imports it.
+]
+
+
+class WarmKernel:
+    """A kernel's process, with the part of `subprocess.Popen` that jupyter_client uses.
+
+    The class takes the place of jupyter_client's function `launch_kernel`.
+
+    Parameters
+    ----------
+    command
+        The usual command, which is `python -m ipykernel_launcher` and the kernel's options.
+    env
+        The kernel's environment variables.
+    cwd
+        The kernel's folder. The default is the current one.
+    **_streams
+        Where the kernel's own standard streams should go. They are ignored.
+    """
+
+    stdin = None
+    stdout = None
+    stderr = None
+
+    def __init__(self, command, env, cwd=None, **_streams):
+        options = command[command.index("ipykernel_launcher") + 1 :]
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(LIBRARIES)
+        receiver, sender = context.Pipe(duplex=False)
+        with receiver:
+            with sender:
+                arguments = (options, dict(env), cwd or os.getcwd(), sender)
+                self._process = context.Process(target=_become_kernel, args=arguments)
+                self._process.start()
+            # Jupyter stops a kernel by signalling its process group, so it must not learn of the
+            # kernel while that is still the group of pytest.
+            self.pid = receiver.recv()
+
+    def poll(self):
+        """Return the exit code, or None while the kernel runs."""
+        return self._process.exitcode
+
+    def wait(self):
+        """Wait for the kernel to end, and return its exit code."""
+        self._process.join()
+        return self._process.exitcode
+
+    def send_signal(self, number):
+        """Send the signal with this number to the kernel, if it still runs."""
+        if self._process.is_alive():
+            os.kill(self.pid, number)
+
+
+def _become_kernel(options, environment, folder, sender):
+    """Turn this copy of the fork server into a kernel, and send back its process id."""
+    os.setsid()
+    with sender:
+        sender.send(os.getpid())
+    threading.Thread(target=_end_with_pytest, daemon=True).start()
+    # The garbage collector would otherwise visit, and so copy, all of the libraries' objects.
+    gc.freeze()
+    os.environ.clear()
+    os.environ.update(environment)
+    os.chdir(folder)
+    # A kernel sets this through an environment variable, which matplotlib has already read.
+    matplotlib.rcParams["backend"] = "module://matplotlib_inline.backend_inline"
+    IPKernelApp.launch_instance(options)
+
+
+def _end_with_pytest():
+    """End this kernel when pytest has ended, so that an interrupted run leaves none behind."""
+    multiprocessing.parent_process().join()
+    os._exit(1)
