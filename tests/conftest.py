@@ -5,6 +5,7 @@ import importlib.util
 import os
 from pathlib import Path
 
+import chapter_runs
 import pandas as pd
 import pytest
 import warm_kernels
@@ -12,6 +13,7 @@ from click.testing import CliRunner
 from jupyter_client.provisioning import local_provisioner
 
 import epilib
+from epilib.book import notebooks
 from epilib.book.images import SKIP_RENDERING
 from epilib.cli import main
 from epilib.errors import NoTorch
@@ -54,6 +56,20 @@ def make_cases():
         return epilib.CaseTable(pd.DataFrame(rows))
 
     return make
+
+
+@pytest.fixture(scope="session")
+def shortened_chapters(tmp_path_factory):
+    """A folder with the chapters, in which the experiments that no setting changes are shorter."""
+    folder = tmp_path_factory.mktemp("chapters")
+    chapter_runs.copy_with_shorter_experiments(folder)
+    return folder
+
+
+@pytest.fixture
+def short_experiments(shortened_chapters, monkeypatch):
+    """Make `epilib run` execute the shortened chapters."""
+    monkeypatch.setattr(notebooks, "CHAPTERS", shortened_chapters)
 
 
 @pytest.fixture(autouse=True)

@@ -24,7 +24,8 @@ def main(scratch):
     home, work = scratch / "新 环境", scratch / "my 数据"
     work.mkdir()
     venv.create(home, with_pip=True)
-    env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    unwanted = ("PYTHONPATH", "EPILIB_SKIP_RENDERING")
+    env = {name: value for name, value in os.environ.items() if name not in unwanted}
     env["XDG_CACHE_HOME"] = str(scratch / "cache")
 
     def run(*command):

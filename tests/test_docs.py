@@ -8,14 +8,16 @@ import sys
 from pathlib import Path
 
 import pytest
+from chapter_runs import assert_scored_elsewhere
 
 from epilib.cli import main
 from epilib.paths import BOOK, CHAPTERS
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.skip_rendering]
 
 PAGES = [BOOK / "README.md", *sorted((BOOK / "docs").glob("*.md"))]
 TOO_LONG = ("reproduce",)  # for these, only the options are checked
+MSEIR_EXAMPLE = "epilib run mseir-provinces --region Italy --region Austria "
 
 
 def blocks(page, language):
@@ -34,24 +36,39 @@ def files(cli, bundled):
     shutil.copytree(CHAPTERS, "chapters")
 
 
-@pytest.mark.parametrize(
-    "page",
+def commands():
+    """Return every command that the pages print, outside the teacher's page."""
     # test_course_systems.py follows the teacher's page, with a whole class.
-    [page for page in PAGES if blocks(page, "text") and page.name != "teaching.md"],
-    ids=lambda page: page.name,
-)
-def test_the_commands(page, cli, files):
-    for line in "".join(blocks(page, "text")).splitlines():
-        program, *words = shlex.split(line.removeprefix(".venv/bin/"), comments=True)
-        if program == "make":  # .ci/run calls make test, and builds the book as make book does
-            subprocess.run(["make", "--dry-run", *words], cwd=BOOK, check=True, capture_output=True)
-        elif program == "papermill":
-            subprocess.run([sys.executable, "-m", program, *words], check=True, capture_output=True)
-        elif words[0] in TOO_LONG:
-            main.commands[words[0]].make_context(program, words[1:])
-        else:
-            result = cli(*words)
-            assert (program, result.exit_code) == ("epilib", 0), result.stderr
+    pages = [page for page in PAGES if page.name != "teaching.md"]
+    text = "".join(block for page in pages for block in blocks(page, "text"))
+    return [line.removeprefix(".venv/bin/") for line in text.splitlines()]
+
+
+def command_case(command):
+    """Return a command as a case of a test. Only `epilib run` may use a warm kernel."""
+    marks = [pytest.mark.warm_kernel] if command.startswith("epilib run ") else []
+    return pytest.param(command, marks=marks)
+
+
+@pytest.mark.usefixtures("files", "short_experiments")
+@pytest.mark.parametrize("command", [command_case(command) for command in commands()])
+def test_a_command(command, cli):
+    program, *words = shlex.split(command, comments=True)
+    if program == "make":  # .ci/run calls make test, and builds the book as make book does
+        subprocess.run(["make", "--dry-run", *words], cwd=BOOK, check=True, capture_output=True)
+    elif program == "papermill":
+        subprocess.run([sys.executable, "-m", program, *words], check=True, capture_output=True)
+    elif words[0] in TOO_LONG:
+        main.commands[words[0]].make_context(program, words[1:])
+    else:
+        result = cli(*words)
+        assert (program, result.exit_code) == ("epilib", 0), result.stderr
+    if command.startswith(MSEIR_EXAMPLE):
+        assert_scored_elsewhere(Path("runs/alps"), ["Italy", "Austria"])
+
+
+def test_the_docs_still_have_the_example_whose_results_are_checked():
+    assert any(command.startswith(MSEIR_EXAMPLE) for command in commands())
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """The stored notebooks, their check by nbval, and the site."""
 
+import base64
 import importlib.util
+import io
 import re
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from types import SimpleNamespace
 import nbformat
 import pytest
 from IPython.core.inputtransformer2 import TransformerManager
+from PIL import Image
 
 import epilib
 from epilib.book import notebooks, site
@@ -28,6 +31,8 @@ def test_a_stored_notebook_is_executed_clean_and_checked(path):
         assert [o.metadata["image/png"]["alt"] for o in figures] == [
             cell.metadata.mystnb.image.alt for _ in figures
         ]
+        for figure in figures:  # It is one pixel if it was stored while rendering was skipped.
+            assert Image.open(io.BytesIO(base64.b64decode(figure.data["image/png"]))).width > 1
         assert not [
             o for o in cell.outputs if o.output_type == "error" or o.get("name") == "stderr"
         ]
@@ -68,15 +73,19 @@ def test_a_new_equation_moves_the_later_ones_and_their_mentions():
 
 @pytest.mark.slow
 def test_nbval_catches_a_changed_result(tmp_path):
-    text = (CHAPTERS / "primer.ipynb").read_text(encoding="utf-8")
-    assert text.count("peaked at 58,020") == 1
-    changed = text.replace("peaked at 58,020", "peaked at 58,021")
-    (tmp_path / "primer.ipynb").write_text(changed, encoding="utf-8")
+    cells = []
+    for stored_peak in ("58,020", "58,021"):
+        code = 'display({"text/markdown": "It peaked at 58,020."}, raw=True)'  # as `say` does
+        stored = {"text/markdown": f"It peaked at {stored_peak}."}
+        outputs = [nbformat.v4.new_output("display_data", stored)]
+        number = len(cells) + 1
+        cells.append(nbformat.v4.new_code_cell(code, outputs=outputs, execution_count=number))
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "page.ipynb")
     command = [sys.executable, "-m", "pytest", "-c", CHAPTERS.parent / "pyproject.toml"]
     done = subprocess.run(
         [*command, tmp_path], capture_output=True, encoding="utf-8", cwd=CHAPTERS.parent
     )
-    assert re.search(r"\b1 failed, \d+ passed", done.stdout) and "58,021" in done.stdout
+    assert "1 failed, 1 passed" in done.stdout and "58,021" in done.stdout
 
 
 @pytest.fixture
@@ -105,6 +114,7 @@ def small_book(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.warm_kernel
 def test_the_site_is_reexecuted_on_a_change_and_survives_a_warning(small_book, tmp_path):
     out = tmp_path / "site"
 
@@ -153,6 +163,7 @@ def test_a_build_replaces_only_the_bundled_data(data, own, expected, tmp_path, m
 
 
 @pytest.mark.slow
+@pytest.mark.warm_kernel
 def test_a_repository_turns_on_the_buttons_and_a_cell_that_installs(
     small_book, tmp_path, monkeypatch
 ):

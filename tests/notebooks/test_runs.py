@@ -1,4 +1,8 @@
-"""Chapters re-executed for other places and dates."""
+"""Chapters re-executed for other places and dates.
+
+Figures are rendered for every chapter on a file with an awkward name for its region, and once each
+for weekly counts, monthly counts and Chinese names. The other tests skip the rendering.
+"""
 
 import json
 import re
@@ -9,36 +13,24 @@ import sys
 import time
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from chapter_runs import QUICK, assert_scored_elsewhere, prose
 
 import epilib
 from epilib.book import notebooks
 from epilib.paths import CHAPTERS
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("short_experiments")]
 
 FILES = ["forecast.csv", "notebook.ipynb", "report.html", "results.json"]
-QUICK = {
-    "lstm-vs-seir": {"epochs": 20, "seeds": 2},
-    "ls-net": {"epochs": 10, "seeds": 2},
-    "seir-with-migration": {"sars_epochs": 5},
-    "emde-llso": {"evaluations": 5000, "repeats": 2},
-    "forecast-league": {"origins": 2},
-}
 QUICK_LSTM = ["lstm-vs-seir", "-p", "epochs", 20, "-p", "seeds", 2]
 
 
-def prose(path):
-    """Everything that a run wrote in words and tables."""
-    outputs = [o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])]
-    assert not [o for o in outputs if o.get("name") == "stderr"]
-    return "\n".join(o.get("data", {}).get("text/markdown", "") for o in outputs)
-
-
+@pytest.mark.warm_kernel
+@pytest.mark.skip_rendering
 def test_a_run_folder(cli, bundled):
     Path("out").mkdir()
     Path("out/forecast.csv").write_text("earlier")
@@ -63,6 +55,8 @@ def test_a_run_folder(cli, bundled):
     assert "Guangdong" in report and not re.search(r"<(script|link|img)[^>]+=\"http", report)
 
 
+@pytest.mark.warm_kernel
+@pytest.mark.skip_rendering
 def test_a_stored_run_of_version_1_can_be_run_again_and_is_kept(tmp_path):
     stored = Path(__file__).parents[1] / "stored" / "run-1"  # less its report, which is 2 MB
     out = Path(shutil.copytree(stored, tmp_path / "out"))
@@ -78,6 +72,7 @@ def test_a_stored_run_of_version_1_can_be_run_again_and_is_kept(tmp_path):
 
 
 @pytest.mark.parametrize("chapter", sorted(set(notebooks.chapter_names()) - {"this-week"}))
+@pytest.mark.warm_kernel
 def test_past_the_end_of_a_users_file_nothing_is_scored(chapter, tmp_path, bundled):
     name = """=<script>alert("$x_1$'s")</script>"""
     rows = bundled.select("Hubei").until("2020-02-10").frame.assign(region=name)
@@ -93,6 +88,8 @@ def test_past_the_end_of_a_users_file_nothing_is_scored(chapter, tmp_path, bundl
     assert not re.search(r"\bnan\b|<script>", text)
 
 
+@pytest.mark.warm_kernel
+@pytest.mark.skip_rendering
 def test_a_report_on_weekly_rates_opens_with_its_own_place(tmp_path):
     results = epilib.run("mseir-provinces", tmp_path, data="boston-flu", train_end=20251213)
     opening = re.sub(
@@ -117,8 +114,12 @@ def test_a_report_on_weekly_rates_opens_with_its_own_place(tmp_path):
 
 @pytest.mark.parametrize(
     ("chapter", "result", "truth"),
-    [("reproduction-number", "reproduction_number", 1.26), ("likelihood", "growth_rate", 0.05)],
+    [
+        ("reproduction-number", "reproduction_number", 1.26),
+        pytest.param("likelihood", "growth_rate", 0.05, marks=pytest.mark.skip_rendering),
+    ],
 )
+@pytest.mark.warm_kernel
 def test_a_weekly_file_gives_its_true_growth(chapter, result, truth, tmp_path):
     weeks = pd.date_range("2025-10-04", periods=14, freq="7D")
     cases = np.random.default_rng(0).poisson(200 * np.exp(0.05 * 7 * np.arange(14)))
@@ -137,6 +138,8 @@ def test_a_weekly_file_gives_its_true_growth(chapter, result, truth, tmp_path):
     assert ("is a guess for these data" in text) == (chapter == "reproduction-number")
 
 
+@pytest.mark.warm_kernel
+@pytest.mark.skip_rendering
 def test_a_files_own_versions_are_nowcast_without_the_later_ones(tmp_path):
     weeks = pd.date_range("2025-09-06", periods=18, freq="7D")
     rows = [
@@ -155,7 +158,10 @@ def test_a_files_own_versions_are_nowcast_without_the_later_ones(tmp_path):
     assert pd.read_csv(tmp_path / "run/forecast.csv")["value"][0] == pytest.approx(1000, rel=0.02)
 
 
-@pytest.mark.parametrize("data", ["bundled", "file"])
+@pytest.mark.parametrize(
+    "data", [pytest.param("bundled", marks=pytest.mark.skip_rendering), "file"]
+)
+@pytest.mark.warm_kernel
 def test_this_week_on_other_data(data, tmp_path):
     name = "<script>alert(1)</script>"
     rows = {
@@ -176,6 +182,7 @@ def test_this_week_on_other_data(data, tmp_path):
     assert not re.search(r"\bnan\b|<script>", text)
 
 
+@pytest.mark.skip_rendering
 def test_plain_papermill_picks_a_split_and_says_which(tmp_path):
     pytest.importorskip("torch")
     command = [sys.executable, "-m", "papermill", CHAPTERS / "lstm-vs-seir.ipynb", "out.ipynb"]
@@ -198,6 +205,8 @@ def test_plain_papermill_picks_a_split_and_says_which(tmp_path):
         (["sliding-observer", "--region", "Diamond Princess"], "no population"),
     ],
 )
+@pytest.mark.warm_kernel
+@pytest.mark.skip_rendering
 def test_bad_input_exits_2_and_leaves_the_earlier_run(cli, options, message):
     if "epochs" in options:
         pytest.importorskip("torch")
@@ -213,19 +222,20 @@ def test_bad_input_exits_2_and_leaves_the_earlier_run(cli, options, message):
 @pytest.mark.parametrize(
     ("chapter", "data", "regions"),
     [
-        ("mseir-provinces", "bundled", ["Italy", "Austria", "Switzerland"]),
-        ("ls-net", "bundled", ["Austria", "Switzerland"]),
-        ("seir-with-migration", "bundled", ["Austria"]),
+        # test_docs.py makes the same checks of mseir-provinces, on the example in the docs.
+        pytest.param(
+            "ls-net", "bundled", ["Austria", "Switzerland"], marks=pytest.mark.warm_kernel
+        ),
+        pytest.param("seir-with-migration", "bundled", ["Austria"], marks=pytest.mark.warm_kernel),
         pytest.param("seir-with-migration", "papers", ["Zhejiang"], marks=pytest.mark.pinned),
     ],
 )
+@pytest.mark.skip_rendering
 def test_other_places_and_data(chapter, data, regions, tmp_path, capfd):
-    results = epilib.run(chapter, tmp_path, data=data, region=regions, **QUICK.get(chapter, {}))
-    assert set(pd.read_csv(tmp_path / "forecast.csv")["location"]) == set(regions)
-    text = prose(tmp_path / "notebook.ipynb")
-    assert results["scored_days"] > 20 and not re.search(r"\bnan\b", text)
-    assert "this run does not test them" in text
+    epilib.run(chapter, tmp_path, data=data, region=regions, **QUICK[chapter])
+    assert_scored_elsewhere(tmp_path, regions)
     if data == "papers":  # the terms reach the terminal before the download, and stay in the page
+        text = prose(tmp_path / "notebook.ipynb")
         assert "Baidu's copyright" in capfd.readouterr().err and "Baidu's copyright" in text
 
 
@@ -238,6 +248,8 @@ def test_other_places_and_data(chapter, data, regions, tmp_path, capfd):
         ),
     ],
 )
+@pytest.mark.warm_kernel
+@pytest.mark.skip_rendering
 def test_the_swarm_chapter_elsewhere(data, regions, train_end, tmp_path):
     split = {"data": data, "region": regions, "train_end": train_end, "instances": "1-4,4-7"}
     results = epilib.run("emde-llso", tmp_path, **split, **QUICK["emde-llso"])
@@ -247,6 +259,7 @@ def test_the_swarm_chapter_elsewhere(data, regions, train_end, tmp_path):
     assert ("modelled, not measured" in text) == (data == "bundled")
 
 
+@pytest.mark.warm_kernel
 def test_an_untidy_file_without_recoveries_and_with_its_own_travel(cli, bundled):
     rows = bundled.select(["Hubei", "Hunan"]).until("2020-02-29").frame
     rows = rows.assign(region=rows["region"].map({"Hubei": "北镇", "Hunan": "South, Old"}))

@@ -1,0 +1,64 @@
+"""What the tests that execute a chapter share: quick settings, and checks of a run's folder."""
+
+import json
+import re
+import shutil
+
+import nbformat
+import pandas as pd
+
+from epilib.paths import CHAPTERS
+
+# These settings cut training short, for tests that do not check the accuracy of a result.
+QUICK = {
+    "lstm-vs-seir": {"epochs": 20, "seeds": 2},
+    "ls-net": {"epochs": 10, "seeds": 2},
+    "seir-with-migration": {"sars_epochs": 5},
+    "emde-llso": {"evaluations": 5000, "repeats": 2},
+    "forecast-league": {"origins": 2},
+}
+# Some long experiments use data of their own, and so are the same for every place and date.
+# nbval executes them in full. The other tests shorten them, by these replacements in their code.
+SHORTER_EXPERIMENTS = {
+    "likelihood": {"size=(200, 21)": "size=(4, 21)"},
+    "nowcasting": {
+        'date_range("2011-05-28", "2011-06-20")': 'date_range("2011-06-01", "2011-06-02")'
+    },
+    "reproduction-number": {
+        "for _ in range(200):\n    true_w": "for _ in range(4):\n    true_w",
+        'assert 0.9 <= coverage["Realistic interval"] <= 0.99': "",
+    },
+}
+
+
+def copy_with_shorter_experiments(folder):
+    """Copy the chapters into a folder, and make the replacements of SHORTER_EXPERIMENTS there."""
+    shutil.copytree(CHAPTERS, folder, dirs_exist_ok=True)
+    for chapter, replacements in SHORTER_EXPERIMENTS.items():
+        path = folder / f"{chapter}.ipynb"
+        notebook = nbformat.read(path, 4)
+        for old, new in replacements.items():
+            cells = [cell for cell in notebook.cells if old in cell.source]
+            assert len(cells) == 1, f"{chapter} has changed, so update SHORTER_EXPERIMENTS: {old}"
+            cells[0].source = cells[0].source.replace(old, new)
+        nbformat.write(notebook, path)
+
+
+def prose(path):
+    """Return all that an executed notebook wrote in words and tables. A warning fails the test."""
+    cells = nbformat.read(path, 4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    warnings = [output["text"] for output in outputs if output.get("name") == "stderr"]
+    assert not warnings, warnings
+    return "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+
+
+def assert_scored_elsewhere(folder, regions):
+    """Check that a run forecast and scored these regions, and left the paper's claims alone."""
+    locations = set(pd.read_csv(folder / "forecast.csv")["location"])
+    assert locations == set(regions), locations
+    results = json.loads((folder / "results.json").read_text(encoding="utf-8"))
+    assert results["scored_days"] > 20, results["scored_days"]
+    text = prose(folder / "notebook.ipynb")
+    assert not re.search(r"\bnan\b", text), text
+    assert "this run does not test them" in text, text
