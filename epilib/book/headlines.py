@@ -1,6 +1,10 @@
-"""Each paper's main claims, with a verdict and a reason, from the recorded scorecard."""
+"""Each paper's main claims, with a verdict and a reason, for the front page and the scorecard.
 
-from collections.abc import Iterator
+Every number here comes from data: from a column of the precomputed scorecard, from the findings
+that the protocols record beside it, or from the published values.
+"""
+
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,61 +13,93 @@ from IPython.display import display
 
 from epilib.book.display import count, listing, percent, rough, spread
 from epilib.book.rule_changes import better_than_cso, end_of_april, provinces_end_in_march
-from epilib.evaluate import published, recorded_emde, recorded_findings, recorded_scorecard
-from epilib.papers import lsnet, lstm, migration
+from epilib.book.scorecard import recorded_rows
+from epilib.evaluate import published, recorded_emde, recorded_findings
+from epilib.papers import emde_contests, lsnet, lstm, migration, mseir, observer
+from epilib.papers.emde_contests import FIT, FORECAST_HORIZONS, scores_of, wins
 from epilib.papers.verdicts import FACTORS, VERDICTS
 from epilib.series import MAINLAND
 from epilib.sources import load
 
 
 class Claim(NamedTuple):
+    """One of a paper's main claims, and what we found.
+
+    Attributes
+    ----------
+    text
+        The claim.
+    verdict
+        Our verdict, with any condition on it.
+    reason
+        A few sentences that give our numbers.
+    """
+
     text: str
     verdict: str
     reason: str
 
 
+class Paper(NamedTuple):
+    """A paper's entry in the list of headlines.
+
+    Attributes
+    ----------
+    title
+        The words of the link to its chapter.
+    claims
+        A function that returns its main claims.
+    """
+
+    title: str
+    claims: Callable[[], Iterator[Claim]]
+
+
 def _rows(paper: str, pattern: str) -> pd.DataFrame:
-    card = recorded_scorecard()
-    rows = card[(card["paper"] == paper) & card["claim"].str.contains(pattern)]
-    numbers = ("published", "reproduced", "baseline")
-    return rows.assign(**{name: pd.to_numeric(rows[name], errors="coerce") for name in numbers})
+    """Return the scorecard's rows whose claim matches a pattern, with their values as numbers."""
+    rows = recorded_rows(paper, pattern)
+    return rows.assign(
+        published=pd.to_numeric(rows["published"]), reproduced=pd.to_numeric(rows["reproduced"])
+    )
 
 
-def _verdict(rows: pd.DataFrame) -> str:
-    """That of the middle row, or of the worse of two middle ones."""
-    return sorted(rows["verdict"], key=VERDICTS.index)[len(rows) // 2]
+def _median_verdict(rows: pd.DataFrame) -> str:
+    """Return the verdict of the middle row, or that of the worse of two middle rows."""
+    best_first = sorted(rows["verdict"], key=VERDICTS.index)
+    return best_first[len(rows) // 2]
 
 
-def _noted(row: pd.DataFrame, pattern: str) -> str:
-    return row["note"].str.extract(pattern, expand=False).item()
-
-
-def _other(row: pd.DataFrame, interpretation: str) -> float:
-    """Return the value that a row's note gives for another interpretation."""
-    return float(_noted(row, rf"{interpretation}: ([\d.]+) "))
+def _out_of(outcomes: pd.Series) -> str:
+    """Return how many outcomes are true, in words such as "18 of 24"."""
+    return f"{outcomes.sum()} of {len(outcomes)}"
 
 
 def _millions(cases: float) -> str:
-    return f"{float(f'{cases / 1e6:.2g}'):,g} million"
+    """Return a count in millions, to two significant digits."""
+    rounded = float(f"{cases / 1e6:.2g}")
+    return f"{rounded:,g} million"
 
 
-def _holds(row: pd.DataFrame) -> str:
-    return _noted(row, r"(\d+ of \d+)")
+def _whole_percent(value: float) -> str:
+    """Return a percentage without decimals."""
+    return f"{value:.0f}%"
 
 
-def _lstm() -> Iterator[Claim]:
-    paper = "lstm-vs-seir"
-    ten, twenty = (_rows(paper, f"leaky.*{days} days") for days in lstm.SPANS)
+def _lstm_claims() -> Iterator[Claim]:
+    """Yield the claims of the paper that compares an LSTM with an SEIR model."""
+    paper = lstm.PAPER
+    first = "First 10 days"
+    last = "Last 10 days"
     scaling = recorded_findings(paper, "scaling")
     leaky = scaling.loc[f"{lstm.LEAKY}, {lstm.SUSPECTED}"]
     honest = scaling.loc[f"{lstm.HONEST}, {lstm.SUSPECTED}"]
     naive = recorded_findings(paper, "naive").loc["Naive"]
-    first, last = "First 10 days", "Last 10 days"
-    without_e = _other(_rows(paper, "^LSTM: MAPE over 10"), "Without E")
-    tried = [*scaling[first], *scaling[last], without_e]
+    without_exposed = recorded_findings(paper, "inputs").loc[lstm.WITHOUT_EXPOSED]
+    tried = [*scaling[first], *scaling[last], without_exposed[first]]
+    ten_days = _rows(paper, "leaky.*10 days")
     yield Claim(
-        f"The network's error over 10 days is {percent(ten['published'].item())}",
-        f"{_verdict(ten)} in one interpretation, which has a leak",
+        f"The network's error over 10 days is {percent(ten_days['published'].item())}",
+        f"{_median_verdict(ten_days)} in one interpretation, which has a leak",
         f"We tried {len(tried)} interpretations, whose errors range from {spread(tried)}. The one "
         f"that matches gives {percent(leaky[first])}. It forecasts from 16 February, and rescales "
         "the data using days that the model should not have seen yet. Without that look ahead its "
@@ -72,41 +108,50 @@ def _lstm() -> Iterator[Claim]:
         f"{percent(leaky[last])} with the leak and {percent(honest[last])} without it, and both "
         f"are far better than the naive forecast's {percent(naive[last])}.",
     )
-    worse = _rows(paper, "less accurate")
+
+    by_seed = recorded_findings(paper, "seeds")
+    is_worse = by_seed.loc["First 20 days"] > by_seed.loc[first]
+    twenty_days = _rows(paper, "leaky.*20 days")
     yield Claim(
         "It is worse over 20 days",
-        _verdict(worse),
-        f"In {_holds(worse)} seeds, and by more than published: "
-        f"{percent(twenty['reproduced'].item())} even with the leak, against "
-        f"{percent(twenty['published'].item())}.",
+        _median_verdict(_rows(paper, "less accurate")),
+        f"In {_out_of(is_worse)} seeds, and by more than published: "
+        f"{percent(twenty_days['reproduced'].item())} even with the leak, against "
+        f"{percent(twenty_days['published'].item())}.",
     )
-    windows = _rows(paper, "^Observer")
+
+    observer_errors = _rows(paper, "^Observer")["reproduced"]
     yield Claim(
         "A sliding SEIR model does better",
-        _verdict(_rows(paper, "beats the LSTM")),
-        f"Ours errs by {spread(windows['reproduced'])} over 21 days: see the next paper.",
+        _median_verdict(_rows(paper, "beats the LSTM")),
+        f"Ours errs by {spread(observer_errors)} over 21 days: see the next paper.",
     )
 
 
-def _observer() -> Iterator[Claim]:
-    national = _rows("sliding-observer", "MAPE over 21")
-    minimax = _other(national[:1], "Minimax")
-    floor = _noted(national[:1], r"no less than ([\d.]+)\.")
+def _observer_claims() -> Iterator[Claim]:
+    """Yield the claims of the paper on the sliding observer and mSEIR."""
+    national = _rows(observer.PAPER, "MAPE over 21")
+    # The longer windows give our best error.
+    errors = recorded_findings(observer.PAPER, "windows")[observer.LONG_WINDOWS.name]
     yield Claim(
         f"China's error over 21 days is {spread(national['published'], '{:g}%'.format)}",
-        _verdict(national),
-        f"We get {spread(national['reproduced'])}. The method freezes the removal rate, which "
-        f"went on rising; that alone rules out an error below about {float(floor):.0f}%. Another "
-        f"interpretation of the fit lowers our best error to {percent(minimax)}.",
+        _median_verdict(national),
+        f"We get {spread(national['reproduced'])}. The method freezes the removal rate, which went "
+        "on rising; that alone rules out an error below about "
+        f"{_whole_percent(errors['Best possible'])}. Another interpretation of the fit lowers our "
+        f"best error to {percent(errors['Minimax'])}.",
     )
-    early, late = (_rows("mseir-provinces", f"{part} 10 days") for part in ("first", "last"))
+
+    early = _rows(mseir.PAPER, "first 10 days")
+    late = _rows(mseir.PAPER, "last 10 days")
     both = pd.concat([early, late])
     yield Claim(
-        f"Seven provinces' errors are {spread(both['published'], '{:.0f}%'.format)}",
-        _verdict(both),
-        f"We get {spread(early['reproduced'], '{:.0f}%'.format)} over the first ten days, and "
-        f"{spread(late['reproduced'], '{:.0f}%'.format)} over the last ten, for the same reason.",
+        f"Seven provinces' errors are {spread(both['published'], _whole_percent)}",
+        _median_verdict(both),
+        f"We get {spread(early['reproduced'], _whole_percent)} over the first ten days, and "
+        f"{spread(late['reproduced'], _whole_percent)} over the last ten, for the same reason.",
     )
+
     april = end_of_april()
     yield Claim(
         april.claim,
@@ -114,6 +159,7 @@ def _observer() -> Iterator[Claim]:
         f"From the paper's own starting day, our forecast ends on {april.first.result}. That is in "
         "the right month, but more than a week early.",
     )
+
     march = provinces_end_in_march()
     yield Claim(
         march.claim,
@@ -124,122 +170,157 @@ def _observer() -> Iterator[Claim]:
     )
 
 
-def _lsnet() -> Iterator[Claim]:
-    two, third = (_rows("ls-net", f"{p}: LS-Net") for p in ("(?:Yunnan|Shanghai)", "Shaanxi"))
+def _lsnet_claims() -> Iterator[Claim]:
+    """Yield the claims of the LS-Net paper."""
+    paper = lsnet.PAPER
+    two_provinces = _rows(paper, "(?:Yunnan|Shanghai): LS-Net")
+    published_peaks = listing(count(peak) for peak in two_provinces["published"])
+    our_peaks = listing(count(peak) for peak in two_provinces["reproduced"])
     yield Claim(
-        f"Yunnan and Shanghai peak at {' and '.join(map(count, two['published']))}",
-        _verdict(two),
-        f"The median seed has {' and '.join(map(count, two['reproduced']))}. The same equations "
-        "with no transmission at all come as close.",
+        f"Yunnan and Shanghai peak at {published_peaks}",
+        _median_verdict(two_provinces),
+        f"The median seed has {our_peaks}. The same equations with no transmission at all come as "
+        "close.",
     )
-    peaks, claimed = recorded_findings("ls-net", "Shaanxi peaks"), third["published"].item()
-    matching = [lsnet.matches(own, claimed).mean() for _, own in peaks.iterrows()]
-    exploding = (peaks > lsnet.EXPLODES * published("ls-net")["Shaanxi true peak"]).mean(axis=1)
+
+    shaanxi = _rows(paper, "Shaanxi: LS-Net")
+    claimed = shaanxi["published"].item()
+    peaks = recorded_findings(paper, "Shaanxi peaks")  # by interpretation (rows) and seed (columns)
+    matching = [lsnet.matches(each_seed, claimed).mean() for _, each_seed in peaks.iterrows()]
+    has_exploded = peaks > lsnet.EXPLODES * published(paper)["Shaanxi true peak"]
+    exploding = has_exploded.mean(axis=1)
     yield Claim(
         f"Shaanxi peaks at {count(claimed)}",
-        _verdict(third),
+        _median_verdict(shaanxi),
         f"It depends on the seed. Over three readings, {spread(matching, '{:.0%}'.format)} of "
         f"seeds match it, and {spread(exploding, '{:.0%}'.format)} explode.",
     )
-    rival = _rows("ls-net", "constant SEIR model's")
+
+    rival_peaks = _rows(paper, "constant SEIR model's")["reproduced"]
     yield Claim(
         "LS-Net beats an SEIR model with constant rates",
-        _verdict(_rows("ls-net", "beats")),
-        f"That rival peaks at {spread(rival['reproduced'] / 1e6, count)} million, near the "
-        "published figures.",
+        _median_verdict(_rows(paper, "beats")),
+        f"That rival peaks at {spread(rival_peaks / 1e6, count)} million, near the published "
+        "figures.",
     )
 
 
-def _migration() -> Iterator[Claim]:
-    paper = "seir-with-migration"
-    total = _rows(paper, "China, control on the day: total cases$")
+def _migration_claims() -> Iterator[Claim]:
+    """Yield the claims of the paper on an SEIR model with migration."""
+    paper = migration.PAPER
+    china = recorded_findings(paper, "China")  # a row for each interpretation
+    totals_as_printed = china["total"].drop("calibrated")
     reported = load("bundled", MAINLAND).daily(MAINLAND)["confirmed"][migration.LAST_DAY]
-    totals = [
-        total["reproduced"].item(),
-        _other(total, "To the letter"),
-        _other(total, "With br/5"),
-    ]
+    total = _rows(paper, "China, control on the day: total cases$")
     yield Claim(
         f"China's epidemic peaks in February, and reaches {count(total['published'].item())} cases",
-        _verdict(total),
+        _median_verdict(total),
         f"That was a useful forecast, as {count(reported)} cases were reported by the end of "
         "April. But we cannot get it from the printed numbers. In each of our three "
         "interpretations of them, the reproduction number under control stays above 1, and the "
-        f"total is {spread(totals, _millions)}.",
+        f"total is {spread(totals_as_printed, _millions)}.",
     )
-    delay = _rows(paper, "Five days")
+
+    factors = china["delay factor"]
     yield Claim(
         "Control five days later would have tripled it",
-        _verdict(delay),
+        _median_verdict(_rows(paper, "Five days")),
         f"Our three interpretations of the printed numbers give factors of "
-        f"{_other(delay, 'To the letter'):.1f}, {delay['reproduced'].item():.1f} and "
-        f"{_other(delay, 'With br/5'):.1f}. Once we fit the contacts to the reports, the factor is "
-        f"{_other(delay, 'Calibrated'):.1f}. That supports the paper's point that a few days "
-        "matter greatly, though not its number.",
+        f"{factors['printed']:.1f}, {factors['single']:.1f} and {factors['fivefold']:.1f}. Once we "
+        f"fit the contacts to the reports, the factor is {factors['calibrated']:.1f}. That "
+        "supports the paper's point that a few days matter greatly, though not its number.",
     )
-    sars = _rows(paper, "SARS network: total")
+
+    network = _rows(paper, "SARS network: total")
+    totals = recorded_findings(paper, "SARS network")["total"]
     yield Claim(
-        f"A network trained on SARS gives {count(sars['published'].item())} cases",
-        _verdict(sars),
-        f"We get {rough(float(_noted(sars, r'Unscaled: ([0-9.]+)')))} or "
-        f"{rough(sars['reproduced'].item())}, by a scaling that the paper does not describe.",
+        f"A network trained on SARS gives {count(network['published'].item())} cases",
+        _median_verdict(network),
+        f"We get {rough(totals['Unscaled'])} or {rough(totals['Scaled'])}, by a scaling that the "
+        "paper does not describe.",
     )
 
 
-def _emde() -> Iterator[Claim]:
-    paper = "emde-llso"
-    ten = _rows(paper, "EMDE: RMSE on the next 10")
-    scores = recorded_emde().query("method == 'Summed' and days == 10")
-    summed = scores["rmse"] / [published(paper)[f"{name} EMDE 10"] for name in scores["instance"]]
-    ratios = ten["reproduced"] / ten["published"]
+def _emde_claims() -> Iterator[Claim]:
+    """Yield the claims of the EMDE paper."""
+    paper = emde_contests.PAPER
+    scores = recorded_emde()
+    ten_days = _rows(paper, "EMDE: RMSE on the next 10")
+    ratios = ten_days["reproduced"] / ten_days["published"]
     gaps = np.maximum(ratios, 1 / ratios)
+    within_close = (gaps <= FACTORS.close).sum()
+    within_reproduced = (gaps <= FACTORS.reproduced).sum()
+    published_errors = published(paper)
+    summed_ratios = [
+        error / published_errors[f"{instance} EMDE {horizon}"]
+        for (instance, horizon), error in scores_of(scores, "Summed", [10]).items()
+    ]
     yield Claim(
-        f"The ten-day error is {spread(ten['published'], count)} cases",
-        _verdict(ten),
-        f"In the paper's {len(ten)} tests, our error is {spread(ratios, '{:.1f}'.format)} times "
-        f"the published one. It is within a factor of {FACTORS[1]} in {(gaps <= FACTORS[1]).sum()} "
-        f"of them, and within 10% in {(gaps <= FACTORS[0]).sum() or 'none'}. These results use the "
+        f"The ten-day error is {spread(ten_days['published'], count)} cases",
+        _median_verdict(ten_days),
+        f"In the paper's {len(ten_days)} tests, our error is {spread(ratios, '{:.1f}'.format)} "
+        f"times the published one. It is within a factor of {FACTORS.close} in {within_close} "
+        f"of them, and within 10% in {within_reproduced or 'none'}. These results use the "
         "loss that matches the paper's training errors. With the loss as printed, our error is "
-        f"{spread(summed, '{:.0f}'.format)} times the published one.",
+        f"{spread(summed_ratios, '{:.0f}'.format)} times the published one.",
     )
-    contests = _rows(paper, "forecasts better")
-    rivals = [contests[k : k + 1] for k in range(3)]
-    pr, krr, arima = (_holds(row) for row in rivals)
-    as_printed = [_noted(row, r"as printed, it holds in (\d+)") for row in rivals]
+
+    won = {}
+    won_as_printed = []
+    for rival in ("PR", "KRR", "ARIMA"):
+        won[rival] = _out_of(wins(scores, "EMDE", rival, FORECAST_HORIZONS))
+        won_as_printed.append(str(wins(scores, "Summed", rival, FORECAST_HORIZONS).sum()))
     yield Claim(
         "It mostly forecasts better than three curve fitters",
-        f"{_verdict(contests)}, but not with the loss as printed",
-        f"It beats the polynomial in {pr} tests, kernel ridge in {krr}, and our ARIMA in {arima}. "
-        f"With the loss as printed, it wins {listing(as_printed)} of those tests.",
+        f"{_median_verdict(_rows(paper, 'forecasts better'))}, but not with the loss as printed",
+        f"It beats the polynomial in {won['PR']} tests, kernel ridge in {won['KRR']}, and our "
+        f"ARIMA in {won['ARIMA']}. With the loss as printed, it wins {listing(won_as_printed)} of "
+        "those tests.",
     )
+
     swarms = _rows(paper, "better than [PC]SO")
+    beats_pso = wins(scores, "EMDE", "PSO", [FIT], measure="loss")
     cso = better_than_cso()
     yield Claim(
         "Its swarm fits better than two others",
-        f"{_verdict(swarms)}, in part under a rule that we changed",
-        f"It ends at a lower loss than PSO in {_holds(swarms[:1])} instances, and than CSO in "
+        f"{_median_verdict(swarms)}, in part under a rule that we changed",
+        f"It ends at a lower loss than PSO in {_out_of(beats_pso)} instances, and than CSO in "
         f"{cso.present.result}. By the root mean squared error, which was our first rule, it "
         f"beats CSO in only {cso.first.result}.",
     )
 
 
 PAPERS = {
-    "lstm-vs-seir": ("LSTM against SEIR", _lstm),
-    "sliding-observer": ("Sliding observer and mSEIR", _observer),
-    "ls-net": ("LS-Net", _lsnet),
-    "seir-with-migration": ("SEIR with migration", _migration),
-    "emde-llso": ("EMDE", _emde),
+    lstm.PAPER: Paper("LSTM against SEIR", _lstm_claims),
+    observer.PAPER: Paper("Sliding observer and mSEIR", _observer_claims),
+    lsnet.PAPER: Paper("LS-Net", _lsnet_claims),
+    migration.PAPER: Paper("SEIR with migration", _migration_claims),
+    emde_contests.PAPER: Paper("EMDE", _emde_claims),
 }
 
 
 def headlines(folder: str = "") -> str:
-    """Markdown, whose links lead to the chapters in `folder`."""
+    """Write the list of all papers' main claims.
+
+    Parameters
+    ----------
+    folder
+        The path from the page to the chapters, with its last slash, for the links.
+
+    Returns
+    -------
+    str
+        Markdown, with a heading and a list for each paper.
+    """
     lines = []
-    for chapter, (title, claims) in PAPERS.items():
-        lines += [f"**[{title}]({folder}{chapter}.ipynb)**", ""]
-        lines += [f"- {c.text}: **{c.verdict}**. {c.reason}" for c in claims()] + [""]
+    for chapter, paper in PAPERS.items():
+        lines += [f"**[{paper.title}]({folder}{chapter}.ipynb)**", ""]
+        for claim in paper.claims():
+            lines.append(f"- {claim.text}: **{claim.verdict}**. {claim.reason}")
+        lines.append("")
     return "\n".join(lines)
 
 
 def show_headlines() -> None:
+    """Show the list of all papers' main claims in a chapter."""
     display({"text/markdown": headlines()}, raw=True)

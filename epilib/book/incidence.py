@@ -1,175 +1,377 @@
-"""One place's new cases, for the chapters that model incidence and not active cases."""
+"""The chapters that model one place's new cases, and not its active cases."""
 
 import math
-import re
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from epilib.book.chapter_setup import ChapterSetup, PaperSplit
 from epilib.book.display import count, day, names, plural, rough, say, table
-from epilib.book.record import leave_record
-from epilib.book.split import PaperSplit
-from epilib.book.study import Study
+from epilib.book.model_counts import ModelCounts, describe_faults
+from epilib.dates import DateLike
 from epilib.errors import InputError
-from epilib.models import LEVELS, Forecast
-from epilib.models.renewal import generation_time
+from epilib.models import LEVELS, Fit, Forecast, Model
+from epilib.models.base import horizon_days
+from epilib.models.renewal import DAYS_IN_WEEK
 from epilib.models.targets import label, observed, target_dates
 from epilib.series import Array, CaseTable, History, find_problems
-from epilib.sources import DATA_SETS
+from epilib.sources.loading import DataOptions, OtherDataKeywords, Population, takes_data_options
 
-# Serial intervals in days, which stand in for generation times.
-COVID = 4.7, 2.9, "COVID-19 (Nishiura et al. 2020)"
-INFLUENZA = 2.6, 1.5, "influenza (Ferguson et al. 2005)"
-COVID_DATA = ("bundled", "papers", "jhu", "covid")
+# These are the least data that a chapter accepts. They are round numbers, and were not tuned.
 FEWEST_REPORTS = 8
-FEWEST_PAST = 3  # reports whose revisions have been seen
+FEWEST_CASES = 20  # in the last of those reports together
+FEWEST_PAST = 3  # reports whose revisions have all been seen, in a reporting triangle
 
 
-def assumed_generation(data: str, mean: float | None, sd: float | None) -> tuple[Array, str]:
-    """The generation time, and a sentence on where it is from. Counts cannot show it."""
-    is_flu = bool(re.search(r"(?i)(?<![a-z])(flu|influenza|ili)", Path(data).name))
-    usual_mean, usual_sd, disease = INFLUENZA if is_flu else COVID
-    source = "as given" if mean is not None else f"from the serial interval of {disease}"
-    if mean is None and not (data in COVID_DATA or (is_flu and data in DATA_SETS)):
-        source += ". **That is a guess for these data**: set `generation_mean` and `generation_sd`"
-    mean = usual_mean if mean is None else mean
-    sd = mean * usual_sd / usual_mean if sd is None else sd
-    said = f"We take a generation time of {mean:g} days, with a standard deviation of {sd:.2g}"
-    return generation_time(mean, sd), f"{said}, {source}."
+class Incidence(ChapterSetup):
+    """One region's new cases by day or by week, up to the forecast origin.
 
+    Forecasts are of weekly sums, so that the reporting habits of each weekday do not matter.
 
-class Incidence(Study):
-    """`reports` are the counts of each day or week up to the cut, and `daily` those of each day.
+    Attributes
+    ----------
+    world
+        The table of every region, which covers the training days and the test days.
+    scale
+        The notional cases for each unit of a rate, or 1 if the data are counts.
+    step
+        The days that one report covers: 1 or 7. Daily data that come in batches count as weekly.
+    unit
+        The same as a word: "day" or "week".
+    label
+        The name of the series, for an axis.
+    reports
+        The repaired count of each day or week up to the origin, as whole numbers.
+    daily
+        The repaired count of each day up to the origin. A week's count is spread over its days.
+    dates
+        The last day of each week that is forecast.
+    weekly
+        The reported weekly sums, by their last day, before and after the origin.
+    later
+        The reported sums for those of `dates` that have one.
 
-    Both are mended. Forecasts are of weekly sums, so that a weekday's habits do not matter.
+    The other attributes are those of `ChapterSetup`.
     """
 
-    from_the_start = False
+    @takes_data_options
+    def __init__(
+        self,
+        data: str,
+        region: str | Sequence[str] | None,
+        train_end: DateLike | None,
+        horizon: int,
+        seed: int,
+        population: Population | None = None,
+        columns: Mapping[str, str] | None = None,
+        *,
+        example: PaperSplit,
+        **options: Unpack[OtherDataKeywords],
+    ) -> None:
+        """Load the data, and take the region's new cases up to the forecast origin.
 
-    def __init__(self, *arguments: Any, example: PaperSplit, **options: Any) -> None:
-        options["paper"] = example
-        super().__init__(*arguments, **options)
-        about = self.world.facts
-        if about.step == "month":
+        Parameters
+        ----------
+        data, region, train_end, seed
+            The chapter's settings, which `ChapterSetup` explains.
+        horizon
+            The number of days to forecast, which is rounded up to whole weeks.
+        population, columns
+            The options of these names in `DataOptions`.
+        example
+            The region, forecast origin and horizon that the chapter is written about.
+        **options
+            The other options of `DataOptions`.
+        """
+        days = horizon_days(horizon, "active")
+        data_options = DataOptions(population=population, columns=columns, **options)
+        super().__init__(
+            data, region, train_end, days, seed, data_options, example, first_wave=False
+        )
+        self._counts = ModelCounts.of(self)
+        self.world = self._counts.world
+        self.scale = self._counts.scale
+        if self.world.facts.step == "month":
             raise InputError("This chapter needs counts by day or week. For months, run this-week.")
+
         history = History.cut(self.world, self.region, self.train_end)
-        self.daily = pd.Series(history.confirmed, history.dates).diff().iloc[1:].clip(lower=0)
-        in_weeks = about.step != "day" or history.in_batches
-        self.step, self.unit = (7, "week") if in_weeks else (1, "day")
-        sums = self.daily.rolling(self.step).sum().dropna()
-        self.reports = sums.iloc[:: -self.step].iloc[::-1].round()
-        if len(self.reports) < FEWEST_REPORTS or self.reports.iloc[-FEWEST_REPORTS:].sum() < 20:
-            raise InputError(
-                f"This chapter needs 20 cases in the last {FEWEST_REPORTS} {self.unit}s, and up to "
-                f"{self.train_end:%Y-%m-%d} {self.region} has fewer cases or {self.unit}s. "
-                "Choose another --train-end."
-            )
-        self.dates = target_dates(self.train_end, math.ceil(self.horizon / 7), "weekly_cases")
-        self.weekly = observed(self.world, self.region, "weekly_cases").dropna()
-        self.later = self.weekly.reindex(self.dates).dropna()
-        self._target = "weekly_cases" if in_weeks else "new_cases"
+        is_weekly = self.world.facts.step != "day" or history.in_batches
+        self.step = DAYS_IN_WEEK if is_weekly else 1
+        self.unit = "week" if is_weekly else "day"
+        self._target = "weekly_cases" if is_weekly else "new_cases"
         self.label = label(self._target, self.world)
 
-    def introduce(self, setting: str = "") -> None:
-        names["cases"] = self.world.facts.name
-        say(
-            f"**This run:** {self.name}, from {self._origin}, with counts by {self.unit} up to",
-            f"**{day(self.train_end, year=True)}**.",
-            self._why and f"No date was given, so the cut is {self._why}.",
-            "No later week is known, so **nothing can be scored yet**." * self.later.empty,
-            *self._caveats(),
-            setting,
-        )
-        self._say_notes()
-        found = find_problems(self.world, self.regions, self.train_end)
-        if faults := [p for p in found if p.column == "confirmed" and p.kind != "new wave"]:
-            say("**Mind the data.**", self._faults("Up to the cut", faults, mended=True))
+        self.daily = new_cases_by_day(history)
+        self.reports = sums_ending_on_last_day(self.daily, self.step).round()
+        self._require_enough_reports()
 
-    def _caveats(self) -> list[str]:
-        said = self._nature()[self.world.facts.step != "day" :]  # less the spreading over days
-        if self.versioned.facts.kind == "rate":
-            said.append(
-                "So this page's counts are notional, and its intervals **an illustration**."
-            )
-        return said
+        weeks_ahead = math.ceil(self.horizon / DAYS_IN_WEEK)
+        self.dates = target_dates(self.train_end, weeks_ahead, "weekly_cases")
+        self.weekly = observed(self.world, self.region, "weekly_cases").dropna()
+        self.later = self.weekly.reindex(self.dates).dropna()
+
+    def fit(self, model: Model[Any]) -> Fit[Any]:
+        """Fit one of the package's models to the region, up to the forecast origin.
+
+        Parameters
+        ----------
+        model
+            The model.
+
+        Returns
+        -------
+        Fit
+            The fitted model.
+        """
+        return model.fit(self.world, self.train_end, self.seed, self.regions)
 
     def triangle(self, rows: int, ages: int) -> pd.DataFrame | None:
-        """The last reports as they stood 0 to `ages` steps later, by the versions then."""
-        if (versions := self.versioned.facts.versions) is None:
+        """Build the reporting triangle of the last reports, from the versions of the data.
+
+        Parameters
+        ----------
+        rows
+            The number of reports.
+        ages
+            The number of steps for which each report's revisions are followed.
+
+        Returns
+        -------
+        pd.DataFrame or None
+            A row for each report's date, and the columns 0 to `ages`. A cell has the count as it
+            stood that many steps after its first report, or NaN if that was not known at the
+            origin. The result is None if the data have too few versions for a triangle.
+        """
+        versions = self.versioned.facts.versions
+        if versions is None:
             return None
         dates = self.reports.index[-rows:]
-        found = pd.DataFrame(np.nan, dates, range(ages + 1))
-        ends = dict(zip(versions.dates, versions.ends, strict=True))
-        for k, date in enumerate(dates):
+        last_report_of = dict(zip(versions.dates, versions.ends, strict=True))
+        triangle = pd.DataFrame(np.nan, index=dates, columns=range(ages + 1))
+        # The version in which a date is first reported gives one diagonal of the triangle.
+        for newest_row, date in enumerate(dates):
             version = versions.for_cut(date)
-            if ends[version] == date and self.region in (then := versions.at(version)).regions:
-                counts = observed(then, self.region, self._target) * self.scale
-                for age in range(min(k, ages) + 1):
-                    found.iloc[k - age, age] = counts.get(dates[k - age], np.nan)
-        enough = len(found.dropna()) >= FEWEST_PAST and np.isfinite(found.iloc[-1, 0])
-        return found if enough else None
+            if last_report_of[version] != date:
+                continue
+            known_then = versions.at(version)
+            if self.region not in known_then.regions:
+                continue
+            counts = self._reports_in(known_then)
+            for age in range(min(newest_row, ages) + 1):
+                earlier_date = dates[newest_row - age]
+                triangle.loc[earlier_date, age] = counts.get(earlier_date, np.nan)
+
+        complete_rows = len(triangle.dropna())
+        has_last_report = np.isfinite(triangle.loc[dates[-1], 0])
+        return triangle if complete_rows >= FEWEST_PAST and has_last_report else None
 
     def newest(self) -> pd.Series:
-        """What the `reports` have become in the newest version. For scoring only."""
-        counts = observed(self.versioned, self.region, self._target) * self.scale
+        """Look up what the reports have become since. This looks ahead, so use it only to score.
+
+        Returns
+        -------
+        pd.Series
+            `reports`, with each count replaced by that of the newest version, if it has one.
+        """
+        counts = self._reports_in(self.versioned)
         return counts.reindex(self.reports.index).fillna(self.reports)
 
     def as_table(self, counts: pd.Series) -> CaseTable:
-        """Other counts for this place, by its own step, for a model to be fitted to."""
+        """Turn other counts for this region into a table, to which a model can be fitted.
+
+        Parameters
+        ----------
+        counts
+            New cases by day or by week, such as a nowcast of `reports`.
+
+        Returns
+        -------
+        CaseTable
+            A table with this one region.
+        """
         rows = {"region": self.region, "date": counts.index, "new_cases": counts.to_numpy()}
         return CaseTable(pd.DataFrame(rows))
 
     def from_paths(self, model: str, paths: Array, step: int, first: pd.Timestamp) -> Forecast:
-        """The forecast of weekly sums, from simulated counts with a row for each `step` days."""
-        weekly = paths.reshape(len(self.dates), 7 // step, -1).sum(axis=1)
-        quantiles = np.quantile(weekly, LEVELS, axis=1).T
-        values = pd.DataFrame({self.region: np.median(weekly, axis=1)}, self.dates)
+        """Turn simulated new cases into a forecast of weekly sums.
+
+        Parameters
+        ----------
+        model
+            The method's name.
+        paths
+            The counts, with the shape (steps, simulations). They cover all the weeks of `dates`.
+        step
+            The days that one row of `paths` covers: 1 or 7.
+        first
+            The first day to which the method was fitted.
+
+        Returns
+        -------
+        Forecast
+            The median and the quantiles of the simulations, for each of `dates`.
+        """
+        steps_in_week = DAYS_IN_WEEK // step
+        weekly_paths = paths.reshape(len(self.dates), steps_in_week, -1).sum(axis=1)
+        quantiles = np.quantile(weekly_paths, LEVELS, axis=1).T
+        medians = pd.DataFrame({self.region: np.median(weekly_paths, axis=1)}, self.dates)
         return Forecast(
             model,
             "weekly_cases",
             self.train_end,
-            values,
-            {self.region: values},
+            medians,
+            {self.region: medians},
             lambda: quantiles,
             sha256=self.world.provenance.sha256,
             first_days={self.region: first},
         )
 
+    def introduce(self, setting: str = "") -> None:
+        """Say which counts this run uses, and what is wrong with them.
+
+        Parameters
+        ----------
+        setting
+            Sentences that end the first paragraph, such as what the chapter assumes.
+        """
+        names["cases"] = self.world.facts.name
+        sentences = [
+            f"**This run:** {self.name}, from {self.data_name}, with counts by {self.unit} up to "
+            f"**{day(self.train_end, year=True)}**."
+        ]
+        if self.origin_reason:
+            sentences.append(f"No date was given, so the cut is {self.origin_reason}.")
+        if self.later.empty:
+            sentences.append("No later week is known, so **nothing can be scored yet**.")
+        say(*sentences, *self._caveats, setting)
+        self._counts.say_notes()
+
+        faults = [
+            problem
+            for problem in find_problems(self.world, self.regions, self.train_end)
+            if problem.column == "confirmed" and problem.kind != "new wave"
+        ]
+        if faults:
+            say("**Mind the data.**", describe_faults(self, "Up to the cut", faults, repaired=True))
+
     def show_forecast(self, forecast: Forecast, caption: str) -> str:
-        """Show it as a table, and return a sentence on how it did."""
-        quantiles, naive = forecast.quantiles.loc[self.region], self.daily.iloc[-7:].sum()
-        rows = {
-            day(date): {
-                "Median": rough(row[0.5]),
-                "95% interval": f"{rough(row[0.025])} to {rough(row[0.975])}",
+        """Show a forecast as a table, beside the naive forecast and the reports.
+
+        Parameters
+        ----------
+        forecast
+            A forecast of weekly sums for `dates`.
+        caption
+            The table's caption.
+
+        Returns
+        -------
+        str
+            Sentences on how well the forecast did.
+        """
+        quantiles = forecast.quantiles.loc[self.region]
+        naive = self.daily.iloc[-DAYS_IN_WEEK:].sum()
+        rows = {}
+        for date, week in quantiles.iterrows():
+            rows[day(date)] = {
+                "Median": rough(week[0.5]),
+                "95% interval": f"{rough(week[0.025])} to {rough(week[0.975])}",
                 "Naive": count(naive),
                 "Reported": count(self.later.get(date, math.nan)),
             }
-            for date, row in quantiles.iterrows()
-        }
         table(rows, caption, corner="Week to")
         if self.later.empty:
             return "Those weeks have not been reported yet."
-        known = quantiles.loc[self.later.index]
-        held = self.later.between(known[0.025], known[0.975]).sum()
-        own, flat = (abs(self.later - value).mean() for value in (known[0.5], naive))
+
+        scored = quantiles.loc[self.later.index]
+        own_error = abs(self.later - scored[0.5]).mean()
+        naive_error = abs(self.later - naive).mean()
+        covered = self.later.between(scored[0.025], scored[0.975]).sum()
         return (
-            f"The median misses by {rough(own)} a week, and the naive forecast by {rough(flat)}. "
-            f"The 95% intervals hold {held or 'none'} of {plural(len(known), 'reported week')}."
+            f"The median misses by {rough(own_error)} a week, and the naive forecast by "
+            f"{rough(naive_error)}. The 95% intervals hold {covered or 'none'} of "
+            f"{plural(len(scored), 'reported week')}."
         )
 
     def record(self, forecast: Forecast, label: str = "", /, **results: Any) -> None:
-        """`label` is what the report should open with."""
+        """Show the summary that opens the run's report, and leave the record for `epilib run`.
+
+        Parameters
+        ----------
+        forecast
+            The chapter's main forecast.
+        label
+            Sentences with the chapter's main result, for the summary.
+        **results
+            The chapter's own numbers, for results.json.
+        """
         say(f"## This run: {self.name}")
-        say(
-            *self._caveats(),
-            label,
-            self.show_forecast(forecast, "The forecast of new cases a week"),
+        how_it_did = self.show_forecast(forecast, "The forecast of new cases a week")
+        say(*self._caveats, label, how_it_did)
+        self.leave_record(
+            forecast.divided(self.scale),
+            results,
+            horizon=len(self.dates),
+            scored_days=len(self.later),
         )
-        summary = self._settings(forecast, len(self.dates)) | {
-            "estimated": [],
-            "scored_days": len(self.later),
-        }
-        leave_record(summary, forecast.divided(self.scale), results)
+
+    @property
+    def _caveats(self) -> list[str]:
+        """Sentences on how the counts on this page differ from the reports."""
+        if self._counts.rate_name is None:
+            return self._counts.caveats
+        # These chapters take their uncertainty from the size of the counts.
+        only_notional = "So this page's counts are notional, and its intervals **an illustration**."
+        return [*self._counts.caveats, only_notional]
+
+    def _reports_in(self, version: CaseTable) -> pd.Series:
+        """Return the region's reports in one version of the data, in the units of `reports`."""
+        return observed(version, self.region, self._target) * self.scale
+
+    def _require_enough_reports(self) -> None:
+        """Raise an InputError if the last reports are too few or too small to learn from."""
+        recent = self.reports.iloc[-FEWEST_REPORTS:]
+        if len(recent) < FEWEST_REPORTS or recent.sum() < FEWEST_CASES:
+            raise InputError(
+                f"This chapter needs {FEWEST_CASES} cases in the last {FEWEST_REPORTS} "
+                f"{self.unit}s, and up to {self.train_end:%Y-%m-%d} {self.region} has fewer cases "
+                f"or {self.unit}s. Choose another --train-end."
+            )
+
+
+def new_cases_by_day(history: History) -> pd.Series:
+    """Take a region's repaired new cases from its running total.
+
+    Parameters
+    ----------
+    history
+        The region's training days.
+
+    Returns
+    -------
+    pd.Series
+        The new cases on each day but the first, which has no earlier total.
+    """
+    return pd.Series(np.diff(history.confirmed).clip(0), history.dates[1:])
+
+
+def sums_ending_on_last_day(daily: pd.Series, days: int) -> pd.Series:
+    """Add up daily counts over consecutive periods, of which the last ends on the last day.
+
+    Parameters
+    ----------
+    daily
+        The count on each day.
+    days
+        The length of a period.
+
+    Returns
+    -------
+    pd.Series
+        Each period's sum, by its last day. Days before the first whole period are left out.
+    """
+    days_left_out = len(daily) % days
+    first_period_end = days_left_out + days - 1
+    return daily.rolling(days).sum().iloc[first_period_end::days]

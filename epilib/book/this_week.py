@@ -1,31 +1,63 @@
-"""The parameters of the chapter `this-week`, turned into one place's newest forecast."""
+"""The chapter `this-week`: one place's newest forecast, and what the page says about its data."""
 
 import datetime
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from epilib.book.chapter_setup import ChapterSetup, largest_regions
 from epilib.book.display import day, escape, names, plural, rough
-from epilib.book.record import leave_record
-from epilib.book.split import largest_regions
-from epilib.dates import DateLike
+from epilib.book.incidence import new_cases_by_day, sums_ending_on_last_day
+from epilib.dates import DAY, DateLike
+from epilib.errors import InputError
 from epilib.models import LEVELS, Ensemble
-from epilib.models.base import at_cut, is_latest
+from epilib.models.base import is_latest
+from epilib.models.renewal import DAYS_IN_WEEK
 from epilib.models.rt import estimate_rt
 from epilib.models.targets import MONTHLY, label, observed
-from epilib.series import Array, find_problems
+from epilib.series import Array, CaseTable, History, find_problems
 from epilib.series.revisions import AGES, completion, first_and_newest
-from epilib.sources import DATA_SETS, load_world
-from epilib.sources.loading import as_list
+from epilib.sources import DATA_SETS
+from epilib.sources.loading import DataKeywords, DataOptions, takes_data_options
 
 
-class ThisWeek:
-    """`world` is the newest version, and `known` the one that the forecast has seen."""
+class ThisWeek(ChapterSetup):
+    """The ensemble's forecast for one place, which is the largest of those asked for.
 
+    Attributes
+    ----------
+    world
+        The newest version of the data, with every region.
+    known
+        The version that the forecast has seen.
+    others
+        The number of other places that there were to choose from.
+    monthly
+        Whether the reports are of months. Otherwise the forecast is of weeks.
+    unit
+        The same as a word: "month" or "week".
+    target
+        What is forecast.
+    label
+        The name of the series, for an axis.
+    fit
+        The fitted ensemble.
+    forecast
+        Its forecast.
+    quantiles
+        That forecast's quantiles, with a row for each date and a column for each level.
+    seen
+        The reports of each week or month up to the origin, as the forecast saw them.
+    later
+        The newest reports for those of the forecast's dates that have one.
+
+    The other attributes are those of `ChapterSetup`.
+    """
+
+    @takes_data_options
     def __init__(
         self,
         data: str,
@@ -33,59 +65,49 @@ class ThisWeek:
         train_end: DateLike | None,
         horizon: int,
         seed: int,
-        **options: Any,
+        **options: Unpack[DataKeywords],
     ) -> None:
-        self.data, self.horizon, self.seed, asked = str(data), horizon, seed, as_list(region)
-        self.world = load_world(self.data, asked, **options)
-        about = self.world.facts
-        names["cases"], self.monthly = about.name, about.step == "month"
-        self.target, self.unit = (MONTHLY, "month") if self.monthly else ("weekly_cases", "week")
+        """Load the data, choose the place, and forecast it.
+
+        Parameters
+        ----------
+        data, train_end, seed
+            The chapter's settings, which `ChapterSetup` explains.
+        region
+            The place, or several to choose from. None stands for all places in the data.
+        horizon
+            The number of weeks to forecast, or of months for a monthly series.
+        **options
+            The options of `DataOptions`.
+        """
+        super().__init__(data, region, train_end, horizon, seed, DataOptions(**options))
+        self.world = self.versioned
+        self.known = self.world.known_at(None if is_latest(train_end) else self.train_end)
+        names["cases"] = self.world.facts.name
+        self.monthly = self.world.facts.step == "month"
+        self.unit = "month" if self.monthly else "week"
+        self.target = MONTHLY if self.monthly else "weekly_cases"
         self.label = label(self.target, self.world)
 
-        cases, self.cut = at_cut(self.world.select(asked) if asked else self.world, train_end)
-        self.known = self.world.known_at(None if is_latest(train_end) else self.cut)
-        usable, refusals = Ensemble().usable(self.known, self.cut, self.target, cases.regions)
-        if not usable:
-            raise refusals[0]
-        (self.region,) = largest_regions(self.known.select(usable).until(self.cut), 1)
-        self.others = len(cases.regions) - 1  # that were there to choose from
-        self.fit = Ensemble().fit(self.known, self.cut, seed, [self.region])
+        candidates = self._regions_known_at_origin()
+        self.regions = [self._largest_usable(candidates)]
+        self.others = len(candidates) - 1
+
+        self.fit = Ensemble().fit(self.known, self.train_end, seed, self.regions)
         self.forecast = self.fit.forecast(horizon, self.target)
         self.quantiles = self.forecast.quantiles.loc[self.region]
-        self.seen = self._periods(self.known).loc[: self.cut]
+        self.seen = self._periods(self.known).loc[: self.train_end]
         self.later = self._periods(self.world).reindex(self.quantiles.index).dropna()
 
-    def _periods(self, cases: Any) -> pd.Series:
-        """The reports by week or month. A daily series' weeks end on the weekday of the cut."""
-        values = observed(cases, self.region, self.target).dropna()
-        if cases.facts.step in ("week", "month"):
-            return values
-        return values[(values.index - self.cut).days % 7 == 0]
+    @property
+    def cut(self) -> pd.Timestamp:
+        """The forecast origin, under the name that earlier copies of the chapter use."""
+        return self.train_end
 
     @property
     def source(self) -> str:
-        return (
-            f"`{self.data}`" if self.data in DATA_SETS else f"from {escape(Path(self.data).name)}"
-        )
-
-    @property
-    def _is_completed(self) -> bool:
-        """Whether the forecast corrects the last report by the revisions of earlier ones."""
-        outlook = self.fit.only.outlook
-        versions = self.known.facts.versions
-        if outlook is None or versions is None or len(versions.dates) < 2:
-            return False
-        is_reported = outlook.series.known[outlook.rows[self.region], -1]
-        is_in_newest_version = versions.ends[-1] == outlook.ends[-1]
-        return bool(outlook.step == self.known.facts.step and is_in_newest_version and is_reported)
-
-    @cached_property
-    def _completion(self) -> Array:
-        """The factors by which the last reports are expected to be revised, the newest last."""
-        if not self._is_completed:
-            return np.ones(AGES)
-        regions = self.known.regions
-        return completion(self.known, regions)[regions.index(self.region)]
+        """Markdown that completes the sentence "The data are ..."."""
+        return f"`{self.data}`" if self.is_data_set else f"from {self.data_name}"
 
     @property
     def growth_to_come(self) -> float:
@@ -94,21 +116,21 @@ class ThisWeek:
 
     @property
     def level(self) -> float:
-        """The last week, as the model takes it once it is complete."""
-        history = self.fit.only.history
-        days = self.cut.days_in_month if self.monthly else 7
-        last = np.ptp(history.confirmed[-days - 1 :]) / history.scale
-        return float(last * self.growth_to_come)
+        """The value of the last week or month, as the model expects it to be once complete."""
+        days = self.train_end.days_in_month if self.monthly else DAYS_IN_WEEK
+        running_total = self._history.confirmed[-days - 1 :]
+        last_period = np.ptp(running_total) / self._history.scale
+        return float(last_period * self.growth_to_come)
 
     @property
     def incidence(self) -> pd.Series:
-        """New cases by day, with the last weeks as they are expected to become."""
-        history = self.fit.only.history
-        daily = np.diff(history.confirmed).clip(0)
+        """New cases by day, with the last weeks as they are expected to be once complete."""
+        daily = new_cases_by_day(self._history)
         if self.known.facts.step == "week":
-            factors = self._completion.repeat(7)
-            daily[-len(factors) :] *= factors[-len(daily) :]
-        return pd.Series(daily, history.dates[1:])
+            factor_by_day = self._completion.repeat(DAYS_IN_WEEK)
+            days = min(len(daily), len(factor_by_day))
+            daily.iloc[-days:] *= factor_by_day[-days:]
+        return daily
 
     def reproduction_number(self, w: Array, generation_error: float) -> pd.DataFrame:
         """Estimate the reproduction number of each week, up to the last report.
@@ -126,35 +148,63 @@ class ThisWeek:
             The quantiles 0.025, 0.5 and 0.975, with a row for each week. It is empty if the counts
             are monthly, or cover less than a week.
         """
-        history = self.fit.only.history
-        days = self.incidence[: self.cut - pd.Timedelta(days=history.waited)]
-        if self.monthly or len(days) < 7:
+        days = self.incidence[: self._last_report_seen]
+        if self.monthly or len(days) < DAYS_IN_WEEK:
             return pd.DataFrame(columns=[0.025, 0.5, 0.975], dtype=float)
-        last_days_of_weeks = days.index[6:][::-7][::-1]
-        if self.known.facts.step == "day" and not history.in_batches:
+        # A rolling sum can fall just below zero through rounding.
+        weeks = sums_ending_on_last_day(days, DAYS_IN_WEEK).clip(lower=0)
+        if self.known.facts.step == "day" and not self._history.in_batches:
             estimate = estimate_rt(days, w, generation_error=generation_error)
         else:
-            weeks = days.rolling(7).sum().clip(lower=0)[last_days_of_weeks]
-            estimate = estimate_rt(weeks, w, step=7, generation_error=generation_error)
-        return estimate.quantiles.loc[last_days_of_weeks]
+            estimate = estimate_rt(weeks, w, step=DAYS_IN_WEEK, generation_error=generation_error)
+        return estimate.quantiles.loc[weeks.index]
 
     def chance_above(self, level: float) -> pd.Series:
-        """Return the probability, for each forecast date, of a report that is above `level`."""
+        """Read off the forecast how likely a report above some level is.
+
+        Parameters
+        ----------
+        level
+            The value to exceed, in the units of the reports.
+
+        Returns
+        -------
+        pd.Series
+            The probability, for each of the forecast's dates.
+        """
         if self.world.facts.kind == "count":
             # A count is above 9 only if it is at least 10, so a quantile of 9.4 is no rise.
             level = round(level) + 0.5
-        return 1 - self.quantiles.apply(lambda row: np.interp(level, row, LEVELS), axis=1)
+        chance_below = self.quantiles.apply(lambda row: np.interp(level, row, LEVELS), axis=1)
+        return 1 - chance_below
 
     def number(self, value: float) -> str:
-        """To three figures, and a count as a whole number."""
+        """Write a value of this series for the page.
+
+        Parameters
+        ----------
+        value
+            A count or a rate.
+
+        Returns
+        -------
+        str
+            The value to three significant digits. A count has no decimals.
+        """
         if self.world.facts.kind == "count":
             return rough(round(value))
-        return f"{float(f'{value:.3g}'):,.12g}"
+        rounded = float(f"{value:.3g}")
+        return f"{rounded:,.12g}"
 
     def revisions(self) -> str:
-        """Return sentences on how far the last report may still change, and how we know."""
-        versions = self.known.facts.versions
-        if versions is None or len(versions.dates) < 2:
+        """Say how far the last report may still change, and how we know.
+
+        Returns
+        -------
+        str
+            Sentences in Markdown, which follow one about the data.
+        """
+        if not self._has_earlier_versions:
             return (
                 "They have no earlier versions, so **we cannot tell how complete the last report "
                 "is**."
@@ -166,7 +216,8 @@ class ThisWeek:
             f"The forecast expects late reports to change the last {self.unit}'s value by "
             f"{self.growth_to_come - 1:+.0%}."
         ]
-        if (places := len(self.known.regions)) > 1:
+        places = len(self.known.regions)
+        if places > 1:
             sentences.append(
                 f"That estimate pools the recent revisions of all {places} places in the data, "
                 f"and leans only partly on those of {place}."
@@ -181,36 +232,117 @@ class ThisWeek:
         return " ".join(sentences)
 
     def freshness(self) -> str:
-        versions, data_set = self.known.facts.versions, DATA_SETS.get(self.data)
-        last = self.cut - pd.Timedelta(days=self.fit.only.history.waited)
-        said = f"The last report is of {day(last, year=True)}"
-        said += f", in the version of {day(versions.dates[-1], year=True)}." if versions else "."
-        if self.world.last_report > self.cut:
-            return f"{said} Later reports exist, and the forecast has not seen them."
-        if data_set and not self.world.provenance.sha256:
-            newer = " `--latest` fetches the newest." * bool(data_set.latest)
-            return f"{said} This data set is a fixed copy, so that is not today's news.{newer}"
-        age = (datetime.date.today() - last.date()).days
-        stale = " **The forecast's weeks have passed.**" * (
-            age > 7 * self.horizon + 30 * self.monthly
-        )
-        return f"{said} That was {plural(age, 'day')} before this page was made.{stale}"
+        """Say when the last report was made, and whether the forecast is still news.
+
+        Returns
+        -------
+        str
+            Sentences in Markdown.
+        """
+        versions = self.known.facts.versions
+        last_report = f"The last report is of {day(self._last_report_seen, year=True)}"
+        if versions:
+            last_report += f", in the version of {day(versions.dates[-1], year=True)}"
+        sentences = [f"{last_report}."]
+
+        # Only a download of a data set's newest file has a checksum of its own.
+        is_fixed_copy = self.is_data_set and not self.world.provenance.sha256
+        if self.world.last_report > self.train_end:
+            sentences.append("Later reports exist, and the forecast has not seen them.")
+        elif is_fixed_copy:
+            sentences.append("This data set is a fixed copy, so that is not today's news.")
+            if DATA_SETS[self.data].latest:
+                sentences.append("`--latest` fetches the newest.")
+        else:
+            today = datetime.date.today()
+            age = (today - self._last_report_seen.date()).days
+            sentences.append(f"That was {plural(age, 'day')} before this page was made.")
+            if today > self.quantiles.index[-1].date():
+                sentences.append(f"**The forecast's {self.unit}s have passed.**")
+        return " ".join(sentences)
 
     def faults(self) -> list[str]:
-        """What is wrong with the last reports. Older faults hardly touch the forecast."""
-        found = find_problems(self.known, [self.region], self.cut)
-        recent = [p for p in found if p.column == "confirmed" and p.remark.doubtful]
-        return [escape(f"{p.detail[0].upper()}{p.detail[1:]}: {p.remedy}.") for p in recent]
+        """Say what is uncertain about the last reports. Older faults hardly touch the forecast.
+
+        Returns
+        -------
+        list[str]
+            A sentence in Markdown for each fault, with its repair.
+        """
+        sentences = []
+        for problem in find_problems(self.known, self.regions, self.train_end):
+            if problem.column == "confirmed" and problem.remark.doubtful:
+                detail = problem.detail[0].upper() + problem.detail[1:]
+                sentences.append(escape(f"{detail}: {problem.remedy}."))
+        return sentences
 
     def record(self, **results: Any) -> None:
-        summary = {
-            "data": self.data,
-            "region": self.region,
-            "train_end": f"{self.cut:%Y-%m-%d}",
-            "horizon": self.horizon,
-            "seed": self.seed,
-            "model": self.forecast.model,
-            "estimated": [],
-            "scored_days": len(self.later),
-        }
-        leave_record(summary, self.forecast, results)
+        """Leave the forecast and the chapter's results for `epilib run`.
+
+        Parameters
+        ----------
+        **results
+            The chapter's own numbers, for results.json.
+        """
+        self.leave_record(self.forecast, results, horizon=self.horizon, scored_days=len(self.later))
+
+    def _regions_known_at_origin(self) -> list[str]:
+        """Return those of the regions that were asked for which the known version has."""
+        regions = [region for region in self.known.regions if region in self.regions]
+        if not regions:
+            raise InputError(
+                f"The data as they were known on {self.train_end:%Y-%m-%d} have no report for "
+                f"{self.region}. Choose a later --train-end."
+            )
+        return regions
+
+    def _largest_usable(self, candidates: list[str]) -> str:
+        """Return the region with the most cases so far, among those that can be forecast."""
+        usable, refusals = Ensemble().usable(self.known, self.train_end, self.target, candidates)
+        if not usable:
+            raise refusals[0]
+        training = self.known.select(usable).until(self.train_end)
+        return largest_regions(training, 1)[0]
+
+    def _periods(self, cases: CaseTable) -> pd.Series:
+        """Return the reports by week or month. Weeks of daily data end on the origin's weekday."""
+        values = observed(cases, self.region, self.target).dropna()
+        if cases.facts.in_periods:
+            return values
+        return values[values.index.day_of_week == self.train_end.day_of_week]
+
+    @property
+    def _history(self) -> History:
+        """The place's repaired training days."""
+        return self.fit.only.history
+
+    @property
+    def _last_report_seen(self) -> pd.Timestamp:
+        """The day of the place's last report up to the origin."""
+        return self.train_end - self._history.waited * DAY
+
+    @property
+    def _has_earlier_versions(self) -> bool:
+        """Whether the forecast could see how earlier reports were revised."""
+        versions = self.known.facts.versions
+        return versions is not None and len(versions.dates) > 1
+
+    @property
+    def _is_completed(self) -> bool:
+        """Whether the forecast corrects the last report by the revisions of earlier ones."""
+        outlook = self.fit.only.outlook
+        versions = self.known.facts.versions
+        if outlook is None or versions is None or not self._has_earlier_versions:
+            return False
+        is_in_own_step = outlook.step == self.known.facts.step
+        is_reported = outlook.series.known[outlook.rows[self.region], -1]
+        is_in_newest_version = versions.ends[-1] == outlook.ends[-1]
+        return bool(is_in_own_step and is_in_newest_version and is_reported)
+
+    @cached_property
+    def _completion(self) -> Array:
+        """The factors by which the last reports are expected to be revised, the newest last."""
+        if not self._is_completed:
+            return np.ones(AGES)
+        regions = self.known.regions
+        return completion(self.known, regions)[regions.index(self.region)]

@@ -1,9 +1,9 @@
-"""The protocol of the EMDE paper, in steps of one method on one instance."""
+"""The protocol of the EMDE paper, in steps that each run one method on one instance."""
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,78 +13,134 @@ from epilib.dates import DAY
 from epilib.evaluate.records import published
 from epilib.evaluate.scores import rmse
 from epilib.models import EMDE
+from epilib.papers.emde_contests import FIT, FORECAST_HORIZONS, PAPER, scores_of, wins
 from epilib.papers.emde_protocol import (
     CALENDAR_SHIFT,
     EACH_CITY,
-    HORIZONS,
     IDENTIFIED,
     INSTANCES,
-    LAST_CUT,
+    LAST_ORIGIN,
+    LEAST_SQUARES,
+    SWARMS,
     Instance,
     methods,
 )
-from epilib.papers.regression import plain_polynomial
-from epilib.papers.verdicts import Row, figure, finding, in_words
+from epilib.papers.regression import DEGREES, plain_polynomial
+from epilib.papers.verdicts import Row, finding, in_words_row, published_row
 from epilib.series import CITIES, provinces
 from epilib.sources import load, measured_mobility
 
-PAPER, SOURCE, REPEATS = "emde-llso", "Shi, Wei and Chen 2022", 20
-# Beside "EMDE" and "Summed", the other two ways to read the loss. They only serve to choose one.
+SOURCE = "Shi, Wei and Chen 2022"
+REPEATS = 20
+# "EMDE" and "Summed" are two interpretations of the paper's loss, and these are the other two.
+# They serve only to choose the main interpretation, so they run fewer times.
 OTHER_LOSSES: dict[str, dict[str, Any]] = {
     "Squared": {"exponent": 2},
     "Summed-absolute": {"per_region": False},
 }
 OTHER_REPEATS = 5
-LEAST_SQUARES, SWARMS = ("NLSRK", "LSMCMC"), ("PSO", "CSO")
+
+_OUR_VERSION = (
+    "The paper only names this rival, so this is our version. One run, which moves with rounding."
+)
 NOTES = {
     "PR": "A cubic: the paper gives no degree, and this one matches its training errors.",
     "KRR": "The paper gives no settings. Ours were chosen to match its training errors.",
     "ARIMA": "The paper gives no order, and its training errors single none out. Ours is by AIC.",
-} | dict.fromkeys(
-    LEAST_SQUARES,
-    "The paper only names this rival, so this is our version. One run, which moves with rounding.",
-)
+    "NLSRK": _OUR_VERSION,
+    "LSMCMC": _OUR_VERSION,
+}
+
+
+class Contest(NamedTuple):
+    """A claim of the paper that EMDE beats a rival.
+
+    Attributes
+    ----------
+    claim
+        The claim in words.
+    rival
+        The name of the rival method.
+    horizons
+        The horizons at which the two are compared.
+    place
+        Where the paper compares them.
+    """
+
+    claim: str
+    rival: str
+    horizons: tuple[int, ...]
+    place: str
+
+
+CONTESTS = [
+    Contest("EMDE forecasts better than PR", "PR", FORECAST_HORIZONS, "Tables 3 and 4"),
+    Contest("EMDE forecasts better than KRR", "KRR", FORECAST_HORIZONS, "Tables 3 and 4"),
+    Contest("EMDE forecasts better than ARIMA", "ARIMA", FORECAST_HORIZONS, "Tables 3 and 4"),
+    Contest(
+        "Putting the reports back improves the forecast",
+        "EMDE-1",
+        FORECAST_HORIZONS,
+        "Tables 5 and 6",
+    ),
+    Contest("Putting the reports back improves the fit", "EMDE-1", (FIT,), "Tables 5 and 6"),
+    Contest("LLSO fits better than NLSRK", "NLSRK", (FIT,), "Tables 7 and 8"),
+    Contest("LLSO fits better than LSMCMC", "LSMCMC", (FIT,), "Tables 7 and 8"),
+    Contest("LLSO fits better than PSO", "PSO", (FIT,), "Figure 4"),
+    Contest("LLSO fits better than CSO", "CSO", (FIT,), "Figure 4"),
+]
 
 
 def steps() -> Iterator[tuple[str, str]]:
-    return ((name, method) for name in INSTANCES for method in [*methods(name), *OTHER_LOSSES])
+    """List the steps of the protocol.
 
-
-def _regions(data: str) -> list[str]:
-    return list(CITIES) if data == "papers" else provinces()
-
-
-@lru_cache(maxsize=2)
-def _instance(data: str, name: str) -> Instance:
-    regions, last_cut = _regions(data), pd.Timestamp(LAST_CUT) - CALENDAR_SHIFT
-    travel = partial(measured_mobility, data, regions)
-    return Instance.cut(name, load(data, regions), last_cut, travel, IDENTIFIED)
+    Returns
+    -------
+    Iterator[tuple[str, str]]
+        The names of an instance and a method, for each call of `measure`.
+    """
+    for name in INSTANCES:
+        for method in [*methods(name), *OTHER_LOSSES]:
+            yield name, method
 
 
 def polynomials(data: str) -> list[Row]:
-    """The training errors of every suspect for the paper's PR: a series, a shift and a degree.
+    """Find out which data the paper used, from the errors that it prints for its polynomial.
 
-    Then the best one's forecast errors, with the last of the "h days" and without it.
+    A polynomial has no random variation, so the right data give the published errors exactly.
+
+    Parameters
+    ----------
+    data
+        The name of the data set.
+
+    Returns
+    -------
+    list[Row]
+        The findings "polynomials" and "days short".
     """
-    cases, found = load(data, _regions(data)), []
-    for series, earlier, degree in product(("active", "confirmed"), (0, 1, 2), (1, 2, 3, 4)):
-        counts = cases.frame.pivot(index="date", columns="region", values=series)
-        total = counts.ffill().sum(axis=1)
-        for name, (days, before) in INSTANCES.items():
-            window = total[: pd.Timestamp(LAST_CUT) - (before + earlier) * DAY][-days:].to_numpy()
-            error = rmse(window, plain_polynomial(window, 0, degree)[0])
-            found.append(finding(PAPER, "polynomials", f"{series} {earlier} {degree}", name, error))
-    for name in INSTANCES:
-        instance = _instance(data, name)
-        forecast = instance.run("PR", EMDE(), 0).forecast
-        for short, days in product((0, 1), HORIZONS[1:]):
-            error = rmse(instance.truth, forecast.iloc[: days - short])
-            found.append(finding(PAPER, "days short", str(short), f"{name} PR {days}", error))
-    return found
+    return _polynomial_training_errors(data) + _polynomial_forecast_errors(data)
 
 
 def measure(data: str, name: str, method: str) -> list[dict[str, Any]]:
-    instance, model = _instance(data, name), EMDE(**EACH_CITY)
+    """Run one method on one instance, with each of its seeds.
+
+    Parameters
+    ----------
+    data
+        The name of the data set.
+    name
+        The instance's name.
+    method
+        The method's name, or one of `OTHER_LOSSES`.
+
+    Returns
+    -------
+    list[dict[str, Any]]
+        The rows of `Instance.summarise`, one for each horizon.
+    """
+    instance = _instance(data, name)
+    model = EMDE(**EACH_CITY)
     if method in OTHER_LOSSES:
         runs = instance.repeat("EMDE", model.replace(**OTHER_LOSSES[method]), range(OTHER_REPEATS))
     else:
@@ -93,61 +149,123 @@ def measure(data: str, name: str, method: str) -> list[dict[str, Any]]:
 
 
 def rows(scores: pd.DataFrame) -> list[Row]:
-    """The scorecard's rows, from the measurements of all the steps."""
-    ours, found = scores.set_index(["instance", "method", "days"]), []
-    for key in published(PAPER):
-        name, method, days = key.split()
-        mean, sd, runs = ours.loc[(name, method, int(days)), ["rmse", "sd", "runs"]]
-        margin = scipy.stats.t.ppf(0.975, runs - 1) * sd / np.sqrt(runs)
-        span = f"the next {days} days" if int(days) else "the training days"
-        literal = {"With the summed loss": ours.at[(name, "Summed", int(days)), "rmse"]}
-        found.append(
-            figure(
-                PAPER,
-                key,
-                f"Instance {name}, {method}: RMSE on {span}",
-                mean,
-                chance=[max(mean - margin, 0), mean + margin] * int(runs > 1),
-                baseline=ours.at[(name, "Flat", int(days)), "rmse"],
-                others=literal if method == "EMDE" else None,
-                note=NOTES.get(method, ""),
-            )
-        )
-    return found + list(_comparisons(ours))
+    """Turn the measurements of all the steps into the paper's part of the scorecard.
+
+    Parameters
+    ----------
+    scores
+        All the rows that `measure` returned.
+
+    Returns
+    -------
+    list[Row]
+        A row for each published error, and then one for each of `CONTESTS`.
+    """
+    indexed = scores.set_index(["instance", "method", "days"])
+    error_rows = [_error_row(indexed, key) for key in published(PAPER)]
+    contest_rows = [_contest_row(scores, contest) for contest in CONTESTS]
+    return error_rows + contest_rows
 
 
-def _comparisons(ours: pd.DataFrame) -> Iterator[Row]:
-    theirs = published(PAPER)
-    contests = [
-        *(
-            (f"EMDE forecasts better than {r}", r, (3, 7, 10), "Tables 3 and 4")
-            for r in ("PR", "KRR", "ARIMA")
-        ),
-        ("Putting the reports back improves the forecast", "EMDE-1", (3, 7, 10), "Tables 5 and 6"),
-        ("Putting the reports back improves the fit", "EMDE-1", (0,), "Tables 5 and 6"),
-        *((f"LLSO fits better than {r}", r, (0,), "Tables 7 and 8") for r in LEAST_SQUARES),
-        *((f"LLSO fits better than {r}", r, (0,), "Figure 4") for r in SWARMS),
-    ]
-    for claim, rival, horizons, where in contests:
-        cells = [(name, days) for name in INSTANCES for days in horizons if rival in methods(name)]
-        # The paper draws the swarms, without numbers, and says that LLSO always wins.
-        printed = [
-            theirs[f"{name} EMDE {days}"] < theirs.get(f"{name} {rival} {days}", np.inf)
-            for name, days in cells
-        ]
-        errors, rivals = (ours.loc[[(n, m, days) for n, days in cells]] for m in ("EMDE", rival))
-        holds, cases = errors["rmse"].to_numpy() < rivals["rmse"].to_numpy(), "mean errors"
-        if rival in SWARMS:  # optimisers of one loss are judged by that loss
-            note = f"By RMSE, which was our first rule, it holds in {holds.sum()}."
-            holds, cases = errors["loss"].to_numpy() < rivals["loss"].to_numpy(), "mean losses"
-        else:
-            against = errors["rmse"] < [theirs[f"{n} {rival} {days}"] for n, days in cells]
-            note = f"Against the published errors of {rival}, it holds in {against.sum()}."
-        if rival in IDENTIFIED.curves:
-            summed = ours.loc[[(n, "Summed", days) for n, days in cells], "rmse"]
-            wins = (summed.to_numpy() < rivals["rmse"]).sum()
-            note += f" With the summed loss, as printed, it holds in {wins}."
-        if rival in LEAST_SQUARES:
-            note += " Our version of this rival minimises squares, which RMSE favours."
-        source, share = f"{SOURCE}, {where}", float(np.mean(printed))
-        yield in_words(PAPER, claim, source, holds, cases, share, note)
+def _regions(data: str) -> list[str]:
+    """Return the paper's cities, or the provinces if the data set has no cities."""
+    return list(CITIES) if data == "papers" else provinces()
+
+
+@lru_cache(maxsize=2)
+def _instance(data: str, name: str) -> Instance:
+    """Return an instance of the paper. Consecutive steps use the same one, so it is cached."""
+    regions = _regions(data)
+    last_origin = pd.Timestamp(LAST_ORIGIN) - CALENDAR_SHIFT
+    travel_up_to = partial(measured_mobility, data, regions)
+    return Instance.cut(name, load(data, regions), last_origin, travel_up_to, IDENTIFIED)
+
+
+def _polynomial_training_errors(data: str) -> list[Row]:
+    """Return the training errors for each candidate series, shift of the calendar, and degree."""
+    cases = load(data, _regions(data))
+    findings = []
+    for series, shift, degree in product(("active", "confirmed"), (0, 1, 2), DEGREES):
+        counts = cases.frame.pivot(index="date", columns="region", values=series)
+        total = counts.ffill().sum(axis=1)
+        candidate = f"{series} {shift} {degree}"
+        for name, window in INSTANCES.items():
+            origin = pd.Timestamp(LAST_ORIGIN) - (window.days_earlier + shift) * DAY
+            training = total[:origin].to_numpy()[-window.days :]
+            fitted, _ = plain_polynomial(training, 0, degree)
+            findings.append(finding(PAPER, "polynomials", candidate, name, rmse(training, fitted)))
+    return findings
+
+
+def _polynomial_forecast_errors(data: str) -> list[Row]:
+    """Return the best candidate's errors over "h days", with the last of them and without it."""
+    findings = []
+    for name in INSTANCES:
+        instance = _instance(data, name)
+        forecast = instance.run("PR", EMDE(), 0).forecast
+        for days_short, horizon in product((0, 1), FORECAST_HORIZONS):
+            error = rmse(instance.truth, forecast.iloc[: horizon - days_short])
+            key = f"{name} PR {horizon}"
+            findings.append(finding(PAPER, "days short", str(days_short), key, error))
+    return findings
+
+
+def _error_row(indexed: pd.DataFrame, key: str) -> Row:
+    """Return the row for one published error, whose key is like "4-7 EMDE 10"."""
+    name, method, days = key.split()
+    horizon = int(days)
+    score = indexed.loc[(name, method, horizon)]
+
+    interval = []
+    if score["runs"] > 1:
+        # This is the 95% confidence interval of the mean over the runs.
+        t_quantile = scipy.stats.t.ppf(0.975, score["runs"] - 1)
+        margin = t_quantile * score["sd"] / np.sqrt(score["runs"])
+        interval = [max(score["rmse"] - margin, 0), score["rmse"] + margin]
+    others = {}
+    if method == "EMDE":
+        others["With the summed loss"] = indexed.at[(name, "Summed", horizon), "rmse"]
+
+    span = "the training days" if horizon == FIT else f"the next {horizon} days"
+    return published_row(
+        PAPER,
+        key,
+        f"Instance {name}, {method}: RMSE on {span}",
+        score["rmse"],
+        chance=interval,
+        baseline=indexed.at[(name, "Flat", horizon), "rmse"],
+        others=others,
+        note=NOTES.get(method, ""),
+    )
+
+
+def _published_errors(method: str, tests: pd.Index) -> pd.Series:
+    """Return a method's published error for each pair of an instance and a horizon."""
+    errors = published(PAPER)
+    return pd.Series([errors[f"{name} {method} {horizon}"] for name, horizon in tests], tests)
+
+
+def _contest_row(scores: pd.DataFrame, contest: Contest) -> Row:
+    """Return the row for one claim that EMDE beats a rival."""
+    rival = contest.rival
+    source = f"{SOURCE}, {contest.place}"
+    wins_by_error = wins(scores, "EMDE", rival, contest.horizons)
+    if rival in SWARMS:
+        # Optimisers of one loss are judged by that loss. The paper draws the swarms without
+        # numbers, and says that LLSO always wins.
+        wins_by_loss = wins(scores, "EMDE", rival, contest.horizons, measure="loss")
+        note = f"By RMSE, which was our first rule, it holds in {wins_by_error.sum()}."
+        return in_words_row(PAPER, contest.claim, source, wins_by_loss, "mean losses", note=note)
+
+    our_errors = scores_of(scores, "EMDE", contest.horizons)
+    published_rival = _published_errors(rival, our_errors.index)
+    published_wins = _published_errors("EMDE", our_errors.index) < published_rival
+    wins_against_published = our_errors < published_rival
+    note = f"Against the published errors of {rival}, it holds in {wins_against_published.sum()}."
+    if rival in IDENTIFIED.curves:
+        summed_wins = wins(scores, "Summed", rival, contest.horizons)
+        note += f" With the summed loss, as printed, it holds in {summed_wins.sum()}."
+    if rival in LEAST_SQUARES:
+        note += " Our version of this rival minimises squares, which RMSE favours."
+    claimed = float(published_wins.mean())
+    return in_words_row(PAPER, contest.claim, source, wins_by_error, "mean errors", claimed, note)

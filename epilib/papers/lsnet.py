@@ -1,4 +1,4 @@
-"""The protocol of the LS-Net paper."""
+"""The protocol of the LS-Net paper by Gan, Wu and Wang."""
 
 from itertools import pairwise
 
@@ -11,109 +11,189 @@ from epilib.evaluate.scores import mae
 from epilib.models import Fit, LSNet, Rates, simulate
 from epilib.models.dynamics import observed_state
 from epilib.models.lsnet.model import LSNetFit
-from epilib.papers.verdicts import FACTORS, Row, figure, finding, in_words
-from epilib.series import Array
+from epilib.papers.verdicts import DAYS_APART, FACTORS, Row, finding, in_words_row, published_row
+from epilib.series import Array, CaseTable
 from epilib.sources import load
 
-PAPER, SOURCE = "ls-net", "Gan, Wu and Wang 2021, discussion of Figures 5 and 6"
-PROVINCES, SIZES = ["Yunnan", "Shanghai", "Shaanxi"], (10, 20, 30, 40)
-CUT, DAYS = pd.Timestamp("2020-02-05"), 52
+PAPER = "ls-net"
+SOURCE = "Gan, Wu and Wang 2021, discussion of Figures 5 and 6"
+PROVINCES = ["Yunnan", "Shanghai", "Shaanxi"]
+SIZES = (10, 20, 30, 40)  # the paper's numbers of training samples
+SMALLEST_SIZE = min(SIZES)  # the published peaks are compared with the fits of this size
+ORIGIN = pd.Timestamp("2020-02-05")  # the last day of the smallest training set
+DAYS = 52  # from that origin to the end of the paper's data
+LAST_DAY = ORIGIN + DAYS * DAY
 SEEDS = 100
-EXPLODES = 10  # times the reported peak
-# The first is the main one: the paper has E = 0 without suspected cases, and names no optimiser.
-READINGS = {
-    "E = 0, as in the paper": LSNet(unknown_exposed="zero"),
+EXPLODES = 10  # a forecast has exploded if it passes this many times the reported peak
+
+# The paper has E = 0 where there are no suspected cases, and it names no optimiser.
+MAIN_INTERPRETATION = "E = 0, as in the paper"
+INTERPRETATIONS = {
+    MAIN_INTERPRETATION: LSNet(unknown_exposed="zero"),
     "E = 0, with slower training": LSNet(unknown_exposed="zero", learning_rate=0.001, epochs=500),
     "E estimated from new cases": LSNet(),
 }
 
-
-def matches(peaks: pd.Series, claimed: float) -> pd.Series:
-    return peaks.between(claimed / FACTORS[0], claimed * FACTORS[0])
-
-
-def _peaks(fit: Fit[LSNetFit]) -> pd.DataFrame:
-    """The highest count from the cut on: a row for each seed, a column for each province."""
-    paths = fit.forecast(DAYS).members
-    return pd.DataFrame(
-        {name: paths[name].max().clip(own.history.active[-1]) for name, own in fit.regions.items()}
-    )
-
-
-def _constant_rates(fit: LSNetFit, transmission: bool) -> Array:
-    """The paper's rival, from the day of the cut: b comes from early growth."""
-    E, I, R = fit.counts.T
-    t = np.arange(1, len(I) + 1)
-    b = transmission * (t @ np.log(np.maximum(I, 1)) / (t @ t) + 1 / 14) / 3
-    today = observed_state(fit.history.population, E[-1], I[-1], R[-1])
-    return simulate(today, Rates(3 * b, 1 / 7, 1 / 14, 15 * b), DAYS).I
+# The paper's constants for its rival, an SEIR model whose rates do not change.
+ONSET_RATE = 1 / 7
+REMOVAL_RATE = 1 / 14
+CONTACTS_OF_INFECTIOUS = 3
+CONTACTS_OF_EXPOSED = 15
 
 
 def lsnet(data: str) -> list[Row]:
+    """Run the paper's experiments on its three provinces.
+
+    Parameters
+    ----------
+    data
+        The name of the data set.
+
+    Returns
+    -------
+    list[Row]
+        Rows of the scorecard, and the peak of each seed as findings.
+    """
     cases = load(data, PROVINCES)
+    main_model = INTERPRETATIONS[MAIN_INTERPRETATION]
+    fits_by_size = {size: _fit(cases, main_model, size) for size in SIZES}
+    main_fit = fits_by_size[SMALLEST_SIZE]
 
-    def fitted(model: LSNet, size: int) -> Fit[LSNetFit]:
-        return model.replace(samples=size, seeds=SEEDS).fit(cases, CUT + (size - SIZES[0]) * DAY)
+    peaks = {MAIN_INTERPRETATION: _peaks(main_fit)}
+    for interpretation, model in INTERPRETATIONS.items():
+        if interpretation != MAIN_INTERPRETATION:
+            peaks[interpretation] = _peaks(_fit(cases, model, SMALLEST_SIZE))
 
-    main, *others = READINGS
-    fits = {size: fitted(READINGS[main], size) for size in SIZES}
-    each = {main: _peaks(fits[SIZES[0]])}
-    each |= {reading: _peaks(fitted(READINGS[reading], SIZES[0])) for reading in others}
-    forecasts = [fit.forecast(DAYS + SIZES[0] - size) for size, fit in fits.items()]
-    rows, beats, dated, improves = [], [], [], []
-    for name in PROVINCES:
-        fit, truth = fits[SIZES[0]].regions[name], cases.daily(name)["active"][: CUT + DAYS * DAY]
-        now, rival = fit.history.active[-1], _constant_rates(fit, transmission=True)
-        peaks, claimed = each[main][name], published(PAPER)[f"{name} ls-net peak"]
-        shares = (
-            f"Of {SEEDS} seeds, {matches(peaks, claimed).sum()} are within 10% of it, and "
-            f"{(peaks > EXPLODES * truth.max()).sum()} pass {EXPLODES} times the reported peak."
-        )
-        idle = {"With no transmission at all": _constant_rates(fit, transmission=False).max()}
-        rows += [
-            figure(
-                PAPER, f"{name} true peak", f"{name}: reported peak of active cases", truth.max()
-            ),
-            figure(
-                PAPER,
-                f"{name} ls-net peak",
-                f"{name}: LS-Net's peak",
-                peaks.median(),
-                chance=peaks.quantile([0.025, 0.975]),
-                baseline=now,
-                others={reading: each[reading][name].median() for reading in others} | idle,
-                note=shares,
-            ),
-            figure(
-                PAPER,
-                f"{name} seir peak",
-                f"{name}: the constant SEIR model's peak",
-                rival.max(),
-                baseline=now,
-            ),
-        ]
-        own = forecasts[0].values[name]
-        errors = [mae(truth, forecast.values[name]) for forecast in forecasts]
-        beats.append(errors[0] < mae(truth, pd.Series(rival[1:], own.index)))
-        dated.append(abs((own.idxmax() - truth.idxmax()).days) <= 7)
-        improves += [later < error for error, later in pairwise(errors)]
-    return [
-        *rows,
-        in_words(PAPER, "LS-Net beats the constant SEIR model", SOURCE, beats, "provinces"),
-        in_words(
-            PAPER, "LS-Net roughly dates the peak", SOURCE, dated, "provinces, to within a week"
-        ),
-        in_words(
-            PAPER,
-            "The error falls as the training set grows",
-            SOURCE,
-            improves,
-            "steps of ten samples",
-        ),
-        *(
-            finding(PAPER, f"{name} peaks", reading, str(seed), peak)
-            for name in PROVINCES
-            for reading, peaks in each.items()
-            for seed, peak in peaks[name].items()
-        ),
+    rows = []
+    for province in PROVINCES:
+        own_peaks = {name: each_province[province] for name, each_province in peaks.items()}
+        rows += _peak_rows(cases, province, main_fit.regions[province], own_peaks)
+        for interpretation, each_seed in own_peaks.items():
+            for seed, peak in each_seed.items():
+                rows.append(finding(PAPER, f"{province} peaks", interpretation, str(seed), peak))
+    return rows + _claims_in_words(cases, fits_by_size)
+
+
+def matches(peaks: pd.Series, claimed: float) -> pd.Series:
+    """Say which peaks are near enough to a published one to count as reproducing it.
+
+    Parameters
+    ----------
+    peaks
+        Our peak for each seed.
+    claimed
+        The published peak.
+
+    Returns
+    -------
+    pd.Series
+        True or False for each seed.
+    """
+    return peaks.between(claimed / FACTORS.reproduced, claimed * FACTORS.reproduced)
+
+
+def _origin(size: int) -> pd.Timestamp:
+    """Return the last day of the training set with this many samples."""
+    return ORIGIN + (size - SMALLEST_SIZE) * DAY
+
+
+def _fit(cases: CaseTable, model: LSNet, size: int) -> Fit[LSNetFit]:
+    """Return the model's fit to the training set with this many samples."""
+    return model.replace(samples=size, seeds=SEEDS).fit(cases, _origin(size))
+
+
+def _truth(cases: CaseTable, province: str) -> pd.Series:
+    """Return a province's reported active cases, up to the end of the paper's data."""
+    return cases.daily(province)["active"][:LAST_DAY]
+
+
+def _peaks(fit: Fit[LSNetFit]) -> pd.DataFrame:
+    """Return the highest count from the origin on, by seed (rows) and province (columns)."""
+    paths = fit.forecast(DAYS).members
+    peaks = {}
+    for province, own_fit in fit.regions.items():
+        active_at_origin = own_fit.history.active[-1]
+        peaks[province] = paths[province].max().clip(lower=active_at_origin)
+    return pd.DataFrame(peaks)
+
+
+def _chance_of_infection(fit: LSNetFit) -> float:
+    """Return the rival's b, from the exponential growth of the active cases so far."""
+    _, I, _ = fit.counts.T
+    t = np.arange(1, len(I) + 1)
+    growth_rate = t @ np.log(np.maximum(I, 1)) / (t @ t)  # least squares, for log I = rate * t
+    return (growth_rate + REMOVAL_RATE) / CONTACTS_OF_INFECTIOUS
+
+
+def _constant_seir(fit: LSNetFit, b: float) -> Array:
+    """Return the rival's active cases on the day of the origin and on the `DAYS` after it."""
+    E, I, R = fit.counts[-1]
+    start = observed_state(fit.history.population, E, I, R)
+    rates = Rates(CONTACTS_OF_INFECTIOUS * b, ONSET_RATE, REMOVAL_RATE, CONTACTS_OF_EXPOSED * b)
+    return simulate(start, rates, DAYS).I
+
+
+def _peak_rows(
+    cases: CaseTable, province: str, fit: LSNetFit, peaks: dict[str, pd.Series]
+) -> list[Row]:
+    """Return the rows for one province's three peaks in the paper's Table 1."""
+    true_peak = _truth(cases, province).max()
+    active_at_origin = fit.history.active[-1]
+    main_peaks = peaks[MAIN_INTERPRETATION]
+    matching = matches(main_peaks, published(PAPER)[f"{province} ls-net peak"]).sum()
+    exploding = (main_peaks > EXPLODES * true_peak).sum()
+    others = {name: own.median() for name, own in peaks.items() if name != MAIN_INTERPRETATION}
+    others["With no transmission at all"] = _constant_seir(fit, b=0.0).max()
+
+    reported_row = published_row(
+        PAPER, f"{province} true peak", f"{province}: reported peak of active cases", true_peak
+    )
+    network_row = published_row(
+        PAPER,
+        f"{province} ls-net peak",
+        f"{province}: LS-Net's peak",
+        main_peaks.median(),
+        chance=main_peaks.quantile([0.025, 0.975]),
+        baseline=active_at_origin,
+        others=others,
+        note=f"Of {SEEDS} seeds, {matching} are within 10% of it, and {exploding} pass "
+        f"{EXPLODES} times the reported peak.",
+    )
+    rival_row = published_row(
+        PAPER,
+        f"{province} seir peak",
+        f"{province}: the constant SEIR model's peak",
+        _constant_seir(fit, _chance_of_infection(fit)).max(),
+        baseline=active_at_origin,
+    )
+    return [reported_row, network_row, rival_row]
+
+
+def _claims_in_words(cases: CaseTable, fits_by_size: dict[int, Fit[LSNetFit]]) -> list[Row]:
+    """Return the rows for the three claims with which the paper discusses its figures."""
+    forecasts = {
+        size: fit.forecast((LAST_DAY - _origin(size)).days) for size, fit in fits_by_size.items()
+    }
+    beats_rival = []
+    dates_peak = []
+    improves = []
+    for province in PROVINCES:
+        truth = _truth(cases, province)
+        errors = {size: mae(truth, own.values[province]) for size, own in forecasts.items()}
+        improves += [later < earlier for earlier, later in pairwise(errors.values())]
+
+        curve = forecasts[SMALLEST_SIZE].values[province]
+        days_off = abs((curve.idxmax() - truth.idxmax()).days)
+        dates_peak.append(days_off <= DAYS_APART.close)
+
+        fit = fits_by_size[SMALLEST_SIZE].regions[province]
+        rival = _constant_seir(fit, _chance_of_infection(fit))
+        rival_error = mae(truth, pd.Series(rival[1:], curve.index))
+        beats_rival.append(errors[SMALLEST_SIZE] < rival_error)
+
+    claims = [
+        ("LS-Net beats the constant SEIR model", beats_rival, "provinces"),
+        ("LS-Net roughly dates the peak", dates_peak, "provinces, to within a week"),
+        ("The error falls as the training set grows", improves, "steps of ten samples"),
     ]
+    return [in_words_row(PAPER, claim, SOURCE, holds, noun) for claim, holds, noun in claims]

@@ -1,4 +1,7 @@
-"""The protocol of the paper by Yang, Zeng and others: its Table 1, and its network."""
+"""The protocol of the SEIR model in the paper by Yang, Zeng and others: its constants and Table 1.
+
+The same paper's neural network is in sars_network.py.
+"""
 
 from typing import Any
 
@@ -6,224 +9,298 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from epilib.dates import days_after
 from epilib.evaluate.records import published
-from epilib.models import LSTM, MigrationSEIR
+from epilib.models import MigrationSEIR
 from epilib.models.migration.epidemic import Epidemic, MigrationFit
-from epilib.papers.verdicts import NEVER, Row, figure, in_words, stated
-from epilib.series import MAINLAND
-from epilib.sources import hubei_early, load, measured_mobility, sars
+from epilib.papers.verdicts import NEVER, Row, finding, in_words_row, published_row, value_row
+from epilib.series import MAINLAND, Array
+from epilib.sources import hubei_early, load, measured_mobility
 
-PAPER, SOURCE = "seir-with-migration", "Yang, Zeng et al. 2020"
-CUT, LAST_DAY, FED_TO = map(pd.Timestamp, ("2020-02-09", "2020-04-30", "2020-02-07"))
-# Nine days before the authors' first reports.
+PAPER = "seir-with-migration"
+SOURCE = "Yang, Zeng et al. 2020"
+ORIGIN = pd.Timestamp("2020-02-09")
+LAST_DAY = pd.Timestamp("2020-04-30")
+CONTROL_DAY = "2020-01-23"
+# Each simulation starts nine days before the authors' first reports for its region.
 STARTS = {
     "Hubei": "2020-01-02",
     "Guangdong": "2020-01-08",
     "Zhejiang": "2020-01-08",
     MAINLAND: "2020-01-02",
 }
-WHEN = {-5: "control 5 days earlier", 0: "control on the day", 5: "control 5 days later"}
-WHAT = {
+DRAWS = 10_000  # for the Monte Carlo intervals
+
+# The scenarios of Table 1, by the days by which control is shifted.
+DELAY = 5
+SCENARIOS = {
+    -DELAY: "control 5 days earlier",
+    0: "control on the day",
+    DELAY: "control 5 days later",
+}
+# A key in data/published.csv ends in one of these quantities, and then in one of these endings.
+QUANTITIES = {
     "new peak": "peak of new cases",
     "active peak": "peak of active cases",
     "second peak": "second peak",
     "total": "total cases",
 }
-OTHER_READINGS = {"printed": "To the letter", "fivefold": "With br/5", "calibrated": "Calibrated"}
-DRAWS = 10_000
+ENDINGS = {"": "", " date": ", date", " low": ", lower limit", " high": ", upper limit"}
+
+# The values of the model's option `reading`. In the main one, both transmission rates are b·r.
+MAIN_INTERPRETATION = "single"
+OTHER_INTERPRETATIONS = {
+    "printed": "To the letter",
+    "fivefold": "With br/5",
+    "calibrated": "Calibrated",
+}
+
+# The paper fits b to ten counts from Hubei, and does not give these two. We chose them to match it.
+EARLY_DAYS = np.arange(10, 20)
+EARLY_CONTACTS = 10
 
 
 def landmarks(new: pd.Series, active: pd.Series, confirmed: pd.Series) -> dict[str, Any]:
-    """The figures of the paper's Table 1."""
-    tops = active[(active > active.shift()) & (active > active.shift(-1))]
-    second = (
-        {"second peak": tops.iloc[1], "second peak date": tops.index[1]} if len(tops) > 1 else {}
-    )
-    peaks = {"new peak": new.max(), "new peak date": new.idxmax()}
-    peaks |= {"active peak": active.max(), "active peak date": active.idxmax()}
-    return peaks | second | {"total": confirmed.iloc[-1]}
+    """Find the quantities of the paper's Table 1 in one epidemic.
+
+    Parameters
+    ----------
+    new
+        The new cases on each day.
+    active
+        The active cases on each day.
+    confirmed
+        The running total of cases on each day.
+
+    Returns
+    -------
+    dict[str, Any]
+        The heights "new peak" and "active peak", each with its date as in "new peak date", and the
+        "total" on the last day. If active cases peak again, there is a "second peak" too.
+    """
+    found = {
+        "new peak": new.max(),
+        "new peak date": new.idxmax(),
+        "active peak": active.max(),
+        "active peak date": active.idxmax(),
+    }
+    is_local_peak = (active > active.shift(1)) & (active > active.shift(-1))
+    local_peaks = active[is_local_peak]
+    if len(local_peaks) > 1:
+        found["second peak"] = local_peaks.iloc[1]
+        found["second peak date"] = local_peaks.index[1]
+    found["total"] = confirmed.iloc[-1]
+    return found
 
 
 def of_run(run: Epidemic) -> dict[str, Any]:
+    """Find the quantities of the paper's Table 1 in a run of the model.
+
+    Parameters
+    ----------
+    run
+        A simulated epidemic with one draw.
+
+    Returns
+    -------
+    dict[str, Any]
+        The same as `landmarks` returns.
+    """
     return landmarks(
-        *(pd.Series(part[:, 0], run.dates) for part in (run.new_cases, run.active, run.confirmed))
+        new=pd.Series(run.new_cases[:, 0], run.dates),
+        active=pd.Series(run.active[:, 0], run.dates),
+        confirmed=pd.Series(run.confirmed[:, 0], run.dates),
     )
 
 
 def intervals(cloud: Epidemic) -> dict[str, float]:
-    """The 95% intervals of a Monte Carlo run."""
+    """Find the 95% intervals of a Monte Carlo run.
+
+    Parameters
+    ----------
+    cloud
+        A simulated epidemic with many draws.
+
+    Returns
+    -------
+    dict[str, float]
+        Both limits for "total", "new peak" and "active peak", under keys such as "total low" and
+        "total high".
+    """
     draws = {
         "total": cloud.confirmed[-1],
         "new peak": cloud.new_cases.max(axis=0),
         "active peak": cloud.active.max(axis=0),
     }
-    return {
-        f"{what} {end}": np.percentile(values, share)
-        for what, values in draws.items()
-        for end, share in (("low", 2.5), ("high", 97.5))
-    }
-
-
-def _scenario(fit: MigrationFit, shift: int, eased: bool) -> dict[str, Any]:
-    found = of_run(fit.run(LAST_DAY, shift, eased))
-    return found if shift else found | intervals(fit.monte_carlo(LAST_DAY, DRAWS, eased=eased))
-
-
-def _claim(area: str, shift: int, key: str) -> str:
-    what = next(what for what in WHAT if key.startswith(what))
-    part = {"": "", " date": ", date", " low": ", lower limit", " high": ", upper limit"}[
-        key.removeprefix(what)
-    ]
-    return f"{area}, {WHEN[shift]}: {WHAT[what]}{part}"
-
-
-def table_1(data: str, region: str) -> list[Row]:
-    """The verdicts are those of the reading in which both transmission rates are b·r."""
-    cases, rows = load(data), []
-    travel, daily = measured_mobility(data, list(STARTS), CUT), cases.daily(region)[:CUT]
-    model = MigrationSEIR(control="2020-01-23", start=STARTS[region])
-    fits = {
-        r: model.replace(reading=r).fit(cases, CUT, 0, region, travel).only
-        for r in ("single", *OTHER_READINGS)
-    }
-    held = daily["confirmed"] + (LAST_DAY - CUT).days * daily["new_cases"].iloc[-1]
-    flat = landmarks(daily["new_cases"], daily["active"], held)
-    for area, eased in ((region, False), (f"{region}, eased", True)):
-        for shift in WHEN:
-            prefix = f"{area} {shift:+d} "
-            keys = [key.removeprefix(prefix) for key in published(PAPER) if key.startswith(prefix)]
-            runs = {reading: _scenario(fit, shift, eased) for reading, fit in fits.items() if keys}
-            for key in keys:
-                if key in ("second peak low", "second peak high"):
-                    note = "The model as printed has no second peak to put an interval around."
-                    rows.append(
-                        figure(PAPER, prefix + key, _claim(area, shift, key), None, note=note)
-                    )
-                    continue
-                others = {label: runs[r].get(key, NEVER) for r, label in OTHER_READINGS.items()}
-                baseline = None if shift or eased else flat.get(key)
-                rows.append(
-                    figure(
-                        PAPER,
-                        prefix + key,
-                        _claim(area, shift, key),
-                        runs["single"].get(key, NEVER),
-                        baseline=baseline,
-                        others=others,
-                    )
-                )
-    return rows + (_in_words(fits) if region == MAINLAND else [])
-
-
-def _in_words(fits: dict[str, MigrationFit]) -> list[Row]:
-    factors = {
-        r: f.run(LAST_DAY, 5).confirmed[-1, 0] / f.run(LAST_DAY).confirmed[-1, 0]
-        for r, f in fits.items()
-    }
-    others = {label: factors[reading] for reading, label in OTHER_READINGS.items()}
-    periods = np.array([3, 7])
-    varied = [
-        f.run(LAST_DAY, values=f.values._replace(sigma=1 / periods)).confirmed[-1]
-        for f in fits.values()
-    ]
-    return [
-        stated(
-            PAPER,
-            "Five days' delay triples China's epidemic: the factor",
-            f"{SOURCE}, abstract",
-            3.0,
-            factors["single"],
-            others=others,
-            note="As printed, the epidemic runs short of people, which caps the factor.",
-        ),
-        in_words(
-            PAPER,
-            "A shorter incubation period makes the epidemic smaller",
-            f"{SOURCE}, Figure S3",
-            [short < long for short, long in varied],
-            "readings",
-        ),
-    ]
+    limits = {}
+    for quantity, values in draws.items():
+        limits[f"{quantity} low"] = np.percentile(values, 2.5)
+        limits[f"{quantity} high"] = np.percentile(values, 97.5)
+    return limits
 
 
 def constants(_data: str) -> list[Row]:
-    t = np.arange(10, 20)
-    (growth,), ((variance,),) = scipy.optimize.curve_fit(
-        lambda t, g: np.exp(g * t), t, hubei_early(), 0.3
-    )
-    b, margin = (
-        (growth + published(PAPER)["gamma"]) / 10,
-        scipy.stats.t.ppf(0.975, 9) * variance**0.5 / 10,
-    )
+    """Estimate the chance of infection b from Hubei's early growth, as the paper does.
+
+    Parameters
+    ----------
+    _data
+        The name of the data set, which every step is given. This step uses the paper's own counts.
+
+    Returns
+    -------
+    list[Row]
+        The scorecard's rows for b, its two limits, and the removal rate.
+    """
+
+    def exponential(t: Array, growth_rate: float) -> Array:
+        return np.exp(growth_rate * t)
+
+    estimates, covariance = scipy.optimize.curve_fit(exponential, EARLY_DAYS, hubei_early(), p0=0.3)
+    growth_rate = estimates.item()
+    standard_error = covariance.item() ** 0.5
+    # Early on, the growth rate is contacts * b - gamma.
+    b = (growth_rate + published(PAPER)["gamma"]) / EARLY_CONTACTS
+    margin = scipy.stats.t.ppf(0.975, len(EARLY_DAYS) - 1) * standard_error / EARLY_CONTACTS
+
     note = "We chose the contacts and day 0, which are not given, to match it. This tests little."
+    gamma_note = "An input. The ten counts that the paper fits fix only kb − γ."
     return [
-        figure(PAPER, "b", "Chance of infection at a contact, b", b, note=note),
-        figure(PAPER, "b low", "b, lower limit", b - margin, note=note),
-        figure(PAPER, "b high", "b, upper limit", b + margin, note=note),
-        figure(
-            PAPER,
-            "gamma",
-            "Removal rate γ",
-            None,
-            note="An input. The ten counts that the paper fits fix only kb − γ.",
-        ),
+        published_row(PAPER, "b", "Chance of infection at a contact, b", b, note=note),
+        published_row(PAPER, "b low", "b, lower limit", b - margin, note=note),
+        published_row(PAPER, "b high", "b, upper limit", b + margin, note=note),
+        published_row(PAPER, "gamma", "Removal rate γ", None, note=gamma_note),
     ]
 
 
-def network(data: str) -> list[Row]:
-    """Five networks learn SARS in batches of one, and continue China's daily cases."""
-    daily = sars(data)[1]
-    middle = daily.rolling(7, center=True, min_periods=1).median()
-    scatter = (daily - middle).abs().rolling(7, center=True, min_periods=1).median()
-    outlier = (daily - middle).abs() > 3 * (1.4826 * scatter + np.sqrt(middle + 1))
-    clean = daily.mask(outlier).interpolate(limit_direction="both")
-    model = LSTM(lags=3, hidden=25, epochs=500, batch_size=1, seeds=5)
-    teacher = model.fit_series(clean.to_numpy()[:, None], 0)
-    history = model.history(load(data, MAINLAND), MAINLAND, CUT)
-    confirmed = pd.Series(history.confirmed, history.dates)[:FED_TO]
-    fed = confirmed.diff()[-17:]
+def table_1(data: str, region: str) -> list[Row]:
+    """Compute one region's part of the paper's Table 1, under each interpretation.
 
-    def continued(scale: float) -> pd.DataFrame:
-        ahead = teacher.iterate(fed.to_numpy()[:, None] / scale, 80)[..., 0] * scale
-        return pd.DataFrame(ahead.clip(0), days_after(FED_TO, 80))
+    Parameters
+    ----------
+    data
+        The name of the data set.
+    region
+        One of the regions in `STARTS`.
 
-    def outcome(new: pd.Series) -> dict[str, Any]:
-        whole = pd.concat([fed, new])
-        return {
-            "new peak date": whole.idxmax(),
-            "new peak": whole.max(),
-            "total": confirmed.iloc[-1] + new.sum(),
-        }
-
-    scaled = continued(fed.max() / clean.max())
-    found, unscaled = outcome(scaled.median(axis=1)), outcome(continued(1).median(axis=1))
-    flat = outcome(pd.Series(fed.iloc[-1], scaled.index))
-    names = {
-        "new peak date": "peak of new cases, date",
-        "new peak": "peak of new cases",
-        "total": "total cases",
+    Returns
+    -------
+    list[Row]
+        A row of the scorecard for each published value. Mainland China also has the claims that
+        the paper makes about it, and the findings "China".
+    """
+    cases = load(data)
+    travel = measured_mobility(data, list(STARTS), ORIGIN)
+    model = MigrationSEIR(control=CONTROL_DAY, start=STARTS[region])
+    fits = {
+        name: model.replace(reading=name).fit(cases, ORIGIN, 0, region, travel).only
+        for name in (MAIN_INTERPRETATION, *OTHER_INTERPRETATIONS)
     }
-    inside = "The published peak lies within the days that the network is fed."
-    return [
-        figure(
+    naive = _naive_landmarks(cases.daily(region)[:ORIGIN])
+
+    rows = []
+    for eased in (False, True):
+        for shift in SCENARIOS:
+            # Only what really happened can be compared with a naive forecast.
+            is_counterfactual = eased or shift != 0
+            baselines = {} if is_counterfactual else naive
+            rows += _scenario_rows(fits, region, shift, eased, baselines)
+    if region == MAINLAND:
+        rows += _delay_rows(fits)
+        rows.append(_incubation_row(fits))
+    return rows
+
+
+def _naive_landmarks(reports: pd.DataFrame) -> dict[str, Any]:
+    """Return the landmarks of an epidemic whose last daily count repeats up to `LAST_DAY`."""
+    cases_to_come = (LAST_DAY - ORIGIN).days * reports["new_cases"].iloc[-1]
+    return landmarks(reports["new_cases"], reports["active"], reports["confirmed"] + cases_to_come)
+
+
+def _scenario_landmarks(fit: MigrationFit, shift: int, eased: bool) -> dict[str, Any]:
+    """Return a scenario's landmarks. As in the paper, only control on the day has intervals."""
+    found = of_run(fit.run(LAST_DAY, shift, eased))
+    if shift == 0:
+        found |= intervals(fit.monte_carlo(LAST_DAY, DRAWS, eased=eased))
+    return found
+
+
+def _in_full(key: str) -> str:
+    """Return a key such as "new peak low" in words."""
+    quantity = next(name for name in QUANTITIES if key.startswith(name))
+    ending = key.removeprefix(quantity)
+    return QUANTITIES[quantity] + ENDINGS[ending]
+
+
+def _scenario_rows(
+    fits: dict[str, MigrationFit], region: str, shift: int, eased: bool, baselines: dict[str, Any]
+) -> list[Row]:
+    """Return a row for each value that the paper prints for one scenario, if it prints any."""
+    area = f"{region}, eased" if eased else region
+    prefix = f"{area} {shift:+d} "
+    keys = [key.removeprefix(prefix) for key in published(PAPER) if key.startswith(prefix)]
+    if not keys:
+        return []
+
+    found = {name: _scenario_landmarks(fit, shift, eased) for name, fit in fits.items()}
+    rows = []
+    for key in keys:
+        claim = f"{area}, {SCENARIOS[shift]}: {_in_full(key)}"
+        if key in ("second peak low", "second peak high"):
+            note = "The model as printed has no second peak to put an interval around."
+            rows.append(published_row(PAPER, prefix + key, claim, None, note=note))
+            continue
+        values = {name: own.get(key, NEVER) for name, own in found.items()}
+        row = published_row(
             PAPER,
-            f"lstm {key}",
-            f"SARS network: {name}",
-            found[key],
-            chance=[outcome(path)[key] for _, path in scaled.items()],
-            baseline=flat[key],
-            others={"Unscaled": unscaled[key]},
-            note=inside * (key != "total"),
+            prefix + key,
+            claim,
+            values[MAIN_INTERPRETATION],
+            baseline=baselines.get(key),
+            others=_labelled_others(values),
         )
-        for key, name in names.items()
-    ] + [
-        stated(
-            PAPER,
-            "The network takes in COVID-19's epidemiological parameters",
-            f"{SOURCE}, Methods",
-            None,
-            None,
-            note="The paper does not say how they enter.",
-        )
-    ]
+        rows.append(row)
+    return rows
+
+
+def _labelled_others(values: dict[str, Any]) -> dict[str, Any]:
+    """Return the values of all interpretations but the main one, under their labels."""
+    return {label: values[name] for name, label in OTHER_INTERPRETATIONS.items()}
+
+
+def _delay_rows(fits: dict[str, MigrationFit]) -> list[Row]:
+    """Return by what factor later control multiplies China's total, and the findings "China"."""
+    rows = []
+    factors = {}
+    for name, fit in fits.items():
+        total = fit.run(LAST_DAY).confirmed[-1, 0]
+        delayed_total = fit.run(LAST_DAY, DELAY).confirmed[-1, 0]
+        factors[name] = delayed_total / total
+        rows.append(finding(PAPER, "China", name, "total", total))
+        rows.append(finding(PAPER, "China", name, "delay factor", factors[name]))
+    delay_row = value_row(
+        PAPER,
+        "Five days' delay triples China's epidemic: the factor",
+        f"{SOURCE}, abstract",
+        claimed=3.0,
+        found=factors[MAIN_INTERPRETATION],
+        others=_labelled_others(factors),
+        note="As printed, the epidemic runs short of people, which caps the factor.",
+    )
+    return [*rows, delay_row]
+
+
+def _incubation_row(fits: dict[str, MigrationFit]) -> Row:
+    """Return the row on whether 3 days of incubation give a smaller epidemic than 7 days."""
+    incubation_days = np.array([3, 7])
+    is_smaller = []
+    for fit in fits.values():
+        values = fit.values._replace(sigma=1 / incubation_days)
+        total_if_short, total_if_long = fit.run(LAST_DAY, values=values).confirmed[-1]
+        is_smaller.append(total_if_short < total_if_long)
+    return in_words_row(
+        PAPER,
+        "A shorter incubation period makes the epidemic smaller",
+        f"{SOURCE}, Figure S3",
+        is_smaller,
+        "readings",
+    )

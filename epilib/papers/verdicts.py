@@ -1,14 +1,36 @@
-"""A row of the scorecard, and the thresholds that give its verdict."""
+"""A row of the scorecard, and the thresholds that give its verdict.
+
+A protocol returns two kinds of row. A row of the scorecard compares a published result with ours.
+A *finding* is a measurement that stands behind a verdict, and has no published counterpart. Any
+number that the book quotes must be a column of the scorecard or a finding, because a row's note is
+only for people to read.
+"""
 
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epilib.evaluate.records import published
 from epilib.paths import DATA
+
+
+class Limits(NamedTuple):
+    """The largest gaps between a published result and ours that earn each verdict.
+
+    Attributes
+    ----------
+    reproduced
+        The largest gap that counts as "reproduced".
+    close
+        The largest gap that counts as "close".
+    """
+
+    reproduced: float
+    close: float
+
 
 COLUMNS = [
     "paper",
@@ -24,11 +46,20 @@ COLUMNS = [
 ]
 FINDINGS = ["paper", "experiment", "reading", "case", "value"]
 VERDICTS = ["reproduced", "close", "differs", "not testable"]
-# The largest gap for "reproduced", and for "close".
-FACTORS, DAYS_APART, SHORTFALLS = (1.1, 1.5), (2, 7), (0.1, 1 / 3)
-NEVER = "never"  # for a peak or an end that does not come
-IN_WORDS = "Holds in"  # how the note of a claim in words begins
+
+# These are round numbers. The scorecard's chapter prints them.
+FACTORS = Limits(reproduced=1.1, close=1.5)  # for the ratio of two numbers
+DAYS_APART = Limits(reproduced=2, close=7)  # for two dates
+SHORTFALLS = Limits(
+    reproduced=0.1, close=1 / 3
+)  # for the proportion of cases in which a claim holds
+# Proportions are stored to four digits, and that rounding must not push one over a limit.
+ROUNDING_ALLOWANCE = 1e-3
+
+NEVER = "never"  # stands for a peak or an end that does not come
+IN_WORDS = "Holds in"  # begins the note of a claim in words
 LOWER = "Our error is the lower."
+ERROR_UNITS = ("MAPE %", "RMSE")
 
 Row = dict[str, Any]
 
@@ -36,52 +67,75 @@ Row = dict[str, Any]
 def verdict(
     claimed: Any, found: Any, low: Any = None, high: Any = None, in_words: bool = False
 ) -> str:
-    """For a claim in words, both values are the share of its cases in which it holds."""
+    """Judge how well our result agrees with a published one.
+
+    Parameters
+    ----------
+    claimed
+        The published number or date.
+    found
+        Our number or date. It is `NEVER` if the event does not come, and None if we have no result.
+    low, high
+        The range of our results over random seeds. A published result within it is at least close.
+    in_words
+        Whether the claim is in words. Both values are then the proportion of cases in which the
+        claim holds.
+
+    Returns
+    -------
+    str
+        One of `VERDICTS`.
+    """
     if pd.isna(found):
         return "not testable"
     if found == NEVER:
         return "differs"
-    limits: tuple[float, float]
+
     if in_words:
-        gap, limits = claimed - found - 1e-3, SHORTFALLS
+        gap = claimed - found - ROUNDING_ALLOWANCE
+        limits = SHORTFALLS
     elif isinstance(claimed, pd.Timestamp):
-        gap, limits = abs((found - claimed).days), DAYS_APART
+        gap = abs((found - claimed).days)
+        limits = DAYS_APART
     else:
-        gap, limits = max(found / claimed, claimed / found) if found > 0 else np.inf, FACTORS
-    by_chance = not pd.isna(low) and low <= claimed <= high
-    return (
-        "reproduced"
-        if gap <= limits[0]
-        else "close"
-        if gap <= limits[1] or by_chance
-        else "differs"
-    )
+        gap = max(found / claimed, claimed / found) if found > 0 else np.inf
+        limits = FACTORS
+
+    if gap <= limits.reproduced:
+        return "reproduced"
+    is_within_seeds = not pd.isna(low) and low <= claimed <= high
+    if gap <= limits.close or is_within_seeds:
+        return "close"
+    return "differs"
 
 
 def written(value: Any) -> str:
+    """Return a value as the scorecard stores it.
+
+    Parameters
+    ----------
+    value
+        A text, a date, a number, or a missing value.
+
+    Returns
+    -------
+    str
+        An ISO date, a number to four significant digits, a whole number from 1,000 on, or an empty
+        text for a missing value.
+    """
     if isinstance(value, str):
         return value
     if pd.isna(value):
         return ""
-    return (
-        f"{value:%Y-%m-%d}"
-        if isinstance(value, pd.Timestamp)
-        else f"{float(f'{value:.4g}'):.12g}"
-        if abs(value) < 1000
-        else f"{value:.0f}"
-    )
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%d}"
+    if abs(value) >= 1000:
+        return f"{value:.0f}"
+    rounded = float(f"{value:.4g}")
+    return f"{rounded:.12g}"
 
 
-@cache
-def _printed() -> pd.DataFrame:
-    return pd.read_csv(DATA / "published.csv", index_col=["chapter", "claim"])
-
-
-def _row(*cells: Any) -> Row:
-    return dict(zip(COLUMNS, map(written, cells), strict=True))
-
-
-def stated(
+def value_row(
     paper: str,
     claim: str,
     source: str,
@@ -93,37 +147,86 @@ def stated(
     others: Mapping[str, Any] | None = None,
     note: str = "",
 ) -> Row:
-    """A number or a date. `chance` holds what other seeds give, and `others` other readings."""
-    spread = list(chance)
-    low, high = (min(spread), max(spread)) if spread else (None, None)
-    readings = [
-        f"{name}: {written(v)} ({verdict(claimed, v)})." for name, v in (others or {}).items()
-    ]
-    text = " ".join([note, *readings]).strip()
-    return _row(
-        paper,
-        claim,
-        source,
-        f"{claimed:.12g}" if isinstance(claimed, float) else claimed,
-        found,
-        low,
-        high,
-        baseline,
-        verdict(claimed, found, low, high),
-        text,
+    """Make the scorecard's row for a number or a date.
+
+    Parameters
+    ----------
+    paper
+        The name of the paper's chapter.
+    claim
+        What the value is, in words.
+    source
+        Where the paper prints the value.
+    claimed
+        The published value.
+    found
+        Our value, under the main interpretation of the paper.
+    chance
+        Our values with other random seeds. The row keeps the lowest and the highest.
+    baseline
+        The naive forecast's value.
+    others
+        Our value under each other interpretation. The note lists them with their verdicts.
+    note
+        The sentences that begin the note.
+
+    Returns
+    -------
+    Row
+        A text for each of `COLUMNS`.
+    """
+    with_other_seeds = list(chance)
+    low = min(with_other_seeds, default=None)
+    high = max(with_other_seeds, default=None)
+    sentences = [note]
+    for interpretation, value in (others or {}).items():
+        sentences.append(f"{interpretation}: {written(value)} ({verdict(claimed, value)}).")
+    return _scorecard_row(
+        paper=paper,
+        claim=claim,
+        source=source,
+        # A published number keeps all of its digits.
+        published=f"{claimed:.12g}" if isinstance(claimed, float) else claimed,
+        reproduced=found,
+        low=low,
+        high=high,
+        baseline=baseline,
+        verdict=verdict(claimed, found, low, high),
+        note=" ".join(sentences).strip(),
     )
 
 
-def figure(paper: str, key: str, claim: str, found: Any, **more: Any) -> Row:
-    """The figure that data/published.csv has under `key`."""
-    source, unit = _printed().loc[(paper, key), ["source", "unit"]]
-    row = stated(paper, claim, source, claimed := published(paper)[key], found, **more)
-    if unit in ("MAPE %", "RMSE") and found < claimed and row["verdict"] != "reproduced":
+def published_row(paper: str, key: str, claim: str, found: Any, **more: Any) -> Row:
+    """Make the scorecard's row for a value that is listed in data/published.csv.
+
+    Parameters
+    ----------
+    paper
+        The name of the paper's chapter.
+    key
+        The value's name in that file.
+    claim
+        What the value is, in words.
+    found
+        Our value.
+    **more
+        The optional arguments of `value_row`.
+
+    Returns
+    -------
+    Row
+        A text for each of `COLUMNS`.
+    """
+    entry = _published_entries().loc[(paper, key)]
+    claimed = published(paper)[key]
+    row = value_row(paper, claim, entry["source"], claimed, found, **more)
+    is_lower_error = entry["unit"] in ERROR_UNITS and found < claimed
+    if is_lower_error and row["verdict"] != "reproduced":
         row["note"] = f"{LOWER} {row['note']}".strip()
     return row
 
 
-def in_words(
+def in_words_row(
     paper: str,
     claim: str,
     source: str,
@@ -132,30 +235,98 @@ def in_words(
     claimed: float = 1.0,
     note: str = "",
 ) -> Row:
-    """A claim that holds or not in each of some `cases`. `claimed` is the paper's own share."""
-    each = [bool(case) for case in holds]
-    share = float(np.mean(each))
-    note = f"{IN_WORDS} {sum(each)} of {len(each)} {cases}. {note}".strip()
-    return _row(
-        paper,
-        claim,
-        source,
-        claimed,
-        share,
-        None,
-        None,
-        None,
-        verdict(claimed, share, in_words=True),
-        note,
+    """Make the scorecard's row for a claim in words, which is true or false in each of some cases.
+
+    Parameters
+    ----------
+    paper
+        The name of the paper's chapter.
+    claim
+        The claim.
+    source
+        Where the paper makes the claim.
+    holds
+        Whether the claim is true, for each case.
+    cases
+        What the cases are, as a plural noun such as "provinces".
+    claimed
+        The proportion of cases in which the paper's own numbers support the claim.
+    note
+        The sentences that end the note.
+
+    Returns
+    -------
+    Row
+        A text for each of `COLUMNS`.
+    """
+    outcomes = [bool(outcome) for outcome in holds]
+    proportion = float(np.mean(outcomes))
+    return _scorecard_row(
+        paper=paper,
+        claim=claim,
+        source=source,
+        published=claimed,
+        reproduced=proportion,
+        verdict=verdict(claimed, proportion, in_words=True),
+        note=f"{IN_WORDS} {sum(outcomes)} of {len(outcomes)} {cases}. {note}".strip(),
     )
 
 
 def finding(paper: str, experiment: str, reading: str, case: str, value: float) -> Row:
-    """A measurement behind a verdict, which has no published figure of its own."""
-    return dict(zip(FINDINGS, (paper, experiment, reading, case, written(value)), strict=True))
+    """Make a row of findings.csv, which `epilib.evaluate.recorded_findings` reads back.
+
+    Parameters
+    ----------
+    paper
+        The name of the paper's chapter.
+    experiment
+        The name of the table to which the measurement belongs.
+    reading
+        Its row in that table, which is usually an interpretation of the paper.
+    case
+        Its column in that table.
+    value
+        The measurement.
+
+    Returns
+    -------
+    Row
+        A text for each of `FINDINGS`.
+    """
+    return {
+        "paper": paper,
+        "experiment": experiment,
+        "reading": reading,
+        "case": case,
+        "value": written(value),
+    }
 
 
 def tally(card: pd.DataFrame, by: str = "paper") -> pd.DataFrame:
-    """How many rows have each verdict."""
+    """Count how many rows of a scorecard have each verdict.
+
+    Parameters
+    ----------
+    card
+        The scorecard.
+    by
+        The column whose values divide the rows into groups.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each group, in the scorecard's order, and a column for each of `VERDICTS`.
+    """
     counts = pd.crosstab(card[by], card["verdict"]).rename_axis(columns=None)
     return counts.reindex(index=card[by].unique(), columns=VERDICTS, fill_value=0)
+
+
+@cache
+def _published_entries() -> pd.DataFrame:
+    """Return data/published.csv, indexed by chapter and claim."""
+    return pd.read_csv(DATA / "published.csv", index_col=["chapter", "claim"])
+
+
+def _scorecard_row(**cells: Any) -> Row:
+    """Return these cells as text, with an empty text for each column that is not given."""
+    return {column: written(cells.get(column)) for column in COLUMNS}

@@ -62,3 +62,12 @@ def test_fast_growth_in_weekly_counts_is_not_capped(tmp_path):
     low, median, high = page.reproduction_number(INFLUENZA, 0.12).iloc[-1]
     assert truth > 1.9 and median == pytest.approx(truth, rel=0.01)
     assert 1 < low < truth < high
+
+
+@pytest.mark.parametrize(("months_ago", "has_passed"), [(3, False), (6, True)])
+def test_a_forecast_of_four_months_has_passed_only_after_them(tmp_path, months_ago, has_passed):
+    months = pd.period_range(end=pd.Period.now("M") - months_ago, periods=30)
+    page = page_for({"month": months.astype(str), "new_cases": 50 + np.arange(30) % 7}, tmp_path)
+    assert page.monthly
+    assert ("months have passed" in page.freshness()) == has_passed
+    assert "weeks" not in page.freshness()

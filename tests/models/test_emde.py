@@ -19,7 +19,7 @@ from epilib.papers.emde_protocol import (
     CURVES,
     EACH_CITY,
     IDENTIFIED,
-    LAST_CUT,
+    LAST_ORIGIN,
     Instance,
     compare,
 )
@@ -148,7 +148,7 @@ def test_mobility_of_the_wrong_shape_or_size_is_named():
 def test_the_instances_have_the_papers_dates(bundled):
     cases = bundled.select(["Hubei", "Tibet"])
     cut = {
-        n: Instance.cut(n, cases, pd.Timestamp(LAST_CUT), lambda _: None)
+        n: Instance.cut(n, cases, pd.Timestamp(LAST_ORIGIN), lambda _: None)
         for n in ("1-2", "1-4", "4-5")
     }
     spans = [f"{i.dates[0]:%m-%d} {i.dates[-1]:%m-%d} {len(i.regions)}" for i in cut.values()]

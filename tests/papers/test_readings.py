@@ -16,7 +16,8 @@ from epilib.evaluate.backtesting.standings import shared, standings
 from epilib.models import LSTM, MSEIR, Observer, Rates, State, as_cases, simulate
 from epilib.models.lsnet.model import FADE
 from epilib.models.observer.trends import REMOVAL_CEILING
-from epilib.papers import emde, lstm, windows
+from epilib.papers import emde, frozen_rates, lstm
+from epilib.papers.china import LAST_DAY, ORIGIN
 from epilib.papers.emde_protocol import INSTANCES
 
 EMDE = published("emde-llso")
@@ -60,16 +61,16 @@ def test_the_leaky_order_differs_from_the_model_only_by_its_scale(bundled):
     model, china = LSTM(seeds=2, epochs=20), bundled.select("China")
     seen, whole = (
         lstm._states(model.history(china, china.regions[0], end), lstm.ESTIMATED)
-        for end in (windows.CUT, windows.LAST_DAY)
+        for end in (ORIGIN, LAST_DAY)
     )
-    (honest,) = model.fit(china, windows.CUT).forecast(5).members.values()
+    (honest,) = model.fit(china, ORIGIN).forecast(5).members.values()
     np.testing.assert_allclose(lstm.continued(model, seen, seen, 5), honest)
     assert not np.allclose(lstm.continued(model, seen, whole, 5), honest, rtol=0.01)
 
 
 def test_the_floor_binds_only_where_the_reports_fall_faster_than_gamma():
     truth = pd.Series([95.0, 50, 90], pd.date_range("2020-01-02", periods=3))
-    floor = windows.best_possible(truth, pd.Timestamp("2020-01-01"), 100, 0.1)
+    floor = frozen_rates.best_possible(truth, pd.Timestamp("2020-01-01"), 100, 0.1)
     assert floor.tolist() == pytest.approx([95, 81, 90])
 
 
@@ -78,10 +79,10 @@ def test_stepping_from_test_days_looks_one_day_ahead():
     cases, cut = as_cases(path), pd.Timestamp("2020-01-21")
     observer = Observer(e0=100).fit(cases, cut)
     network = MSEIR(e0=100, window=7, last_window=3).fit(cases, cut).only.network
-    stepped = windows.observer_with_test_days(observer.only, cases)
+    stepped = frozen_rates.observer_with_test_days(observer.only, cases)
     # It misses each day's extra removals, but does not carry the miss forward.
     np.testing.assert_allclose(stepped, path.I[21:] + 0.2 * path.I[20:-1], rtol=1e-3)
-    coupled = windows.mseir_with_test_days(network, cases, cut)["Simulated"]
+    coupled = frozen_rates.mseir_with_test_days(network, cases, cut)["Simulated"]
     np.testing.assert_allclose(coupled, stepped, rtol=1e-3)
     assert mape(path.I[21:], observer.forecast(10).series) > 3 * mape(path.I[21:], stepped)
 

@@ -8,9 +8,9 @@ import pytest
 import epilib
 from epilib.book import escape, notebooks, rule_changes
 from epilib.book.headlines import headlines
-from epilib.evaluate import recorded_emde, recorded_scorecard
+from epilib.evaluate import recorded_emde, recorded_findings, recorded_scorecard
 from epilib.papers import emde, migration
-from epilib.papers.verdicts import COLUMNS, IN_WORDS, NEVER, verdict
+from epilib.papers.verdicts import COLUMNS, IN_WORDS, NEVER, verdict, written
 from epilib.paths import BOOK, DATA
 from epilib.sources.downloads import pins
 
@@ -120,6 +120,28 @@ def test_the_readme_has_the_recorded_headlines():
     assert headlines("chapters/") in (BOOK / "README.md").read_text(encoding="utf-8")
 
 
+def test_the_headlines_take_nothing_from_the_notes(monkeypatch):
+    expected = headlines()
+    without_notes = recorded_scorecard().drop(columns="note")
+    monkeypatch.setattr("epilib.book.scorecard.recorded_scorecard", lambda: without_notes)
+    assert headlines() == expected
+
+
+def test_the_findings_agree_with_the_notes_that_quote_them():
+    notes = recorded_scorecard().set_index(["paper", "claim"])["note"]
+    minimax = recorded_findings("sliding-observer", "windows").at["Minimax", "(7, 3)"]
+    observer_note = notes["sliding-observer", "Observer (7, 3): MAPE over 21 days, %"]
+    assert f"Minimax: {written(minimax)} " in observer_note
+    unscaled = recorded_findings("seir-with-migration", "SARS network").at["Unscaled", "total"]
+    network_note = notes["seir-with-migration", "SARS network: total cases"]
+    assert f"Unscaled: {written(unscaled)} " in network_note
+
+
+def test_the_contests_of_emde_follow_from_its_recorded_scores():
+    contests = pd.DataFrame(emde.rows(recorded_emde())).tail(len(emde.CONTESTS))
+    assert len(contests.merge(recorded_scorecard(), on=COLUMNS)) == 9
+
+
 def test_each_changed_rule_has_both_verdicts():
     """The scorecard's page says that one change counts against a paper, and three in favour."""
     changes = [
@@ -165,7 +187,7 @@ def test_a_run_of_version_1_is_set_aside_whole_and_not_resumed(cli):
     (out / "notes.txt").write_text("mine")
     command = ["reproduce", "--chapter", "mseir-provinces", "--jobs", 1, "--out", out]
     result = cli(*command)
-    assert result.exit_code == 0 and "earlier readings" in result.stderr
+    assert result.exit_code == 0 and "earlier interpretations" in result.stderr
     assert contents(out / "earlier" / "1") == contents(STORED / "scorecard-1")
     assert (out / "notes.txt").read_text() == "mine"
     old, new = (epilib.read_scorecard(f).iloc[-1] for f in (out / "earlier" / "1", out))
