@@ -1,18 +1,35 @@
-"""What a command says about its data: a dozen lines at most, the doubtful first."""
+"""What a command says about its data: a dozen lines at most, with the warnings first."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-MOST_LINES, MOST_NAMED = 12, 250
-LEFT_OUT = "left out"
+MOST_LINES = 12  # half of a small terminal's screen
+MOST_NAMED = 250  # regions without a forecast that are listed, which is enough for all countries
+LONGEST_NAME = 60  # characters, after which a name in a list is shortened
+LEFT_OUT = "left out"  # the kind of remark that says why a region has no forecast
 
 
 class Doubt(str):
-    """A note on a choice that may be wrong, and would then change the counts."""
+    """A note about a choice that may be wrong, and would then change the counts.
+
+    It is an ordinary string, except that `lines` puts it before the other notes.
+    """
 
 
 class Remark(NamedTuple):
-    """One line about one region. Those of a `kind` can be told in one."""
+    """One line about one region.
+
+    Attributes
+    ----------
+    kind
+        A few words for the subject. Remarks of the same kind can be merged into one line.
+    region
+        The region, or "" if the remark is about all of them.
+    text
+        The full sentences that are shown.
+    doubtful
+        Whether the remark is a reason to distrust the result, and so should come first.
+    """
 
     kind: str
     region: str
@@ -20,43 +37,109 @@ class Remark(NamedTuple):
     doubtful: bool = False
 
 
+class _Line(NamedTuple):
+    """A line to show, and whether it belongs before the others."""
+
+    text: str
+    is_warning: bool
+
+
 def some(names: Iterable[object], most: int = 4) -> str:
-    """A list short enough to read."""
-    listed = [str(name)[:60] or "(empty)" for name in names]
+    """Write a list that is short enough to read.
+
+    Parameters
+    ----------
+    names
+        The things to list.
+    most
+        How many to name before the rest are only counted. A single further one is named as well.
+
+    Returns
+    -------
+    str
+        Text such as "Italy, Spain and 12 more".
+    """
+    listed = [str(name)[:LONGEST_NAME] or "(empty)" for name in names]
     if len(listed) <= most + 1:
         return ", ".join(listed)
     return f"{', '.join(listed[:most])} and {len(listed) - most:,} more"
 
 
 def counted(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+    """Write a number with its noun.
+
+    Parameters
+    ----------
+    number
+        How many there are.
+    thing
+        The noun in the singular. Its plural must end in a plain "s".
+
+    Returns
+    -------
+    str
+        Text such as "1 row" or "1,200 rows".
+    """
+    noun = thing if number == 1 else f"{thing}s"
+    return f"{number:,} {noun}"
 
 
 def lines(
     notes: Sequence[str], remarks: Sequence[Remark] = (), source: str = "", every: bool = False
 ) -> list[str]:
-    """The `notes` on reading `source`, and the `remarks`: grouped by kind if there are too many."""
-    told = [(isinstance(note, Doubt), f"{source}: {note}" if source else note) for note in notes]
-    fits = every or len(told) + len(remarks) <= MOST_LINES
-    kinds: dict[object, list[Remark]] = {}
-    for number, remark in enumerate(remarks):
-        kinds.setdefault(number if fits else remark.kind, []).append(remark)
-    told += [(group[0].doubtful, _together(group)) for group in kinds.values()]
-    ordered = [text for _, text in sorted(told, key=lambda line: not line[0])]
-    if fits:
-        return ordered
+    """Choose and order the lines that a command shows about its data.
+
+    Parameters
+    ----------
+    notes
+        Sentences that say how the data were read.
+    remarks
+        Lines about single regions.
+    source
+        The name of the file or data set, which is put before each note.
+    every
+        Whether to show every line, however many there are.
+
+    Returns
+    -------
+    list of str
+        The lines, with the warnings first. If there are more than `MOST_LINES`, the remarks of each
+        kind are merged, the list is shortened, and its last line says how to see them all.
+    """
+    prefix = f"{source}: " if source else ""
+    note_lines = [_Line(f"{prefix}{note}", isinstance(note, Doubt)) for note in notes]
     total = len(notes) + len(remarks)
-    return [*ordered[: MOST_LINES - 1], f"--all-notes prints all {total:,} notes."]
+    if every or total <= MOST_LINES:
+        remark_lines = [_Line(remark.text, remark.doubtful) for remark in remarks]
+        return _warnings_first(note_lines + remark_lines)
+
+    by_kind: dict[str, list[Remark]] = {}
+    for remark in remarks:
+        by_kind.setdefault(remark.kind, []).append(remark)
+    merged_lines = [_Line(_merged(group), group[0].doubtful) for group in by_kind.values()]
+    shown = _warnings_first(note_lines + merged_lines)[: MOST_LINES - 1]
+    return [*shown, f"--all-notes prints all {total:,} notes."]
 
 
-def _together(group: list[Remark]) -> str:
+def _warnings_first(unordered: list[_Line]) -> list[str]:
+    """Return the texts of the warnings, and then those of the other lines."""
+    warnings = [line.text for line in unordered if line.is_warning]
+    others = [line.text for line in unordered if not line.is_warning]
+    return warnings + others
+
+
+def _merged(group: list[Remark]) -> str:
+    """Return one line that stands for all the remarks of one kind."""
+    first = group[0]
+    if len(group) == 1:
+        return first.text
     regions = list(dict.fromkeys(remark.region for remark in group))
     if len(regions) == 1:
-        return group[0].text + f" And {len(group) - 1} more of this kind." * (len(group) > 1)
-    kind = group[0].kind.capitalize()
-    if group[0].kind == LEFT_OUT:  # who lacks a forecast must not be a guess
-        example = group[0].text.removeprefix(f"{kind}. ")
-        return (
-            f"{kind}. {len(regions):,} regions: {some(regions, MOST_NAMED)}. For example, {example}"
-        )
-    return f"{kind}, in {len(regions):,} regions: {some(regions)}. For example, {group[0].text}"
+        return f"{first.text} And {len(group) - 1} more of this kind."
+    kind = first.kind.capitalize()
+    if first.kind == LEFT_OUT:
+        # A user must not have to guess which regions lack a forecast, so many more are named.
+        names = some(regions, MOST_NAMED)
+        example = first.text.removeprefix(f"{kind}. ")
+        return f"{kind}. {len(regions):,} regions: {names}. For example, {example}"
+    return f"{kind}, in {len(regions):,} regions: {some(regions)}. For example, {first.text}"

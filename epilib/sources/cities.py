@@ -12,39 +12,79 @@ from epilib.series.regions import CITIES
 from epilib.sources import baidu
 from epilib.sources.downloads import fetch
 
-CODES = [code for _, code in CITIES.values()]
+CODES = [code for _chinese_name, code in CITIES.values()]
 
 
 def files(end: pd.Timestamp = baidu.CITY_DAYS[-1]) -> list[str]:
-    """What `read_mobility` needs for the days up to `end`."""
-    days = baidu.CITY_DAYS[end >= baidu.CITY_DAYS]
+    """List the files that `read_mobility` needs.
+
+    Parameters
+    ----------
+    end
+        The last day that is to be read. The default is the last day of the archive.
+
+    Returns
+    -------
+    list of str
+        The names by which `fetch` knows the files.
+    """
     indexes = [baidu.index_file(code, way) for code in CODES for way in ("Outbound", "Inbound")]
-    return indexes + [baidu.city_file(day, way) for day in days for way in ("out", "in")]
-
-
-@cache  # a pinned file never changes, and each cut of a backtest needs it again
-def _shares(file: Path) -> Array:
-    names = [f"{chinese}市" for chinese, _ in CITIES.values()]
-    rows = pd.read_csv(file, index_col=0).loc[names]
-    sound = rows.max(axis=1).to_numpy() >= baidu.FAULTY_BELOW
-    # A city outside another's top 100 is blank.
-    return np.where(sound[:, None], np.nan_to_num(rows[names].to_numpy(float)) / 100, np.nan)
-
-
-def _flows(days: pd.DatetimeIndex, way: str, travellers: pd.DataFrame) -> Array:
-    """People as (day, city asked about, other city). A faulty row is NaN."""
-    paths = fetch([baidu.city_file(day, way) for day in days], baidu.TERMS)
-    return np.array([_shares(path) for path in paths]) * travellers.loc[days].to_numpy()[:, :, None]
+    networks = [baidu.city_file(day, way) for day in baidu.city_days(end) for way in ("out", "in")]
+    return indexes + networks
 
 
 def read_mobility(end: pd.Timestamp) -> Mobility:
-    """Flows between the cities, measured up to `end`."""
-    fetch(files(end), baidu.TERMS)
-    days, leaving = baidu.CITY_DAYS[end >= baidu.CITY_DAYS], baidu.travellers(CODES)
-    flows = _flows(days, "out", leaving)
-    arriving = _flows(days, "in", baidu.travellers(CODES, "Inbound")).swapaxes(1, 2)
-    table = pd.DataFrame(np.where(np.isnan(flows), arriving, flows).reshape(len(days), -1))
-    flows = table.interpolate(limit_direction="both").fillna(0.0).to_numpy().reshape(flows.shape)
-    flows = flows * (1 - np.eye(len(CODES)))
-    shares = flows / leaving.loc[days].to_numpy()[:, :, None]
-    return Mobility(list(CITIES), days, flows, *baidu.usual_flows(shares, leaving), measured=True)
+    """Read the flows between the cities.
+
+    Baidu reports each flow twice: among the departures of one city, and among the arrivals of the
+    other. The departures are used. Where they are faulty the arrivals are, and where both are
+    faulty the flow is interpolated between the days around it.
+
+    Parameters
+    ----------
+    end
+        The last day to read. No later measurement is used, not even to fill a gap.
+
+    Returns
+    -------
+    Mobility
+        The measured flows, with those of 2019 as the usual ones.
+    """
+    fetch(files(end), baidu.TERMS)  # all at once, so that there is one notice and one progress bar
+    days = baidu.city_days(end)
+    leaving = baidu.travellers(CODES, "Outbound")
+    entering = baidu.travellers(CODES, "Inbound")
+    by_departures = _flows(days, "out", leaving)
+    by_arrivals = _flows(days, "in", entering).swapaxes(1, 2)
+    reported = np.where(np.isnan(by_departures), by_arrivals, by_departures)
+    leaves_home = 1 - np.eye(len(CODES))
+    flows = _interpolated(reported) * leaves_home
+
+    proportions = flows / leaving.loc[days].to_numpy()[:, :, None]
+    usual_dates, usual = baidu.usual_flows(proportions, leaving)
+    return Mobility(list(CITIES), days, flows, usual_dates, usual, measured=True)
+
+
+def _flows(days: pd.DatetimeIndex, way: str, travellers: pd.DataFrame) -> Array:
+    """Return people of shape (day, reporting city, other city), with NaN for a faulty report."""
+    paths = fetch([baidu.city_file(day, way) for day in days], baidu.TERMS)
+    proportions = np.array([_proportions(path) for path in paths])
+    return proportions * travellers.loc[days].to_numpy()[:, :, None]
+
+
+@cache  # a pinned file never changes, and each origin of a backtest needs it again
+def _proportions(file: Path) -> Array:
+    """Return one day's proportions of shape (reporting city, other city), or NaN if faulty."""
+    names = [f"{chinese_name}市" for chinese_name, _code in CITIES.values()]
+    percentages = pd.read_csv(file, index_col=0).loc[names]
+    is_sound = percentages.max(axis=1).to_numpy() >= baidu.FAULTY_BELOW
+    # A city outside another's top 100 is blank, and counts as having no travellers.
+    proportions = np.nan_to_num(percentages[names].to_numpy(float)) / 100
+    return np.where(is_sound[:, None], proportions, np.nan)
+
+
+def _interpolated(flows: Array) -> Array:
+    """Return flows of shape (day, from, to), with each NaN filled from the days around it."""
+    by_pair_of_cities = pd.DataFrame(flows.reshape(len(flows), -1))
+    filled = by_pair_of_cities.interpolate(limit_direction="both").fillna(0.0)
+    return filled.to_numpy().reshape(flows.shape)

@@ -8,68 +8,114 @@ from epilib.dates import DateLike, to_date
 from epilib.errors import InputError, unknown
 from epilib.paths import DATA
 from epilib.series.table import CaseTable
-from epilib.sources.downloads import fetch
+from epilib.sources.downloads import fetch, fetch_one
 
 ROOT = (
     "european-modelling-hubs/covid19-forecast-hub-europe_archive/"
     "756f042f34867c6b4f3fe81a4b5dac1880792683/"
 )
 LOCATIONS = f"{ROOT}data-locations/locations_eu.csv"
-MONDAYS = pd.date_range("2021-07-19", "2022-03-07", freq="7D")
-SETTLED = pd.Timestamp("2022-05-02")  # the counts known then are the truth
+MONDAYS = pd.date_range("2021-07-19", "2022-03-07", freq="7D")  # the rounds that are pinned
+SETTLED = pd.Timestamp("2022-05-02")  # forecasts are scored against the counts known on this day
 MODELS = ["ensemble", "baseline"]
-
-
-@cache
-def _addresses() -> pd.Series:
-    return pd.read_csv(DATA / "hub-addresses.csv", index_col="monday", parse_dates=True)["path"]
-
-
-def _forecast_file(model: str, monday: pd.Timestamp) -> str:
-    name = f"EuroCOVIDhub-{model}"
-    return f"{ROOT}data-processed/{name}/{monday:%Y-%m-%d}-{name}.csv"
+HORIZONS = {f"{weeks} wk ahead inc case": weeks for weeks in (1, 2, 3, 4)}  # by the hub's target
 
 
 def files() -> list[str]:
-    return [LOCATIONS, *_addresses(), *(_forecast_file(m, day) for m in MODELS for day in MONDAYS)]
+    """List every pinned file of the hub.
 
-
-def _locations() -> pd.DataFrame:
-    return pd.read_csv(*fetch([LOCATIONS]), index_col="location")
+    Returns
+    -------
+    list of str
+        The names by which `fetch` knows the files.
+    """
+    forecast_files = [_forecast_file(model, monday) for model in MODELS for monday in MONDAYS]
+    return [LOCATIONS, *_case_files(), *forecast_files]
 
 
 def cases(as_of: DateLike = SETTLED) -> CaseTable:
-    """Daily new cases in 32 countries, as they were known on one of the hub's Mondays."""
-    if (day := to_date(as_of)) not in _addresses().index:
+    """Read the daily new cases of 32 countries, as they were known in one of the hub's rounds.
+
+    Parameters
+    ----------
+    as_of
+        One of the `MONDAYS`, or `SETTLED` for the counts that forecasts are scored against.
+
+    Returns
+    -------
+    CaseTable
+        The counts that the hub had on that day, with the countries' populations.
+    """
+    day = to_date(as_of)
+    if day not in _case_files().index:
         raise InputError(
             f"The hub has no counts as of {day:%Y-%m-%d}. Choose a Monday from "
             f"{MONDAYS[0]:%Y-%m-%d} to {MONDAYS[-1]:%Y-%m-%d}, or {SETTLED:%Y-%m-%d}."
         )
-    rows = pd.read_csv(*fetch([_addresses()[day]]), usecols=["location", "date", "value"])
+    rows = pd.read_csv(fetch_one(_case_files()[day]), usecols=["location", "date", "value"])
     rows = rows.join(_locations(), on="location")
     return CaseTable(rows.rename(columns={"location_name": "region", "value": "new_cases"}))
 
 
 def weekly_truth() -> pd.Series:
-    """Cases from Sunday to Saturday, by country and Saturday. A negative week is left out."""
-    daily = cases().frame.set_index("date").groupby("region")["new_cases"]
-    weeks = daily.resample("W-SAT").sum(min_count=7).rename_axis(["location", "target_end_date"])
+    """Return the weekly cases that the hub's forecasts are scored against.
+
+    Returns
+    -------
+    pd.Series
+        The cases from Sunday to Saturday, by `location` and `target_end_date`. A week is left out
+        if it lacks a day or if its sum is negative.
+    """
+    by_country = cases(SETTLED).frame.set_index("date").groupby("region")["new_cases"]
+    weeks = by_country.resample("W-SAT").sum(min_count=7)
+    weeks = weeks.rename_axis(["location", "target_end_date"])
     return weeks[weeks >= 0]
 
 
 def forecasts(model: str) -> pd.DataFrame:
-    """The hub's own forecasts: by country, week and horizon, with a column for each level."""
+    """Read the hub's own forecasts of weekly cases.
+
+    Parameters
+    ----------
+    model
+        Either "ensemble" or "baseline".
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each `location`, `target_end_date` and `horizon`, and a column for each quantile
+        level. The horizons are 1 to 4 weeks.
+    """
     if model not in MODELS:
         raise unknown("hub model", model, MODELS)
-    paths = fetch([_forecast_file(model, day) for day in MONDAYS])
-    rows = pd.concat(pd.read_csv(path) for path in paths).query("type == 'quantile'")
-    rows = rows[rows["target"].isin([f"{weeks} wk ahead inc case" for weeks in range(1, 5)])]
+    paths = fetch([_forecast_file(model, monday) for monday in MONDAYS])
+    rows = pd.concat(pd.read_csv(path) for path in paths)
+    is_quantile = rows["type"] == "quantile"
+    is_weekly_cases = rows["target"].isin(list(HORIZONS))
+    rows = rows[is_quantile & is_weekly_cases]
     rows = rows.assign(
         location=rows["location"].map(_locations()["location_name"]),
         target_end_date=pd.to_datetime(rows["target_end_date"]),
-        horizon=rows["target"].str[0].astype(int),
+        horizon=rows["target"].map(HORIZONS),
         quantile=rows["quantile"].round(3),
     )
-    return rows.pivot(
-        index=["location", "target_end_date", "horizon"], columns="quantile", values="value"
-    )
+    index = ["location", "target_end_date", "horizon"]
+    return rows.pivot(index=index, columns="quantile", values="value")
+
+
+@cache
+def _case_files() -> pd.Series:
+    """Return the name of the file that holds the counts as known on each Monday."""
+    addresses = pd.read_csv(DATA / "hub-addresses.csv", index_col="monday", parse_dates=True)
+    return addresses["path"]
+
+
+def _forecast_file(model: str, monday: pd.Timestamp) -> str:
+    """Return the name of the file that holds one model's forecasts of one round."""
+    name = f"EuroCOVIDhub-{model}"
+    return f"{ROOT}data-processed/{name}/{monday:%Y-%m-%d}-{name}.csv"
+
+
+def _locations() -> pd.DataFrame:
+    """Return each country's name and population, by its code."""
+    return pd.read_csv(fetch_one(LOCATIONS), index_col="location")

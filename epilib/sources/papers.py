@@ -1,11 +1,14 @@
-"""`papers`: the nearest public data to the papers'. Official counts, cities, and SARS in China."""
+"""The data set `papers`: the public data that are nearest to those of the five papers.
+
+It has the official counts of countries and provinces, the counts of some cities, and SARS in China.
+"""
 
 import numpy as np
 import pandas as pd
 
 from epilib.series.regions import CITIES, MAINLAND, english_name, places, provinces
 from epilib.series.table import TOTALS, CaseTable
-from epilib.sources.downloads import fetch
+from epilib.sources.downloads import fetch_one
 
 CASES = "canghailan/Wuhan-2019-nCoV/e5606f132a0f9c967421f02b607d5ccdac466ae7/Wuhan-2019-nCoV.csv"
 SARS = (
@@ -21,67 +24,116 @@ CITY_CASES = (
 )
 FILES = [CASES, SARS, CENSUS, CITY_CASES]
 FIRST_DAY = "2020-01-10"  # where the papers start; earlier rows were filled in afterwards
-
-
-def _rows() -> pd.DataFrame:
-    """The file, in which nations, provinces and cities are mixed."""
-    text = dict.fromkeys(["country", "province", "city"], str)
-    rows = pd.read_csv(*fetch([CASES]), dtype=text, parse_dates=["date"], keep_default_na=False)
-    rows = rows.rename(columns={"cured": "recovered", "dead": "deaths"})
-    # The file writes 0 for "not reported".
-    return rows.assign(suspected=rows["suspected"].replace(0, np.nan)).query("date >= @FIRST_DAY")
+CITY_HEADERS = {
+    "市": "city",
+    "日期": "date",
+    "确诊": "confirmed",
+    "治愈": "recovered",
+    "死亡": "deaths",
+}
 
 
 def read_cases() -> CaseTable:
-    rows = _rows().query("city == ''")
-    rows["region"] = rows["province"].where(rows["province"] != "", rows["country"])
-    rows["region"] = rows["region"].map({n: english_name(n) for n in rows["region"].unique()})
+    """Read the daily counts of countries, China's provinces and the EMDE paper's cities.
 
-    # The file's own row for China takes in Hong Kong, Macao and Taiwan from 7 February.
-    parts = rows[rows["region"].isin(provinces())].pivot(index="date", columns="region")
-    mainland = pd.DataFrame({total: parts[total].ffill().sum(axis=1) for total in TOTALS})
-    mainland["suspected"] = rows[rows["region"] == MAINLAND].set_index("date")["suspected"]
-    rows = pd.concat(
-        [rows[rows["region"] != MAINLAND], mainland.reset_index().assign(region=MAINLAND)],
-        ignore_index=True,
-    )
-    counted = rows.groupby("region")["recovered"].transform("any")
-    rows["recovered"] = rows["recovered"].where(counted)
-    return CaseTable(pd.concat([rows.join(places()["population"], on="region"), _emde_cities()]))
+    Returns
+    -------
+    CaseTable
+        The running totals, with populations. Mainland China is the sum of its 31 provinces.
+    """
+    rows = _official_rows()
+    rows = rows[rows["city"] == ""]
+    chinese_names = rows["province"].where(rows["province"] != "", rows["country"])
+    english_names = {name: english_name(name) for name in chinese_names.unique()}
+    rows = rows.assign(region=chinese_names.map(english_names))
 
-
-def _census() -> pd.Series:
-    return pd.read_csv(*fetch([CENSUS]), index_col="city")["popu_2020"]
-
-
-def _emde_cities() -> pd.DataFrame:
-    """DXY's counts for those of the EMDE paper's cities that are not provinces."""
-    names = {name: city for city, (name, _) in CITIES.items() if city not in provinces()}
-    headers = {
-        "市": "city",
-        "日期": "date",
-        "确诊": "confirmed",
-        "治愈": "recovered",
-        "死亡": "deaths",
-    }
-    rows = pd.read_csv(*fetch([CITY_CASES]), parse_dates=["日期"]).rename(columns=headers)
-    rows["region"] = rows["city"].str.removesuffix("市").map(names)
-    rows = rows.groupby(["region", "date"], as_index=False)[TOTALS].max()  # one has two spellings
-    people = _census()[[f"{name}市" for name in names]].set_axis(list(names.values()))
-    return rows.assign(population=rows["region"].map(people))
+    other_regions = rows[rows["region"] != MAINLAND]
+    rows = pd.concat([other_regions, _mainland(rows)], ignore_index=True)
+    # Recoveries that are 0 on every day were not counted.
+    counts_recoveries = rows.groupby("region")["recovered"].transform("any")
+    rows["recovered"] = rows["recovered"].where(counts_recoveries)
+    rows = rows.join(places()["population"], on="region")
+    return CaseTable(pd.concat([rows, _emde_cities()]))
 
 
 def read_cities(names: list[str]) -> CaseTable:
-    """Confirmed cases and the 2020 census population of cities, by their Chinese names."""
-    rows = _rows().query("city in @names")[["city", "date", "confirmed"]]
+    """Read the official confirmed cases of some Chinese cities.
+
+    Parameters
+    ----------
+    names
+        The cities' full Chinese names, such as "武汉市".
+
+    Returns
+    -------
+    CaseTable
+        A region for each city, with its population in the census of 2020.
+    """
+    rows = _official_rows()
+    rows = rows.loc[rows["city"].isin(names), ["city", "date", "confirmed"]]
     rows["population"] = rows["city"].map(_census()[names])
     return CaseTable(rows.rename(columns={"city": "region"}))
 
 
 def sars_china() -> pd.Series:
-    """Daily new SARS cases in China from April to June 2003, from WHO's running totals."""
-    rows = pd.read_csv(*fetch([SARS]), parse_dates=["Date"]).query("Country == 'China'")
-    # The higher of 12 April's two rows is China's. Nothing was reported on Sundays.
-    total = rows.groupby("Date")["Cumulative number of case(s)"].max().asfreq("D").interpolate()
-    new = total.diff()["2003-04-01":"2003-06-30"].clip(lower=0)
-    return pd.Series(new.to_numpy(), pd.RangeIndex(1, len(new) + 1, name="day"), name="new_cases")
+    """Derive China's daily new SARS cases from the World Health Organization's running totals.
+
+    Returns
+    -------
+    pd.Series
+        The new cases from April to June 2003, by day of the outbreak, which starts at 1.
+    """
+    rows = pd.read_csv(fetch_one(SARS), parse_dates=["Date"])
+    rows = rows[rows["Country"] == "China"]
+    # 12 April has two rows, and the higher one is China's.
+    reported = rows.groupby("Date")["Cumulative number of case(s)"].max()
+    # Nothing was reported on Sundays.
+    total = reported.asfreq("D").interpolate()
+    new_cases = total.diff()["2003-04-01":"2003-06-30"].clip(lower=0)
+    days = pd.RangeIndex(1, len(new_cases) + 1, name="day")
+    return pd.Series(new_cases.to_numpy(), days, name="new_cases")
+
+
+def _official_rows() -> pd.DataFrame:
+    """Return the official counts, in which the rows of nations, provinces and cities are mixed."""
+    rows = pd.read_csv(
+        fetch_one(CASES),
+        dtype={"country": str, "province": str, "city": str},
+        parse_dates=["date"],
+        keep_default_na=False,
+    )
+    rows = rows.rename(columns={"cured": "recovered", "dead": "deaths"})
+    rows["suspected"] = rows["suspected"].replace(0, np.nan)  # the file's 0 means "not reported"
+    return rows[rows["date"] >= FIRST_DAY]
+
+
+def _mainland(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of mainland China, as the sums of its provinces."""
+    # The file's own row for China includes Hong Kong, Macao and Taiwan from 7 February. Only the
+    # suspected cases are taken from it.
+    by_province = rows[rows["region"].isin(provinces())].pivot(index="date", columns="region")
+    mainland = pd.DataFrame({total: by_province[total].ffill().sum(axis=1) for total in TOTALS})
+    national_rows = rows[rows["region"] == MAINLAND]
+    mainland["suspected"] = national_rows.set_index("date")["suspected"]
+    return mainland.reset_index().assign(region=MAINLAND)
+
+
+def _census() -> pd.Series:
+    """Return each city's population in 2020, by its full Chinese name."""
+    return pd.read_csv(fetch_one(CENSUS), index_col="city")["popu_2020"]
+
+
+def _emde_cities() -> pd.DataFrame:
+    """Return DXY's counts for those of the EMDE paper's cities that are not provinces."""
+    english_names = {
+        chinese_name: city
+        for city, (chinese_name, _code) in CITIES.items()
+        if city not in provinces()
+    }
+    rows = pd.read_csv(fetch_one(CITY_CASES), parse_dates=["日期"]).rename(columns=CITY_HEADERS)
+    rows["region"] = rows["city"].str.removesuffix("市").map(english_names)
+    # One city has two spellings, and so two rows on some days.
+    rows = rows.groupby(["region", "date"], as_index=False)[TOTALS].max()
+    census = _census()
+    populations = {city: census[f"{name}市"] for name, city in english_names.items()}
+    return rows.assign(population=rows["region"].map(populations))
