@@ -1,4 +1,4 @@
-"""One round's forecast, as the file that a hub takes."""
+"""One round's forecast, written as the file that a hub takes."""
 
 import json
 import logging
@@ -7,34 +7,40 @@ import re
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from epilib.dates import DAY, DateLike, to_date
-from epilib.errors import InputError, unknown
+from epilib.dates import DateLike, to_date
+from epilib.errors import InputError
 from epilib.files import require_writable, write_file
 from epilib.forecasting import forecast_world
 from epilib.hubs.checks import faults
-from epilib.hubs.config import ModelTask, Round, read_round
-from epilib.hubs.layout import END_DATES, as_file, as_rows
-from epilib.hubs.outputs import TYPES
-from epilib.models import DEFAULT_MODEL, LEVELS, Forecast, Model, read_model
-from epilib.reader import Reading
-from epilib.reader.measures import RATES, says
+from epilib.hubs.config import Round, read_round
+from epilib.hubs.layout import as_file, as_rows
+from epilib.hubs.matching import (
+    data_set_for,
+    find_regions,
+    find_target,
+    find_weeks,
+    forecast_origin,
+)
+from epilib.models import DEFAULT_MODEL, Forecast, Model, read_model
 from epilib.series import Array, CaseTable
-from epilib.series.notes import some
-from epilib.series.regions import matching
-from epilib.sources import Source, load_world
+from epilib.sources import DataKeywords, DataOptions, Source, takes_data_options
 from epilib.sources.loading import as_list
-from epilib.sources.us_hubs import HUBS
+from epilib.sources.us_hubs import WEEK
 
-WEEK = 7 * DAY
-STALEST = 3  # weeks by which the data may end before a round
+MODEL_ID = r"[A-Za-z0-9_+]{1,16}-[A-Za-z0-9_+]{1,16}"
+# A week that is already reported can still be revised. On the log scale, its interval is given this
+# proportion of the width of the first forecast week's. That is an assumption, and was not fitted.
+REPORTED_WEEK_WIDTH = 0.5
+
 log = logging.getLogger(__name__)
 
 
+@takes_data_options
 def submit(
     data: Source | None = None,
     region: str | Iterable[str] | None = None,
@@ -46,184 +52,152 @@ def submit(
     target: str | None = None,
     model: str | Model[Any] = DEFAULT_MODEL,
     seed: int = 0,
-    **options: Any,
+    **options: Unpack[DataKeywords],
 ) -> Path:
-    """Write `out`/model-output/TEAM-MODEL/ROUND-TEAM-MODEL.csv, if it passes the hub's tasks.json.
+    """Forecast one round of a hubverse hub, and write the file that the hub takes.
 
-    `target` is one of the hub's, and `options` are those of `load`. Nothing is sent anywhere.
+    The forecast is made from the data as they were known in that round. It is written only if it
+    passes the rules in the hub's tasks.json, and nothing is sent anywhere.
+
+    Parameters
+    ----------
+    data
+        A data set's name, a file, a DataFrame or a case table. The default is the data set that the
+        hub forecasts, which is known for the US hubs of influenza, COVID-19 and RSV.
+    region
+        A region's name or code, or several. The default is every region for which the hub has a
+        location code.
+    hub
+        A copy of the hub's repository, its folder hub-config, or the file tasks.json itself.
+    round
+        The round's date, which most hubs call the reference date.
+    model_id
+        Your team's name and your model's name, joined by a hyphen, such as "myteam-trees".
+    out
+        The folder to write into, which may be the copy of the hub. A JSON file that records the
+        model and the data's checksum is written there too, unless `out` is the hub's folder
+        model-output itself.
+    target
+        The hub's name for what is forecast, such as "wk inc flu hosp". It is needed only if several
+        of the hub's targets fit the data.
+    model
+        A model, the name of one of `epilib.MODELS`, or a name with options.
+    seed
+        The seed of everything random. The same seed gives the same file.
+    **options
+        How to load the data: `population`, `columns`, `reading`, `stay`, `where`, `weeks`,
+        `as_of`, `latest` and `history`. `DataOptions` explains them.
+
+    Returns
+    -------
+    Path
+        The submission, which is model-output/TEAM-MODEL/ROUND-TEAM-MODEL.csv in `out`. It is a
+        Parquet file if the hub takes no CSV.
     """
-    if not re.fullmatch(r"[A-Za-z0-9_+]{1,16}-[A-Za-z0-9_+]{1,16}", model_id):
-        raise InputError(
-            f"'{model_id}' is not TEAM-MODEL: two names of up to 16 letters, digits or "
-            "underscores, joined by one hyphen."
-        )
-    day, method = to_date(round), read_model(model) if isinstance(model, str) else model
-    round_ = read_round(Path(hub), f"{day:%Y-%m-%d}")
+    _check_model_id(model_id)
+    round_date = to_date(round)
+    method = read_model(model) if isinstance(model, str) else model
+    round_ = read_round(Path(hub), f"{round_date:%Y-%m-%d}")
     require_writable(Path(out), folder=True)
-    data, regions = _data_for(round_, target) if data is None else data, as_list(region)
-    world = load_world(data, regions, **options)
-    task, about = _task(round_, world, target)
-    places = _places(task, world.select(regions) if regions else world)
 
-    known = world.known_at(day - WEEK)
-    cut = _cut(known, day)
-    horizons, ends = _horizons(task, day, cut)
-    reading = Reading.of(options.get("reading"))
-    ahead = (max(ends) - cut) // WEEK
-    made = forecast_world(known, data, regions, method, reading, "weekly_cases", cut, ahead, seed)
-    places = {code: name for code, name in places.items() if name in made.values}
-    weeks = {code: _quantiles(made, known, name, ends) for code, name in places.items()}
-    rows = as_rows(round_, task, about, weeks, horizons, ends, made.decimals, seed)
-    if found := faults(rows, round_):
-        raise InputError(
-            f"The hub would refuse this forecast, so nothing was written. {' '.join(found)}"
-        )
+    if data is None:
+        data = data_set_for(round_, target)
+    regions = as_list(region)
+    data_options = DataOptions(**options)
+    world = data_options.load_world(data, regions)
+    hub_target = find_target(round_, world, target)
+    regions_by_code = find_regions(hub_target.task, world.select(regions) if regions else world)
 
-    name, kind = f"{round_.id}-{model_id}", "csv" if "csv" in round_.formats else "parquet"
-    root = Path(out).parent if Path(out).name == round_.folder else Path(out)
-    write_file(
-        path := root / round_.folder / model_id / f"{name}.{kind}", as_file(rows, round_, kind)
+    known = world.known_at(round_date - WEEK)
+    origin = forecast_origin(known, round_date)
+    week_ends = find_weeks(hub_target.task, round_date, origin)
+    weeks_ahead = (max(week_ends.values()) - origin) // WEEK
+    reading = data_options.for_reader
+    forecast = forecast_world(
+        known, data, regions, method, reading, "weekly_cases", origin, weeks_ahead, seed
     )
+
+    quantiles = {
+        code: _weekly_quantiles(forecast, known, name, week_ends.values())
+        for code, name in regions_by_code.items()
+        if name in forecast.values.columns
+    }
+    rows = as_rows(round_, hub_target, quantiles, week_ends, forecast.decimals, seed)
+    _require_valid(rows, round_)
     record = {
         "epilib_version": version("epilib"),
         "model": {"name": method.name, **method.model_dump(mode="json")},
         "seed": seed,
-        "train_end": f"{cut:%Y-%m-%d}",
-        "checksum": known.until(cut).checksum,
+        "train_end": f"{origin:%Y-%m-%d}",
+        "checksum": known.until(origin).checksum,
         "sha256": world.provenance.sha256,
     }
-    if root == Path(out):  # a hub refuses any other file among its forecasts
-        write_file(root / f"{name}.json", json.dumps(record, indent=2).encode() + b"\n")
-    log.info("%s: %d places, from the weeks up to %s.", about["target_id"], len(places), cut.date())
+    path = _write(rows, record, round_, model_id, Path(out))
+    log.info(
+        "%s: %d places, from the weeks up to %s.", hub_target.id, len(quantiles), origin.date()
+    )
     return path
 
 
-def _names(round_: Round) -> list[str]:
-    return [target["target_id"] for task in round_.tasks for target in task.targets]
-
-
-def _data_for(round_: Round, target: str | None) -> str:
-    found = [
-        name for name, hub in HUBS.items() if hub.target in ([target] if target else _names(round_))
-    ]
-    if len(found) != 1:
-        raise InputError(f"No one data set fits {some(_names(round_))}. Give one with --data.")
-    return found[0]
-
-
-def _task(round_: Round, world: CaseTable, target: str | None) -> tuple[ModelTask, dict[str, Any]]:
-    """The hub's target that is this series in the weeks to come."""
-    if target and target not in _names(round_):
-        raise unknown("target of this hub", target, _names(round_))
-    own = HUBS.get(world.provenance.data_set or "")
-    found = [
-        (task, about)
-        for task in round_.tasks
-        for about in task.targets
-        if (about.get("is_step_ahead"), about.get("time_unit")) == (True, "week")
-        and about.get("target_type") in ("continuous", "discrete")
-        and set(task.outputs) & set(TYPES)
-        and about["target_id"] == (target or about["target_id"])
-    ]
-    if not target or own:
-        rate = world.facts.kind == "rate"
-        found = [
-            (task, about)
-            for task, about in found
-            if says(RATES, f"{about['target_id']} {about.get('target_units')}") == rate
-            and (
-                own is None or says(own.disease, f"{about['target_id']} {about.get('target_name')}")
-            )
-        ]
-    if len(found) > 1:
-        names = some((about["target_id"] for _, about in found), 20)
-        raise InputError(f"These data could be any of {names}. Choose one with --target.")
-    if not found:
-        series = f"{own.disease + ' ' if own else ''}{world.facts.name}"
+def _check_model_id(model_id: str) -> None:
+    """Raise an InputError unless a hub would accept this name for a model."""
+    if not re.fullmatch(MODEL_ID, model_id):
         raise InputError(
-            f"None of {some([target] if target else _names(round_), 20)} is the {series} of the "
-            "coming weeks. Give the --data that the hub forecasts."
+            f"'{model_id}' is not TEAM-MODEL: two names of up to 16 letters, digits or "
+            "underscores, joined by one hyphen."
         )
-    return found[0]
 
 
-def _places(task: ModelTask, cases: CaseTable) -> dict[Any, str]:
-    """The region of each of the hub's location codes that the data have."""
-    if not task.allowed("location") and len(cases.regions) == 1:
-        return {None: cases.regions[0]}
-    each = {
-        code: matching(str(code), cases.regions, cases.facts.codes)
-        for code in task.allowed("location")
-    }
-    places = {code: names[0] for code, names in each.items() if len(names) == 1}
-    if not places:
+def _weekly_quantiles(
+    forecast: Forecast, known: CaseTable, region: str, week_ends: Iterable[pd.Timestamp]
+) -> Array:
+    """Return a region's quantiles of shape (week, level), also for weeks that are reported."""
+    quantiles = forecast.quantiles.loc[region]
+    weeks = []
+    for end in week_ends:
+        if end > forecast.reference_date:
+            weeks.append(quantiles.loc[end])
+        else:
+            report = _reported_week(known, region, end)
+            weeks.append(_around_report(report, first_forecast=quantiles.iloc[0]))
+    return np.array(weeks)
+
+
+def _reported_week(known: CaseTable, region: str, end: pd.Timestamp) -> float:
+    """Return the value that was reported for the week up to a day, or NaN if there is none."""
+    counts = known.daily(region)
+    if known.facts.step == "week":
+        return counts["new_cases"].get(end, np.nan)
+    return counts["confirmed"].diff(WEEK.days).get(end, np.nan)
+
+
+def _around_report(report: float, first_forecast: pd.Series) -> pd.Series:
+    """Return quantiles whose median is a report, with a narrower spread than the forecast's."""
+    # Adding 1 keeps the ratios finite where a count is 0.
+    ratios_to_median = (first_forecast + 1) / (first_forecast[0.5] + 1)
+    quantiles = (report + 1) * ratios_to_median**REPORTED_WEEK_WIDTH - 1
+    return quantiles.clip(lower=0)
+
+
+def _require_valid(rows: pd.DataFrame, round_: Round) -> None:
+    """Raise an InputError that gives every reason for which the hub would refuse these rows."""
+    found = faults(rows, round_)
+    if found:
         raise InputError(
-            f"None of the hub's locations ({some(each)}) is in the data ({some(cases.regions)}). "
-            "Name the column of codes with --column region=HEADER."
+            f"The hub would refuse this forecast, so nothing was written. {' '.join(found)}"
         )
-    if strangers := sorted(set(cases.regions) - set(places.values())):
-        log.warning("The hub has no code for %s.", some(strangers, 20))
-    return places
 
 
-def _cut(known: CaseTable, day: pd.Timestamp) -> pd.Timestamp:
-    """The end of the last week that is reported before a round."""
-    if known.facts.step != "week":
-        cut = min(day - WEEK, day - WEEK * -((known.end - day) // WEEK))
-    else:
-        dates = known.frame["date"][known.frame["confirmed"].notna()]
-        cut = (
-            min(dates[dates < day].max(), known.last_report) if (dates < day).any() else day - WEEK
-        )
-    if day - cut > STALEST * WEEK:
-        raise InputError(
-            f"The data end on {cut:%Y-%m-%d}, over {STALEST} weeks before the round. "
-            "Add --latest, or give a newer file."
-        )
-    if day - cut > WEEK:
-        log.warning("The data end on %s, so every horizon is further off than usual.", cut.date())
-    return cut
-
-
-def _horizons(
-    task: ModelTask, day: pd.Timestamp, cut: pd.Timestamp
-) -> tuple[list[int], list[pd.Timestamp]]:
-    """Those that lie after the data, and any that the hub requires, with their last days."""
-    allowed = {date for name in END_DATES for date in task.allowed(name)}
-    # In some hubs a round opens before its first week is over, as on a Monday.
-    shift = next(
-        (
-            k * DAY
-            for k in (0, -1, -2, -3, -4, -5, -6)
-            if f"{day + k * DAY + WEEK:%Y-%m-%d}" in allowed
-        ),
-        0 * DAY,
-    )
-    ends = {h: day + shift + h * WEEK for h in sorted(task.allowed("horizon"))}
-    ends = {
-        h: end
-        for h, end in ends.items()
-        if h in task.required("horizon")
-        or (end > cut and (not allowed or f"{end:%Y-%m-%d}" in allowed))
-    }
-    if not ends or max(ends.values()) <= cut:
-        raise InputError("The hub's round has no horizon after the end of the data.")
-    if (day + shift - cut) % WEEK:
-        raise InputError(
-            f"The hub's weeks end on {day + shift:%A}s, and those of the data on {cut:%A}s. "
-            "Check the file's dates, with --weeks or --dated."
-        )
-    return list(ends), list(ends.values())
-
-
-def _quantiles(made: Forecast, known: CaseTable, region: str, ends: list[pd.Timestamp]) -> Array:
-    """A week that is already reported gets its report, with the spread of the first forecast."""
-    own, counts = made.quantiles.loc[region], known.daily(region)["confirmed"].diff(7)
-    spread = (own.iloc[0] + 1) / (own.iloc[0][0.5] + 1)
-    rows = [
-        own.loc[end]
-        if end > made.reference_date
-        else ((counts.get(end, np.nan) + 1) * spread**0.5 - 1).clip(0)
-        for end in ends
-    ]
-    return np.reshape(rows, (len(ends), len(LEVELS)))
+def _write(
+    rows: pd.DataFrame, record: dict[str, Any], round_: Round, model_id: str, out: Path
+) -> Path:
+    """Write a submission and the record of how it was made, and return the submission's path."""
+    name = f"{round_.id}-{model_id}"
+    file_format = "csv" if "csv" in round_.formats else "parquet"
+    out_is_forecast_folder = out.name == round_.folder
+    forecast_folder = out if out_is_forecast_folder else out / round_.folder
+    path = forecast_folder / model_id / f"{name}.{file_format}"
+    write_file(path, as_file(rows, round_, file_format))
+    if not out_is_forecast_folder:  # a hub refuses any other file among its forecasts
+        write_file(out / f"{name}.json", json.dumps(record, indent=2).encode() + b"\n")
+    return path

@@ -107,6 +107,16 @@ def test_hubdata_loads_it_with_all_that_is_required(hub, file_format):
     assert rows.query("horizon == -1 and output_type_id == '0.5'")["value"].tolist() == [104, 204]
 
 
+def test_a_reported_week_is_submitted_even_if_the_week_before_it_is_missing(hub):
+    rows = pd.read_csv("in.csv", dtype=str)
+    rows[rows["target_end_date"] != WEEKS[18]].to_csv("in.csv", index=False)
+    horizons = {"horizon": {"required": [-1, 0], "optional": None}}
+    result = hub("--model", "flat", "--missing", "unknown", ids=horizons)
+    assert result.exit_code == 0, result.stderr
+    medians = written().query("horizon == '-1' and output_type_id == '0.5'")
+    assert medians["value"].tolist() == ["104", "204"]
+
+
 @pytest.mark.parametrize(
     ("options", "changes", "message"),
     [
