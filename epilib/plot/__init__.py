@@ -1,4 +1,4 @@
-"""Figures. They take results, and fit nothing."""
+"""The figures. They are given results to draw, and fit no model themselves."""
 
 from epilib.plot.cases import plot_cases
 from epilib.plot.diagrams import (

@@ -1,4 +1,4 @@
-"""Errors drawn side by side."""
+"""Figures that put errors side by side, and our results beside the published ones."""
 
 from collections.abc import Mapping
 
@@ -11,32 +11,73 @@ from numpy.typing import ArrayLike
 
 from epilib.plot import style
 
-PERCENT = FuncFormatter(lambda value, _: f"{value:,.12g}%")
-VERDICT_MARKS = {
+PERCENT = FuncFormatter(lambda value, _position: f"{value:,.12g}%")
+VERDICT_MARKS = {  # the marker and the colour of each verdict
     "differs": ("x", style.VERMILION),
     "close": ("s", style.ORANGE),
     "reproduced": ("o", style.BLUE),
 }
+# The ticks of the scorecard's axis. A ratio beyond either end is drawn at that end.
+RATIO_TICKS = {
+    0.001: "≤ 0.001",
+    0.01: "0.01",
+    0.1: "0.1",
+    1: "1",
+    10: "10",
+    100: "100",
+    1000: "1,000",
+    10_000: "≥ 10,000",
+}
+# The fractional parts of this number's multiples lie evenly between 0 and 1.
+GOLDEN_RATIO = 0.618
 
 
 def draw_errors(ax: Axes, errors: Mapping[str, ArrayLike], colours: list[str], dot: str) -> None:
-    """A row of dots for each label, one for each error, with a bar at their median."""
+    """Draw a row of dots for each method, with a dot for each error and a bar at their median.
+
+    Parameters
+    ----------
+    ax
+        The panel.
+    errors
+        One error, or several, for each row's label.
+    colours
+        A colour for each row.
+    dot
+        What one dot stands for, such as "One place". It goes into the legend.
+    """
     for row, (values, colour) in enumerate(zip(errors.values(), colours, strict=True)):
         points = np.atleast_1d(np.asarray(values, dtype=float))
-        spread = np.linspace(-0.22, 0.22, len(points) + 2)[1:-1]
-        ax.plot(points, row + spread, "o", color=colour, alpha=0.7, markersize=5)
+        # Each dot gets its own height, so that equal errors do not hide each other. Leaving out
+        # both ends puts a single dot in the middle.
+        offsets = np.linspace(-0.22, 0.22, len(points) + 2)[1:-1]
+        ax.plot(points, row + offsets, "o", color=colour, alpha=0.7, markersize=5)
         if len(points) > 1:
             ax.plot(np.median(points), row, "|", color=style.INK, ms=20, mew=2, label="Median")
-    ax.plot([], [], "o", color=style.GREY, label=dot)
-    ax.set_yticks(range(len(errors)), list(errors))
-    ax.set_ylim(len(errors) - 0.5, -0.5)
+    ax.plot([], [], "o", color=style.GREY, label=dot)  # which appears only in the legend
+    style.name_rows(ax, list(errors))
     ax.grid(axis="x")
 
 
 def plot_panel(errors: pd.DataFrame, colours: list[str]) -> Figure:
-    """Each method's MAPE (columns) in many places (rows)."""
-    figure, ax = style.panels(height=1.2 + 0.5 * errors.shape[1])
-    draw_errors(ax, {str(name): errors[name] for name in errors}, colours, "One place")
+    """Draw each method's errors in many places.
+
+    Parameters
+    ----------
+    errors
+        The mean absolute percentage error (MAPE) of active cases over 21 days, with a row for each
+        place and a column for each method.
+    colours
+        A colour for each method.
+
+    Returns
+    -------
+    Figure
+        One panel, with a row of dots for each method.
+    """
+    by_method = {str(method): errors[method] for method in errors.columns}
+    figure, ax = style.panels(height=1.2 + 0.5 * len(by_method))
+    draw_errors(ax, by_method, colours, "One place")
     ax.set(xscale="log", xlabel="MAPE of active cases over 21 days (log scale)")
     ax.xaxis.set_major_locator(LogLocator())
     ax.xaxis.set_major_formatter(PERCENT)
@@ -46,28 +87,38 @@ def plot_panel(errors: pd.DataFrame, colours: list[str]) -> Figure:
 
 
 def plot_scorecard(card: pd.DataFrame) -> Figure:
-    """A mark for each published number, placed by the ratio of ours to it, in its `group`'s row."""
-    names = list(card["group"].unique())
-    figure, ax = style.panels(height=1.6 + 0.42 * len(names))
-    numbers = card[["reproduced", "published"]].apply(pd.to_numeric, errors="coerce")
-    ratio = (numbers["reproduced"] / numbers["published"]).clip(1e-3, 1e4)
-    # The golden ratio scatters a row's marks evenly, and the same way every time.
-    y = card["group"].map(names.index) + 0.7 * (np.arange(len(card)) * 0.618 % 1 - 0.5)
+    """Draw a mark for each published number, at the ratio of our result to it.
+
+    Parameters
+    ----------
+    card
+        Rows of the scorecard, with the columns `published`, `reproduced`, `verdict` and `group`.
+
+    Returns
+    -------
+    Figure
+        One panel, with a row for each group.
+    """
+    groups = list(card["group"].unique())
+    ours = pd.to_numeric(card["reproduced"], errors="coerce")
+    published = pd.to_numeric(card["published"], errors="coerce")
+    ratios = (ours / published).clip(min(RATIO_TICKS), max(RATIO_TICKS))
+    # The marks are scattered over the height of their row, in the same way every time.
+    scatter = np.arange(len(card)) * GOLDEN_RATIO % 1 - 0.5
+    heights = card["group"].map(groups.index) + 0.7 * scatter
+
+    figure, ax = style.panels(height=1.6 + 0.42 * len(groups))
     ax.axvline(1, color=style.INK, lw=0.8)
     for verdict, (marker, colour) in VERDICT_MARKS.items():
         own = card["verdict"] == verdict
-        ax.plot(
-            ratio[own], y[own], marker, color=colour, ms=4.5, alpha=0.8, label=verdict.capitalize()
-        )
+        label = verdict.capitalize()
+        ax.plot(ratios[own], heights[own], marker, color=colour, ms=4.5, alpha=0.8, label=label)
     ax.set(xscale="log", xlabel="Our figure over the published one (log scale)", xlim=(6e-4, 1.7e4))
-    ax.set_xticks(
-        10.0 ** np.arange(-3, 5), ["≤ 0.001", "0.01", "0.1", "1", "10", "100", "1,000", "≥ 10,000"]
-    )
+    ax.set_xticks(list(RATIO_TICKS), list(RATIO_TICKS.values()))
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.set_yticks(range(len(names)), names)
-    ax.set_ylim(len(names) - 0.5, -0.5)
+    style.name_rows(ax, groups)
     ax.grid(False)
-    for row in range(0, len(names), 2):
+    for row in range(0, len(groups), 2):
         ax.axhspan(row - 0.5, row + 0.5, color="#F2F2F2", zorder=0)
     style.legend(figure)
     return figure
