@@ -23,6 +23,7 @@ sphinx:
       - sphinx_book_theme
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
       - sphinxcontrib.bibtex
       - epilib.book.pages
     bibtex_bibfiles: [chapters/references.bib]
@@ -30,6 +31,9 @@ sphinx:
     default_role: code
     autodoc_typehints: none
     autodoc_member_order: bysource
+    napoleon_google_docstring: false
+    napoleon_attr_annotations: false
+    napoleon_use_ivar: true
     autodoc_mock_imports: [nbgrader]
     html_context:
       default_mode: auto

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import epilib
+from epilib.cli.garbage import rare_collections
 from epilib.cli.options import given_options, print_utf8, selection
 
 NAME_WIDTH = 12  # of the first column in the list of data sets
@@ -45,6 +46,7 @@ def download(name: str, latest: bool) -> None:
 @data.command()
 @click.argument("source", metavar="NAME_OR_FILE")
 @selection
+@rare_collections()
 def show(source: str, region: tuple[str, ...], **options: Any) -> None:
     """Print the tidy case table as CSV, and report what is wrong with it."""
     from epilib.sources import DataOptions

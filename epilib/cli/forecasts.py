@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from epilib.cli.garbage import rare_collections
 from epilib.cli.options import ModelOption, data_and_split, given_options, log, print_utf8, target
 from epilib.errors import InputError, unknown
 from epilib.files import require_writable, write_file
@@ -22,6 +23,7 @@ PLOT_FORMATS = ["png", "svg", "pdf"]
 @click.option("--no-intervals", is_flag=True, help="Medians only, which saves most models a fit.")
 @click.option("--out", type=Path, metavar="FILE", help="Write the CSV here, and do not print it.")
 @click.option("--plot", type=Path, metavar="FILE", help="Draw the forecast: .png, .svg or .pdf.")
+@rare_collections()
 def forecast(
     data: str | None,
     region: tuple[str, ...],

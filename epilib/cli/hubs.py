@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import epilib
+from epilib.cli.garbage import rare_collections
 from epilib.cli.options import ModelOption, given_options, history, selection
 
 
@@ -20,6 +21,7 @@ from epilib.cli.options import ModelOption, given_options, history, selection
 @click.option("--model", cls=ModelOption, help="[default: ensemble]")
 @click.option("--seed", type=int, help="Fixes everything random.  [default: 0]")
 @click.option("--out", type=Path, required=True, metavar="DIR", help="Gets model-output/.")
+@rare_collections()
 def submit(**options: Any) -> None:
     """Write one round's forecast as a hub's tasks.json asks for it, and check it. Sends nothing."""
     written = epilib.submit(**given_options(options))
