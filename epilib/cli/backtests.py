@@ -43,7 +43,7 @@ def backtest(
 
     -p goes to every model that has the option.
     """
-    from epilib.evaluate.backtesting.store import table_csv
+    from epilib.evaluate.backtesting.exports import table_csv
 
     methods = _models_with_parameters(models, dict(parameters))
     result = epilib.backtest(models=methods, **given_options(options))

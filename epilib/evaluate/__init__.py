@@ -1,7 +1,7 @@
-"""Judging forecasts: scores, splits, turning points, and the figures that were published."""
+"""Judging forecasts: scores, backtests, turning points, and published and precomputed results."""
 
-from epilib.evaluate.intervals import interval_scores, relative_skill
 from epilib.evaluate.milestones import Milestones, milestones
+from epilib.evaluate.quantile_scores import interval_scores, relative_skill
 from epilib.evaluate.records import (
     published,
     read_scorecard,

@@ -4,20 +4,48 @@ from typing import NamedTuple
 
 import pandas as pd
 
+# An outbreak has ended when its active cases are below this proportion of their peak. It is a
+# round number, and not tuned.
 END_SHARE = 0.01
 
 
 class Milestones(NamedTuple):
-    peak_date: pd.Timestamp | None  # None while the curve's last day is its highest
+    """When a curve of active cases peaks and ends.
+
+    Attributes
+    ----------
+    peak_date
+        The day with the most active cases. It is None while the curve's last day is its highest.
+    peak
+        The highest number of active cases.
+    end_date
+        The first day after the peak with under 1% as many. It is None if there is no such day.
+    """
+
+    peak_date: pd.Timestamp | None
     peak: float
-    end_date: pd.Timestamp | None  # None if the curve does not get that low
+    end_date: pd.Timestamp | None
 
 
 def milestones(active: pd.Series) -> Milestones:
-    """The highest day, and the first day after it with under 1% as many active cases."""
+    """Find the peak and the end of an outbreak.
+
+    Parameters
+    ----------
+    active
+        The active cases by date. Days without a value are left out.
+
+    Returns
+    -------
+    Milestones
+        The date and the height of the peak, and the date of the end.
+    """
     active = active.dropna()
-    top, peak = active.index[active.argmax()], float(active.max())
+    peak = float(active.max())
+    peak_date = active.index[active.argmax()]
     if active.iloc[-1] == peak:
-        return Milestones(None, peak, None)
-    low = active.index[(active.index > top) & (active < END_SHARE * peak)]
-    return Milestones(top, peak, low[0] if len(low) else None)
+        return Milestones(peak_date=None, peak=peak, end_date=None)
+
+    has_ended = (active.index > peak_date) & (active < END_SHARE * peak)
+    end_date = has_ended.idxmax() if has_ended.any() else None
+    return Milestones(peak_date, peak, end_date)

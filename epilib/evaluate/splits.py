@@ -1,4 +1,4 @@
-"""Where to cut a series when nobody has said."""
+"""The forecast origin that a chapter uses when nobody has chosen one."""
 
 import pandas as pd
 
@@ -6,21 +6,40 @@ from epilib.dates import DAY
 from epilib.errors import InputError
 from epilib.series import CaseTable
 
-ESTABLISHED, TRAINING_DAYS = 100, 28
+# These round numbers put the origin about where the papers stood in their outbreaks.
+ESTABLISHED = 100  # cases
+TRAINING_DAYS = 28
 
 
 def default_split(cases: CaseTable, region: str) -> tuple[pd.Timestamp, str]:
-    """Four weeks after the 100th case, about where the papers stood, and the reason in words.
+    """Choose the day four weeks after a region's 100th case as the forecast origin.
 
     The date does not depend on the counts after it, so it cannot favour a method.
+
+    Parameters
+    ----------
+    cases
+        The table.
+    region
+        The region's name.
+
+    Returns
+    -------
+    origin : pandas.Timestamp
+        The forecast origin. It is the last day of the data if they end sooner.
+    reason : str
+        Why that day was chosen, as a phrase for a report.
     """
     confirmed = cases.daily(region)["confirmed"].dropna()
     if confirmed.empty:
         raise InputError(f"{region} has no confirmed counts.")
-    established = confirmed.index[confirmed >= ESTABLISHED]
-    if established.empty:
-        return confirmed.index[-1], f"the last day of data, as cases never reach {ESTABLISHED}"
-    later = confirmed.index[confirmed.index >= established[0] + TRAINING_DAYS * DAY]
-    if later.empty:
-        return confirmed.index[-1], "the last day of data, as the outbreak is still young"
-    return later[0], f"four weeks after the count of cases reached {ESTABLISHED}"
+    report_days = confirmed.index
+
+    established_days = report_days[confirmed >= ESTABLISHED]
+    if established_days.empty:
+        return report_days[-1], f"the last day of data, as cases never reach {ESTABLISHED}"
+
+    late_enough = report_days[report_days >= established_days[0] + TRAINING_DAYS * DAY]
+    if late_enough.empty:
+        return report_days[-1], "the last day of data, as the outbreak is still young"
+    return late_enough[0], f"four weeks after the count of cases reached {ESTABLISHED}"

@@ -16,8 +16,9 @@ import pytest
 
 import epilib
 from epilib import InputError
+from epilib.evaluate.backtesting.folder import TABLES
+from epilib.evaluate.backtesting.origins import read_origins
 from epilib.evaluate.backtesting.standings import halves, resampled, standings
-from epilib.evaluate.backtesting.store import TABLES
 from epilib.models import SEIR
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -274,3 +275,104 @@ def test_a_stored_forecast_is_the_one_that_the_model_gives(bundled):
     direct = epilib.forecast(italy, model="trend", train_end=cut)
     assert list(stored.quantiles.index) == list(direct.quantiles.index)
     assert stored.quantiles.to_numpy() == pytest.approx(direct.quantiles.to_numpy(), abs=0.006)
+
+
+@pytest.fixture
+def in_memory(bundled, tmp_path, monkeypatch):
+    """A small backtest without `out`, and the arguments that gave it."""
+    monkeypatch.chdir(tmp_path)
+    arguments = {
+        "data": bundled.select("Italy"),
+        "models": ["flat", "trend"],
+        "origins": "2020-04-05:2020-04-12:7",
+        "progress": False,
+    }
+    return epilib.backtest(**arguments), arguments
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in Path(folder).rglob("*.*")}
+
+
+def test_exporting_later_gives_the_folder_that_out_gives(in_memory, tmp_path):
+    done, arguments = in_memory
+    assert done.folder is None and list(tmp_path.iterdir()) == []
+    epilib.backtest(**arguments, out="direct")
+    assert done.export() == done.folder == tmp_path / "backtest"
+    assert contents("backtest") == contents("direct")
+
+    assert done.export() == tmp_path / "backtest"
+    assert done.export(out="copy") == Path("copy") and contents("copy") == contents("direct")
+    pd.testing.assert_frame_equal(epilib.Backtest("copy").scores, done.scores)
+
+
+def test_exporting_replaces_nothing_else(in_memory, tmp_path):
+    done, _ = in_memory
+    shutil.copytree(STORED / "backtest-1", "backtest")
+    with pytest.raises(InputError, match="other settings"):
+        done.export(out="backtest")
+    with pytest.raises(InputError, match=r"export\(out='results'\)"):
+        done.export("results")
+    assert done.export() == tmp_path / "backtest-2"
+    assert contents("backtest") == contents(STORED / "backtest-1")
+
+
+def test_an_unfinished_backtest_says_so_and_needs_its_models_in_order(in_memory):
+    done, arguments = in_memory
+    next(done.export().glob("parts/2-*.json")).unlink()
+    unfinished = epilib.Backtest("backtest")
+    assert repr(unfinished).endswith("; 3 of 4 tasks done)")
+    assert "unfinished, with 3 of 4 tasks done" in unfinished._repr_html_()
+    with pytest.raises(InputError, match="other settings: order of the models"):
+        epilib.backtest(**arguments | {"models": ["trend", "flat"]}, out="backtest")
+
+
+def test_a_backtest_displays_itself_briefly(in_memory):
+    done, arguments = in_memory
+    assert repr(done) == "Backtest(flat, trend; active; Italy; 2 origins, 2020-04-05 to 2020-04-12)"
+    assert f"<td>{done.summary().at['trend', 'relative_wis']:.2f}</td>" in done._repr_html_()
+    page = epilib.backtest(**arguments | {"models": {"<b>": "flat"}})._repr_html_()
+    assert "<b>" not in page and "beats the model &lt;b&gt;" in page
+
+
+def test_a_manifest_without_settings_is_no_backtest(tmp_path):
+    (tmp_path / "backtest.json").write_text('{"format_version": 1}')
+    with pytest.raises(InputError, match="no backtest"):
+        epilib.Backtest(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("origins", "step", "expected"),
+    [
+        ("2020-04-05:2020-05-20:1m", "day", "04-05 05-05"),
+        ("2020-04-05:2020-04-20:1m", "day", "04-05"),
+        ("2020-01-15:2020-07-15:3M", "day", "01-15 04-15 07-15"),
+        ("2020-01-30:2020-03-31:1m", "day", "01-30 02-29 03-30"),
+        ("2020-01-31:2020-04-30:1m", "day", "01-31 02-29 03-31 04-30"),
+        ("2020-04-30:2020-06-30:1m", "day", "04-30 05-31 06-30"),
+        ("2020-04-05:2020-07-05:1m", "week", "04-05 05-03 05-31 07-05"),
+        ("2020-04-05:2020-05-31:1m", "week", "04-05 05-03 05-31"),
+        ("2020-01-01:2020-03-31:1m", "month", "01-31 02-29 03-31"),
+        ("2020-01-01:2020-05-30:2m", "month", "01-31 03-31"),
+        ("2020-04-05:2020-04-19:1w", "day", "04-05 04-12 04-19"),
+        ("2020-04-05:2020-04-19:9999m", "day", "04-05"),
+        (pd.Timestamp("2020-04-05"), "day", "04-05"),
+        (20200405, "day", "04-05"),
+    ],
+)
+def test_origins_are_read_as_a_person_means_them(origins, step, expected):
+    dates = [pd.Timestamp(f"2020-{day}") for day in expected.split()]
+    assert read_origins(origins, step=step) == dates
+
+
+def test_every_origin_of_weekly_data_is_scored_or_warned_of(caplog):
+    weeks = pd.date_range("2021-01-02", periods=30, freq="7D")
+    rows = pd.DataFrame({"region": "Town", "date": weeks, "new_cases": 100 + np.arange(30)})
+    arguments = {"models": "flat", "target": "weekly_cases", "horizon": 1, "progress": False}
+    monthly = epilib.backtest(rows, origins="2021-04-03:2021-06-10:1m", **arguments)
+    assert monthly.scores["truth"].tolist() == [114, 118, 122]
+    assert "last day of a week" not in caplog.text
+
+    mixed = epilib.backtest(rows, origins=["2021-04-03", "2021-04-13"], **arguments)
+    assert len(mixed.scores) == 1
+    assert "cannot be scored: 2021-04-13. Choose dates such as 2021-04-10." in caplog.text

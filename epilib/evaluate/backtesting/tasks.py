@@ -15,12 +15,38 @@ from epilib.errors import InputError, whole_number
 from epilib.models import Model
 from epilib.series import CaseTable, Mobility
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS = 10  # the wait for a Dask scheduler's answer; a round number, not tuned
+ALL_CORES = -1  # the number of jobs that stands for one on each core
+MOST_JOBS = 1024  # A larger number is taken for a mistake.
 T = TypeVar("T")
 
 
 class Task(NamedTuple):
-    """One model, one origin, and some regions."""
+    """One model's forecasts from one origin, for some regions.
+
+    Attributes
+    ----------
+    name
+        The task's name, which is also that of its file in the backtest's folder.
+    label
+        The model's name in the tables.
+    model
+        The model, with its options.
+    origin
+        The forecast origin.
+    regions
+        The regions to forecast.
+    target
+        The name of what is forecast, such as "active".
+    horizon
+        The number of days, weeks or months to forecast.
+    seed
+        The seed of the fit.
+    mobility
+        The travel between the regions, if the model takes it.
+    version
+        The table as it was known at the origin, if the data have versions.
+    """
 
     name: str
     label: str
@@ -31,58 +57,113 @@ class Task(NamedTuple):
     horizon: int
     seed: int
     mobility: Mobility | None = None
-    version: CaseTable | None = None  # the table as known at the origin, if it has versions
+    version: CaseTable | None = None
 
 
 class Done(NamedTuple):
+    """What a task has produced.
+
+    Attributes
+    ----------
+    name
+        The task's name.
+    quantiles
+        For each region that was forecast, a list for each horizon with a value for each level.
+    failures
+        For each of the other regions, why it has no forecast.
+    """
+
     name: str
-    quantiles: dict[str, list[list[float]]]  # by region, then horizon and level
+    quantiles: dict[str, list[list[float]]]
     failures: dict[str, str]
 
 
 def perform(task: Task, cases: CaseTable) -> Done:
-    """Every region of the task ends up with a forecast or with a reason."""
-    cases = cases if task.version is None else task.version.noting(history=cases.settings.history)
+    """Fit a task's model and forecast with it.
+
+    Parameters
+    ----------
+    task
+        The task.
+    cases
+        The table that all tasks share. If the task has a version of its own, only the further
+        series that the ensemble learns from are taken from this table.
+
+    Returns
+    -------
+    Done
+        For every region of the task, a forecast or the reason why there is none.
+    """
+    if task.version is not None:
+        cases = task.version.noting(history=cases.settings.history)
     cases = task.model.awaiting(cases, task.origin)
-    usable, failures = [], dict[str, str]()
+
+    usable_regions = []
+    refused = {}
     for region in task.regions:
-        found, refusals = task.model.usable(cases, task.origin, task.target, [region])
-        usable += found
-        failures |= {region: refusals[0].cause} if refusals else {}
-    # One thread, so that sums keep their order however many jobs there are.
+        _, refusals = task.model.usable(cases, task.origin, task.target, [region])
+        if refusals:
+            refused[region] = refusals[0].cause
+        else:
+            usable_regions.append(region)
+    if not usable_regions:
+        return Done(task.name, quantiles={}, failures=refused)
+
+    # With one thread, sums keep their order however many jobs there are.
     with threadpool_limits(1):
-        done = _attempt(task, cases, usable) if usable else Done(task.name, {}, {})
-    return done._replace(failures=failures | done.failures)
+        done = _attempt(task, cases, usable_regions)
+    return done._replace(failures=refused | done.failures)
 
 
 def _attempt(task: Task, cases: CaseTable, regions: list[str]) -> Done:
+    """Return the forecasts of these regions, with any error of the model as a failure."""
     try:
         fit = task.model.fit(cases, task.origin, task.seed, regions, task.mobility)
         forecast = fit.forecast(task.horizon, task.target)
         quantiles = forecast.quantiles.to_numpy().round(forecast.decimals)
     except (MemoryError, OSError, ImportError):
-        raise  # the machine's fault and not the model's: a later run should try again
+        raise  # This is the machine's fault and not the model's, so a later run should try again.
     except Exception as error:
-        if len(regions) == 1 or task.model.together:
-            reason = (
-                error.cause if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            )
-            return Done(task.name, {}, dict.fromkeys(regions, reason))
-        each = [_attempt(task, cases, [region]) for region in regions]
-        return Done(
-            task.name,
-            {region: rows for done in each for region, rows in done.quantiles.items()},
-            {region: reason for done in each for region, reason in done.failures.items()},
-        )
-    values = dict(zip(regions, np.split(quantiles, len(regions)), strict=True))
-    made = {region: rows.tolist() for region, rows in values.items() if np.isfinite(rows).all()}
-    failures = {region: "The forecast is not finite." for region in regions if region not in made}
-    return Done(task.name, made, failures)
+        if len(regions) > 1 and not task.model.together:
+            return _attempt_each_alone(task, cases, regions)
+        return Done(task.name, quantiles={}, failures=dict.fromkeys(regions, _reason(error)))
+
+    done = Done(task.name, quantiles={}, failures={})
+    for region, own_quantiles in zip(regions, np.split(quantiles, len(regions)), strict=True):
+        if np.isfinite(own_quantiles).all():
+            done.quantiles[region] = own_quantiles.tolist()
+        else:
+            done.failures[region] = "The forecast is not finite."
+    return done
+
+
+def _attempt_each_alone(task: Task, cases: CaseTable, regions: list[str]) -> Done:
+    """Return the forecasts of separate fits, so that one region's error spares the others."""
+    done = Done(task.name, quantiles={}, failures={})
+    for region in regions:
+        alone = _attempt(task, cases, [region])
+        done.quantiles.update(alone.quantiles)
+        done.failures.update(alone.failures)
+    return done
+
+
+def _reason(error: Exception) -> str:
+    """Return what the table of failures says about an error."""
+    if isinstance(error, InputError):
+        return error.cause
+    return f"{type(error).__name__}: {error}"
 
 
 def require_jobs(jobs: int) -> None:
-    if jobs != -1:  # one for each core
-        whole_number("jobs", jobs, 1, 1024)
+    """Raise an InputError unless this is a possible number of processes.
+
+    Parameters
+    ----------
+    jobs
+        The number of processes, or -1 for one on each core.
+    """
+    if jobs != ALL_CORES:
+        whole_number("jobs", jobs, 1, MOST_JOBS)
 
 
 def in_processes(
@@ -91,11 +172,29 @@ def in_processes(
     jobs: int,
     ordered: bool = False,
 ) -> Iterator[T]:
-    """The function's results, as they finish or else in the order of the arguments."""
-    results = "generator" if ordered else "generator_unordered"
-    pool = Parallel(jobs, return_as=results, batch_size=1, max_nbytes=None)
+    """Call a function many times, in several processes of this machine.
+
+    Parameters
+    ----------
+    function
+        The function.
+    arguments
+        A tuple of arguments for each call.
+    jobs
+        The number of processes, or -1 for one on each core. With 1, this process does the work.
+    ordered
+        Whether the results come in the order of the arguments. Otherwise they come as they finish.
+
+    Yields
+    ------
+    object
+        The result of each call.
+    """
+    order = "generator" if ordered else "generator_unordered"
+    pool = Parallel(jobs, return_as=order, batch_size=1, max_nbytes=None)
+    calls = (delayed(function)(*own_arguments) for own_arguments in arguments)
     try:
-        yield from pool(delayed(function)(*each) for each in arguments)
+        yield from pool(calls)
     except TerminatedWorkerError:
         raise InputError(
             "A worker process was killed, perhaps for lack of memory. "
@@ -104,7 +203,18 @@ def in_processes(
 
 
 def connect(address: str) -> Any:
-    """A client of a running Dask scheduler."""
+    """Connect to a Dask scheduler that is running, or raise an InputError.
+
+    Parameters
+    ----------
+    address
+        The scheduler's address, as `dask scheduler` prints it.
+
+    Returns
+    -------
+    distributed.Client
+        The client. Use it in a `with` statement, so that it is closed again.
+    """
     try:
         from distributed import Client
     except ImportError:
@@ -118,7 +228,22 @@ def connect(address: str) -> Any:
 
 
 def with_dask(tasks: Iterable[Task], cases: CaseTable, client: Any) -> Iterator[Done]:
-    """The same on Dask, which hands a lost worker's tasks to the others."""
+    """Perform tasks on a Dask cluster, which hands a lost worker's tasks to the other workers.
+
+    Parameters
+    ----------
+    tasks
+        The tasks.
+    cases
+        The table that they share.
+    client
+        The result of `connect`.
+
+    Yields
+    ------
+    Done
+        What each task has produced, as it finishes.
+    """
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed
