@@ -48,29 +48,25 @@ def cases(bundled):
     return bundled.select(["Guangdong", "Hubei", "Zhejiang"])
 
 
-def csv(model, cases, seed=0):
-    fit = model.fit(cases, CUT, seed, regions=["Guangdong", "Zhejiang"])
+def csv(model, cases):
+    fit = model.fit(cases, CUT, seed=7, regions=["Guangdong", "Zhejiang"])
     return [fit.forecast(2, target).to_csv(intervals=target == "active") for target in TARGETS]
 
 
-def test_the_days_after_the_cut_change_no_forecast(model, cases):
+def test_a_forecast_depends_on_the_days_up_to_its_origin_and_on_nothing_else(model, cases):
+    expected = csv(model, cases)
+    assert csv(model, cases) == expected, "the same seed gave other bytes"
+
     frame = cases.frame.copy()
     later = frame["date"] > CUT
     counts = frame.columns[2:]
     frame.loc[later, counts] *= np.random.default_rng(0).uniform(0, 3, (later.sum(), len(counts)))
-    expected = csv(model, cases)
-    assert csv(model, CaseTable(frame)) == expected
-    assert csv(model, cases.until(CUT)) == expected
+    assert csv(model, CaseTable(frame)) == expected, "the later counts changed the forecast"
+    assert csv(model, cases.until(CUT)) == expected, "removing the later days changed the forecast"
 
-
-def test_the_last_training_day_does_change_it(model, cases):
     frame = cases.frame.copy()
     frame.loc[frame["date"] == CUT, ["confirmed", "active"]] += 50
-    assert csv(model, CaseTable(frame))[0] != csv(model, cases)[0]
-
-
-def test_the_same_seed_gives_the_same_bytes(model, cases):
-    assert csv(model, cases, seed=7) == csv(model, cases, seed=7)
+    assert csv(model, CaseTable(frame))[0] != expected[0], "the last training day was ignored"
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import base64
 import importlib.util
 import io
 import re
+import shutil
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -27,6 +28,8 @@ def test_a_stored_notebook_is_executed_clean_and_checked(path):
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
     for cell in cells:
         assert "nbval" not in (cell.source + str(cell.metadata)).lower()  # no cell opts out
+        if "hide-cell" in cell.metadata.get("tags", []):  # A report needs this label for the fold.
+            assert "code_prompt_show" in cell.metadata.get("mystnb", {}), cell.id
         figures = [o for o in cell.outputs if "image/png" in o.get("data", {})]
         assert [o.metadata["image/png"]["alt"] for o in figures] == [
             cell.metadata.mystnb.image.alt for _ in figures
@@ -113,30 +116,44 @@ def small_book(tmp_path, monkeypatch):
     return write
 
 
+def stamp(out):
+    """Return the number that the small book's page printed when it was last executed."""
+    return re.search(r"stamp-\d+", (out / "chapters/page.html").read_text(encoding="utf-8"))[0]
+
+
+def copy_instead_of_rendering(root):
+    """Write the files that Jupyter Book would, which takes it several seconds for any book."""
+    html = root / "_build" / "html"
+    for name in ("index.html", "chapters/page.html", "_sources/chapters/page.ipynb"):
+        (html / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(root / "chapters" / "page.ipynb", html / name)
+    return html
+
+
 @pytest.mark.slow
 @pytest.mark.warm_kernel
 def test_the_site_is_reexecuted_on_a_change_and_survives_a_warning(small_book, tmp_path):
     out = tmp_path / "site"
+    # The test of a repository, below, builds twice with the real Jupyter Book.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(site, "_render", copy_instead_of_rendering)
+        assert epilib.build_book(out).exists()
+        first = stamp(out)
+        (out / "CNAME").write_text("mine")
+        epilib.build_book(out)
+        assert stamp(out) == first
+        (out / "index.html").unlink()
+        assert epilib.build_book(out).exists() and stamp(out) == first
 
-    def stamp():
-        return re.search(r"stamp-\d+", (out / "chapters/page.html").read_text(encoding="utf-8"))[0]
-
-    assert epilib.build_book(out).exists()
-    first = stamp()
-    (out / "CNAME").write_text("mine")
-    epilib.build_book(out)
-    assert stamp() == first
-    (out / "index.html").unlink()
-    assert epilib.build_book(out).exists() and stamp() == first
-
-    (tmp_path / "book/data/cases.csv").write_text("changed")
-    epilib.build_book(out)
-    assert (second := stamp()) != first
+        (tmp_path / "book/data/cases.csv").write_text("changed")
+        epilib.build_book(out)
+        second = stamp(out)
+        assert second != first
 
     small_book("# Page\n\n[a dead link](absent.md)")
     with pytest.raises(RuntimeError, match="absent"):
         epilib.build_book(out)
-    assert stamp() == second and (out / "CNAME").read_text() == "mine"
+    assert stamp(out) == second and (out / "CNAME").read_text() == "mine"
 
 
 @pytest.mark.parametrize(
@@ -169,8 +186,11 @@ def test_a_repository_turns_on_the_buttons_and_a_cell_that_installs(
 ):
     config = "sphinx: {extra_extensions: [epilib.book.pages]}\nexecute: {execute_notebooks: 'off'}"
     (tmp_path / "book/_config.yml").write_text(config)
-    for address in ("git@github.com:a/old.git", "https://github.com/uni/epi/tree/2027"):
-        out = epilib.build_book(tmp_path / "site", repository=address).parent
+    out = tmp_path / "site"
+    assert epilib.build_book(out, repository="git@github.com:a/old.git").exists()
+    first = stamp(out)
+    assert epilib.build_book(out, repository="https://github.com/uni/epi/tree/2027").exists()
+    assert stamp(out) == first  # The page is rendered again, but not executed again.
     html = (out / "chapters/page.html").read_text(encoding="utf-8")
     for link in (
         "colab.research.google.com/github/uni/epi/blob/gh-pages/_sources/chapters/page.ipynb",
