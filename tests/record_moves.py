@@ -33,7 +33,10 @@ def released():
 def names_in(path):
     """Return the names that a file defines, and those that it imports."""
     defined, imported = set(), set()
-    for node in ast.parse(path.read_text(encoding="utf-8")).body:
+    statements = ast.parse(path.read_text(encoding="utf-8")).body
+    # An optional package is imported inside a `try`.
+    tried = [inner for node in statements if isinstance(node, ast.Try) for inner in node.body]
+    for node in [*statements, *tried]:
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             defined.add(node.name)
         elif isinstance(node, ast.Assign | ast.AnnAssign):
