@@ -35,7 +35,7 @@ def listed(choices: Any, which: tuple[str, ...] = ("required", "optional")) -> l
     """
     if not choices:
         return []
-    values = []
+    values: list[Any] = []
     for key in which:
         values += choices.get(key) or []
     return [value for value in values if value != NOT_APPLICABLE]

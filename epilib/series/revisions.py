@@ -160,10 +160,15 @@ def _revised_reports(cases: CaseTable, regions: list[str]) -> tuple[Array, Array
 
 def _new_cases(cases: CaseTable, regions: list[str], dates: pd.DatetimeIndex) -> Array:
     """Return the new cases of shape (region, date), which are NaN where the table has no row."""
+    # This does the work of a pivot, which would take as long as reading the version does.
     frame = cases.frame
-    rows = frame.loc[frame["date"].isin(dates), ["region", "date", "new_cases"]]
-    by_region = rows.pivot(index="region", columns="date", values="new_cases")
-    return by_region.reindex(index=regions, columns=dates).to_numpy()
+    date_positions = dates.get_indexer(frame["date"])  # -1 for any other date
+    wanted = np.flatnonzero(date_positions >= 0)
+    own_regions = pd.Index(cases.regions)
+    region_positions = own_regions.get_indexer(frame["region"].take(wanted))
+    values = np.full((len(own_regions), len(dates)), np.nan)
+    values[region_positions, date_positions[wanted]] = frame["new_cases"].to_numpy()[wanted]
+    return pd.DataFrame(values, own_regions).reindex(regions).to_numpy()
 
 
 def _report_dates(cases: CaseTable) -> pd.DatetimeIndex:
