@@ -1,73 +1,139 @@
-"""The yardstick for emde.py: the same fit with the whole swarm batched in NumPy.
+"""The yardstick for emde.py: the same fit, with the whole swarm batched in NumPy.
 
-It has the kernel's advantages where NumPy allows: single precision, particles along the
-contiguous axis, the reports' travel computed once, and no needless copies.
+It has the kernel's advantages wherever NumPy allows them. It uses single precision, keeps the
+particles along the contiguous axis, computes the reports' travel once, and works in place.
 """
 
 import numpy as np
 
 from epilib.models.emde import Outbreak
-from epilib.models.emde.reference import NOBODY, travel
+from epilib.models.emde.reference import NAMES, NOBODY, travel
 from epilib.optimize import Objective
+from epilib.optimize.moves import Index
 from epilib.optimize.swarms import LEVELS, Levels
 from epilib.series import Array
 
+PHI = 0.4  # LLSO's weight of the worse exemplar
+
 
 def batched_loss(data: Outbreak) -> Objective:
-    regions = len(data.population)
-    shares = (travel(data.flows, data.population) + np.eye(regions)).swapaxes(1, 2)
-    I, rest = data.I[..., None], (data.I + data.R + NOBODY)[..., None]
-    shares, I, rest, arrived = (np.ascontiguousarray(a, "f") for a in (shares, I, rest, shares @ I))
-    total = data.I.sum(axis=1)
+    """Prepare the summed, squared loss of EMDE, with the reports put back.
+
+    Parameters
+    ----------
+    data
+        The training days.
+
+    Returns
+    -------
+    Objective
+        A function from parameter sets, of the shape (set, 6 × region), to a loss for each.
+    """
+    days, regions = data.I.shape
+    # For any compartment y, `matrices[t] @ y` is that compartment after the travel of day t.
+    matrices = (travel(data.flows, data.population) + np.eye(regions)).swapaxes(1, 2)
+    reported_I = data.I[..., np.newaxis]
+    travelled_I = _single(matrices @ reported_I)
+    I = _single(reported_I)
+    I_plus_R = _single((data.I + data.R + NOBODY)[..., np.newaxis])
+    matrices = _single(matrices)
+    reported_sums = data.I.sum(axis=1)
 
     def loss(theta: Array) -> Array:
-        columns = np.ascontiguousarray(theta.T, "f").reshape(6, regions, -1)
-        (beta, beta_e, sigma, gamma), hidden = columns[:4], columns[4:]
-        errors = np.zeros(len(theta))
-        for t in range(len(total) - 1):
-            S, E = hidden
-            onset = sigma * E
-            active = arrived[t] - gamma * I[t]
-            active += onset
-            errors += (np.maximum(active, 0, out=active).sum(axis=0) - total[t + 1]) ** 2
-            infected = beta * I[t]
-            infected += beta_e * E
-            infected *= S
-            infected /= S + E + rest[t]
-            hidden = shares[t] @ hidden
-            hidden[0] -= infected
-            infected -= onset
-            hidden[1] += infected
-            np.maximum(hidden, 0, out=hidden)
-        return errors
+        parameters = _single(theta.T).reshape(len(NAMES), regions, -1)
+        beta, beta_e, sigma, gamma, S, E = parameters
+        losses = np.zeros(len(theta))
+        for t in range(days - 1):
+            onsets = sigma * E
+            next_I = travelled_I[t] - gamma * I[t]
+            next_I += onsets
+            np.maximum(next_I, 0, out=next_I)
+            losses += (next_I.sum(axis=0) - reported_sums[t + 1]) ** 2
+
+            infections = beta * I[t]
+            infections += beta_e * E
+            infections *= S
+            infections /= S + E + I_plus_R[t]
+
+            S = matrices[t] @ S
+            S -= infections
+            np.maximum(S, 0, out=S)
+            E = matrices[t] @ E
+            E += infections - onsets
+            np.maximum(E, 0, out=E)
+        return losses
 
     return loss
 
 
 def batched_fit(data: Outbreak, bounds: Array, evaluations: int, particles: int) -> Array:
-    rng, loss, (low, high) = np.random.default_rng(0), batched_loss(data), bounds.T.astype("f")
-    x = rng.uniform(low, high, (particles, len(low))).astype("f")
-    v, losses = np.zeros_like(x), np.asarray(loss(x))
-    choices, left = Levels(LEVELS, particles), evaluations - particles
-    while left:
-        levels, ranked, before = choices.draw(rng), losses.argsort(), losses.min()
-        size = particles // levels
-        ranks = np.arange(size, particles)[:left]
-        better = np.minimum(ranks // size, levels - 1)
-        among = np.where(better == 1, size, better)  # members of level 1, or better levels
-        one, other = rng.integers(among), rng.integers(among - 1)
-        pair = np.sort([one, other + (other >= one)], axis=0)
-        a, b = ranked[
-            np.where(better == 1, pair, pair * size + rng.integers(size, size=pair.shape))
-        ]
-        movers = ranked[ranks]
-        own, (speed, r2, r3) = x[movers], rng.random((3, len(movers), len(low)), dtype="f")
-        speed *= v[movers]
-        r2 *= x[a] - own
-        r3 *= x[b] - own
-        speed += r2 + 0.4 * r3
-        own += speed
-        x[movers], v[movers] = np.clip(own, low, high, out=own), speed
-        losses[movers], left = loss(own), left - len(movers)
-        choices.reward(levels, before, losses.min())
+    """Minimise `batched_loss` with LLSO.
+
+    Parameters
+    ----------
+    data
+        The training days.
+    bounds
+        A (low, high) row for each parameter.
+    evaluations
+        The number of parameter sets to score.
+    particles
+        The size of the swarm.
+
+    Returns
+    -------
+    Array
+        The best parameter set.
+    """
+    rng = np.random.default_rng(0)
+    loss = batched_loss(data)
+    low, high = bounds.T.astype(np.float32)
+    x = _single(rng.uniform(low, high, (particles, len(low))))
+    v = np.zeros_like(x)
+    losses = np.asarray(loss(x))
+    choices = Levels(LEVELS, particles)
+    evaluations_left = evaluations - particles
+    while evaluations_left > 0:
+        levels = choices.draw(rng)
+        loss_before = losses.min()
+        ranked = losses.argsort()
+        level_size = particles // levels
+        mover_ranks = np.arange(level_size, particles)[:evaluations_left]
+        a, b = ranked[_exemplar_ranks(mover_ranks, levels, level_size, rng)]
+        movers = ranked[mover_ranks]
+
+        # The new velocity is r1 v + r2 (a - x) + φ r3 (b - x). Each term starts as its r.
+        position = x[movers]
+        velocity, pull_a, pull_b = rng.random((3, *position.shape), dtype=np.float32)
+        velocity *= v[movers]
+        pull_a *= x[a] - position
+        pull_b *= x[b] - position
+        velocity += pull_a + PHI * pull_b
+        position += velocity
+        np.clip(position, low, high, out=position)
+
+        x[movers] = position
+        v[movers] = velocity
+        losses[movers] = loss(position)
+        evaluations_left -= len(movers)
+        choices.reward(levels, loss_before, losses.min())
     return x[losses.argmin()].astype(float)
+
+
+def _exemplar_ranks(ranks: Index, levels: int, level_size: int, rng: np.random.Generator) -> Index:
+    """Return two rows: the rank of each mover's better exemplar, and that of its worse one."""
+    levels_above = np.minimum(ranks // level_size, levels - 1)
+    in_second_level = levels_above == 1
+    # The second level picks two members of the top level. The others pick two better levels.
+    options = np.where(in_second_level, level_size, levels_above)
+    one = rng.integers(options)
+    other = rng.integers(options - 1)
+    other[other >= one] += 1  # The second pick skips the first.
+    picks = np.sort([one, other], axis=0)
+    members = rng.integers(level_size, size=picks.shape)
+    return np.where(in_second_level, picks, picks * level_size + members)
+
+
+def _single(values: Array) -> Array:
+    """Return the values as a contiguous array in single precision."""
+    return np.ascontiguousarray(values, np.float32)

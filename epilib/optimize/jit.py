@@ -18,38 +18,101 @@ with short_waits(), suppress(ImportError):
     import_module("numba.np.ufunc.omppool")
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+# Multiplications and additions may be fused, but not reordered: no sum may depend on the threads.
+SHARED_OPTIONS: dict[str, Any] = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
+DIGEST_LENGTH = 12  # the characters in the name of a cache folder
+
+# The decorator for a function that writes LLVM instructions. Its type is left open, because callers
+# do not pass such a function's first argument, the typing context.
+intrinsic: Any = extending.intrinsic
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Compile on first use, and keep the machine code in the user's cache, not in the package."""
+    """Make a decorator that compiles a function on its first use.
+
+    The machine code is kept in the user's cache, and not in the package.
+
+    Parameters
+    ----------
+    **options
+        Further options of `numba.njit`.
+
+    Returns
+    -------
+    callable
+        The decorator.
+    """
 
     def decorate(function: Callable[..., Any]) -> Any:
+        # numba reads the cache folder from its global settings while it decorates a function.
         config: Any = numba.config
-        chosen = config.CACHE_DIR
-        # numba only watches a function's own file, not the settings and constants that it imports.
-        sources = [Path(__file__), *sorted(Path(function.__code__.co_filename).parent.glob("*.py"))]
-        digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
-        config.CACHE_DIR = str(Path(chosen or user_cache_path("epilib") / "numba", digest))
+        users_folder = config.CACHE_DIR
+        folder = users_folder or user_cache_path("epilib") / "numba"
+        config.CACHE_DIR = str(Path(folder, _source_digest(function)))
         try:
-            # Fused multiply-adds, but no reordering: sums must not depend on the threads.
-            shared: Any = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
-            return numba.njit(**shared, **options)(function)
+            return numba.njit(**SHARED_OPTIONS, **options)(function)
         finally:
-            config.CACHE_DIR = chosen
+            config.CACHE_DIR = users_folder
 
     return decorate
 
 
-# Its first argument, the typing context, is not one that callers pass.
-intrinsic: Any = extending.intrinsic
+def _source_digest(function: Callable[..., Any]) -> str:
+    """Return a name that changes whenever this file or any file in the function's folder does.
+
+    numba only watches a function's own file, and not the settings and constants that it imports.
+    """
+    folder = Path(function.__code__.co_filename).parent
+    files = [Path(__file__), *sorted(folder.glob("*.py"))]
+    source = b"".join(file.read_bytes() for file in files)
+    return hashlib.sha256(source).hexdigest()[:DIGEST_LENGTH]
+
+
+def data_pointer(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+    """Find an array's first element, from within an intrinsic.
+
+    Parameters
+    ----------
+    context
+        numba's context for generating code.
+    builder
+        LLVM's builder of instructions.
+    array_type
+        numba's type of the array.
+    array
+        The array, as an LLVM value.
+
+    Returns
+    -------
+    LLVM value
+        A pointer to the first element.
+    """
+    return context.make_array(array_type)(context, builder, array).data
 
 
 @intrinsic
 def claim(_typing: Any, counter: Any) -> Any:
-    """Return counter[0] and add one, safely among threads. So a faster core takes more tasks."""
+    """Take the next task from a counter that several threads share, in compiled code only.
+
+    Each thread claims a new task when it has finished the last, so a faster core does more of them.
+
+    Parameters
+    ----------
+    _typing
+        numba's typing context, which callers leave out.
+    counter
+        An array of one integer, the number of tasks that have been taken. It is raised by one.
+
+    Returns
+    -------
+    int
+        The number of the task, which no other thread gets.
+    """
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        data = context.make_array(counter)(context, builder, args[0]).data
-        return builder.atomic_rmw("add", data, context.get_constant(counter.dtype, 1), "monotonic")
+        (counter_value,) = args
+        address = data_pointer(context, builder, counter, counter_value)
+        one = context.get_constant(counter.dtype, 1)
+        return builder.atomic_rmw("add", address, one, "monotonic")
 
     return counter.dtype(counter), generate

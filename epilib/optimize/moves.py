@@ -1,4 +1,9 @@
-"""The compiled parts of a generation: who learns from whom, and the move itself."""
+"""The compiled parts of a generation: who learns from whom, and the move itself.
+
+A particle has three numbers. Its own number never changes, and finds its velocity and its loss. Its
+*rank* is its place in the order of the losses, where 0 is the best. Its *row* says where its
+position is stored, and changes with each generation.
+"""
 
 from typing import Any
 
@@ -8,17 +13,41 @@ from numba import prange, types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-from epilib.optimize.jit import claim, compiled, intrinsic
+from epilib.optimize.jit import claim, compiled, data_pointer, intrinsic
 from epilib.optimize.search import Array
 
 Index = NDArray[np.intp]
-RANDOM = -1.0  # as an inertia: a new random number for each particle and unknown
-CHUNK = 16  # particles that a thread takes at a time
+RANDOM = -1.0  # As an inertia, this asks for a new random number for each particle and parameter.
+CHUNK = 16  # the particles that a thread takes at a time
+
+# A move needs r1, r2 and r3 for each parameter. Sixteen bits are fine enough for each, so one
+# random word of 64 bits gives four of them.
+WEIGHTS_PER_PARAMETER = 3
+WEIGHTS_PER_WORD = 4
+WEIGHT_UNIT = 0.5**16  # turns 16 bits into a number between 0 and 1
+# While it draws this many words, a thread asks for one cache line, which holds 8 numbers.
+WORDS_PER_PREFETCH = 4
+NUMBERS_PER_CACHE_LINE = 8
 
 
 @compiled(inline="always")
 def random_bits(key: np.uint64, counter: int) -> np.uint64:
-    """Output number `counter` of SplitMix64. With no state to pass on, any thread can draw it."""
+    """Return one output of the generator SplitMix64, whose published constants these are.
+
+    It has no state to pass on, so any thread can draw any output.
+
+    Parameters
+    ----------
+    key
+        The generator's seed.
+    counter
+        The number of the output.
+
+    Returns
+    -------
+    np.uint64
+        A word of 64 random bits.
+    """
     z = key + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -27,46 +56,103 @@ def random_bits(key: np.uint64, counter: int) -> np.uint64:
 
 @compiled(inline="always")
 def _uniforms(key: np.uint64, counter: int) -> tuple[float, float]:
+    """Return two numbers between 0 and 1, from the two halves of one random word."""
     bits = random_bits(key, counter)
-    return (bits >> np.uint64(32)) * 0.5**32, (bits & np.uint64(2**32 - 1)) * 0.5**32
+    upper_half = bits >> np.uint64(32)
+    lower_half = bits & np.uint64(2**32 - 1)
+    return upper_half * 0.5**32, lower_half * 0.5**32
 
 
 @compiled(inline="always")
 def _two_below(count: int, u: float, w: float) -> tuple[int, int]:
-    """Two different whole numbers below `count`, the smaller first."""
-    one, other = int(u * count), int(w * (count - 1))
-    other += other >= one
+    """Return two different whole numbers below `count`, the smaller first, from two uniforms."""
+    one = int(u * count)
+    other = int(w * (count - 1))
+    if other >= one:  # The second is drawn from the remaining numbers, so it skips the first.
+        other += 1
     return min(one, other), max(one, other)
 
 
 @compiled()
 def exemplars(particles: int, levels: int, key: np.uint64) -> tuple[Index, Index]:
-    """The ranks of both exemplars, the better first, for each rank below the top level."""
-    size = particles // levels
-    first, second = np.empty(particles - size, np.intp), np.empty(particles - size, np.intp)
-    for rank in range(size, particles):
-        better_levels = min(rank // size, levels - 1)  # the worst level takes the remainder
+    """Choose the two exemplars of each particle below the top level, by the rules of LLSO.
+
+    The second level learns from two members of the top level. Every other level learns from one
+    member each of two different better levels.
+
+    Parameters
+    ----------
+    particles
+        The size of the swarm.
+    levels
+        The number of equal levels. The worst level also takes the remainder.
+    key
+        The random seed.
+
+    Returns
+    -------
+    tuple of Index
+        The ranks of the better exemplars, and those of the worse ones. Each has an entry for each
+        rank below the top level.
+    """
+    level_size = particles // levels
+    learners = particles - level_size
+    better = np.empty(learners, np.intp)
+    worse = np.empty(learners, np.intp)
+    for learner in range(learners):
+        rank = level_size + learner
+        levels_above = min(rank // level_size, levels - 1)
         u, w = _uniforms(key, 2 * rank)
-        if better_levels == 1:
-            one, other = _two_below(size, u, w)
+        if levels_above == 1:
+            better_rank, worse_rank = _two_below(level_size, u, w)
         else:
-            upper, lower = _two_below(better_levels, u, w)
+            better_level, worse_level = _two_below(levels_above, u, w)
             u, w = _uniforms(key, 2 * rank + 1)
-            one, other = upper * size + int(u * size), lower * size + int(w * size)
-        first[rank - size], second[rank - size] = one, other
-    return first, second
+            better_rank = better_level * level_size + int(u * level_size)
+            worse_rank = worse_level * level_size + int(w * level_size)
+        better[learner] = better_rank
+        worse[learner] = worse_rank
+    return better, worse
 
 
 @compiled()
 def lessons(ranked: Index, rows: Index, levels: int, key: np.uint64) -> tuple[Index, Index, Index]:
-    """All particles, the top level last, and the rows of both exemplars of each of the others."""
-    first, second = exemplars(len(ranked), levels, key)
-    order, top = np.empty_like(ranked), len(ranked) - len(first)
-    for k in range(len(ranked)):
-        order[k - top] = ranked[k]
-    for k in range(len(first)):
-        first[k], second[k] = rows[ranked[first[k]]], rows[ranked[second[k]]]
-    return order, first, second
+    """Decide who learns from whom in one generation of LLSO.
+
+    Parameters
+    ----------
+    ranked
+        The particles' numbers, from the best to the worst.
+    rows
+        The row of each particle.
+    levels
+        The number of levels.
+    key
+        The random seed.
+
+    Returns
+    -------
+    order : Index
+        All the particles' numbers: first the learners, and then the top level.
+    better_rows : Index
+        The row of each learner's better exemplar.
+    worse_rows : Index
+        The row of each learner's worse exemplar.
+    """
+    better_ranks, worse_ranks = exemplars(len(ranked), levels, key)
+    learners = len(better_ranks)
+    top_level = len(ranked) - learners
+
+    order = np.empty_like(ranked)
+    better_rows = np.empty_like(better_ranks)
+    worse_rows = np.empty_like(worse_ranks)
+    for learner in range(learners):
+        order[learner] = ranked[top_level + learner]
+        better_rows[learner] = rows[ranked[better_ranks[learner]]]
+        worse_rows[learner] = rows[ranked[worse_ranks[learner]]]
+    for rank in range(top_level):
+        order[learners + rank] = ranked[rank]
+    return order, better_rows, worse_rows
 
 
 @compiled(_nrt=False)
@@ -81,13 +167,23 @@ def _move_one(
     random: NDArray[np.uint16],
     out: Array,
 ) -> None:
-    size, unit = len(x), 0.5**16
-    inertia, pull_a, pull_b = weights[0], weights[1] * unit, weights[2] * unit
-    fixed, scale = (0.0, unit) if inertia == RANDOM else (inertia, 0.0)
-    r1, r2, r3 = random[:size], random[size : 2 * size], random[2 * size :]
+    """Set v to r1 v + pull_a r2 (a - x) + pull_b r3 (b - x), and `out` to x + v within the bounds.
+
+    An inertia other than RANDOM takes the place of r1.
+    """
+    inertia, pull_a, pull_b = weights
+    size = len(x)
+    r1 = random[:size]
+    r2 = random[size : 2 * size]
+    r3 = random[2 * size :]
+    # The r are still 16-bit integers, so their unit goes into the factors that multiply them.
+    a_factor = pull_a * WEIGHT_UNIT
+    b_factor = pull_b * WEIGHT_UNIT
+    fixed_inertia = 0.0 if inertia == RANDOM else inertia
+    r1_factor = WEIGHT_UNIT if inertia == RANDOM else 0.0
     for d in range(size):
-        kept = (fixed + scale * r1[d]) * v[d]
-        v[d] = kept + pull_a * r2[d] * (a[d] - x[d]) + pull_b * r3[d] * (b[d] - x[d])
+        kept = (fixed_inertia + r1_factor * r1[d]) * v[d]
+        v[d] = kept + a_factor * r2[d] * (a[d] - x[d]) + b_factor * r3[d] * (b[d] - x[d])
     for d in range(size):
         out[d] = min(max(x[d] + v[d], low[d]), high[d])
 
@@ -97,23 +193,36 @@ def _prefetch(_typing: Any, array: Any, index: Any) -> Any:
     """Ask the processor for array[index] now, so that it is there when it is needed."""
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        data = context.make_array(array)(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+        array_value, index_value = args
+        start = data_pointer(context, builder, array, array_value)
+        address = builder.bitcast(builder.gep(start, [index_value]), cgutils.voidptr_t)
+        int32 = cgutils.int32_t
+        hint_type = ir.FunctionType(ir.VoidType(), [address.type, int32, int32, int32])
+        hint = cgutils.get_or_insert_function(builder.module, hint_type, "llvm.prefetch.p0")
+        # These are LLVM's codes.
+        for_reading = int32(0)
+        keep_in_cache = int32(3)
+        data_cache = int32(1)
+        builder.call(hint, [address, for_reading, keep_in_cache, data_cache])
 
     return types.void(array, index), generate
 
 
 @compiled(_nrt=False)
-def _draw(bits: NDArray[np.uint64], key: np.uint64, k: int, rows: tuple[Array, ...]) -> None:
-    """Particle k's random numbers. Meanwhile its rows arrive, often from another core's cache."""
-    for word in range(len(bits)):
-        bits[word] = random_bits(key, k * len(bits) + word)
-        if word % 4 == 0 and 2 * word < len(rows[0]):  # a cache line holds eight numbers
-            for row in rows:
-                _prefetch(row, 2 * word)
+def _draw(
+    words: NDArray[np.uint64], key: np.uint64, mover: int, needed_next: tuple[Array, ...]
+) -> None:
+    """Fill `words` with one mover's random bits, and meanwhile fetch the arrays of its move.
+
+    Those arrays are often in another core's cache, so the drawing hides the wait for them.
+    """
+    size = len(needed_next[0])
+    for word in range(len(words)):
+        words[word] = random_bits(key, mover * len(words) + word)
+        position = word * (NUMBERS_PER_CACHE_LINE // WORDS_PER_PREFETCH)
+        if word % WORDS_PER_PREFETCH == 0 and position < size:
+            for array in needed_next:
+                _prefetch(array, position)
 
 
 @compiled(parallel=True)
@@ -133,33 +242,82 @@ def move(
     out: Array,
     threads: int,
 ) -> None:
-    """Pull particle `movers[k]` toward `a[rows_a[k]]` and `b[rows_b[k]]`, to land in `out[k]`.
+    """Pull some particles toward two points each.
 
-    Particle n is at `x[rows_x[n]]`. `weights` are its inertia and the two pulls. Velocities change
-    in place, but `x` does not, so every exemplar is read before it moves.
+    The positions `x` do not change, so every exemplar is read before it moves.
+
+    Parameters
+    ----------
+    x
+        The positions, of the shape (row, parameter).
+    rows_x
+        The row of `x` that holds each particle.
+    v
+        The velocities, of the shape (particle, parameter). The movers' are changed in place.
+    movers
+        The numbers of the particles that move.
+    a
+        The points that may pull first, of the shape (row, parameter).
+    rows_a
+        For each mover, the row of `a` that pulls it.
+    b
+        The points that may pull second, of the shape (row, parameter).
+    rows_b
+        For each mover, the row of `b` that pulls it.
+    weights
+        The inertia, or `RANDOM`, and the strengths of the two pulls.
+    low
+        The lower bound of each parameter, at which a particle stops.
+    high
+        The upper bound of each parameter.
+    key
+        The random seed.
+    out
+        The array that receives the new positions, in the order of `movers`.
+    threads
+        The number of threads that share the work. It does not change the result.
     """
     taken = np.zeros(1, np.intp)
     for _ in prange(threads):
-        # Each draw is cut into four numbers of 16 bits, which is fine enough for a weight.
-        bits = np.empty((3 * len(low) + 3) // 4, np.uint64)
-        random = bits.view(np.uint16)
+        weight_count = WEIGHTS_PER_PARAMETER * len(low)
+        word_count = (weight_count + WEIGHTS_PER_WORD - 1) // WEIGHTS_PER_WORD
+        words = np.empty(word_count, np.uint64)
+        random = words.view(np.uint16)
         while True:
             start = CHUNK * claim(taken)
             if start >= len(movers):
                 break
             for k in range(start, min(start + CHUNK, len(movers))):
-                own, speed = x[rows_x[movers[k]]], v[movers[k]]
-                first, second = a[rows_a[k]], b[rows_b[k]]
-                _draw(bits, key, k, (own, speed, first, second))
-                _move_one(own, speed, first, second, weights, low, high, random, out[k])
+                particle = movers[k]
+                position = x[rows_x[particle]]
+                velocity = v[particle]
+                own_a = a[rows_a[k]]
+                own_b = b[rows_b[k]]
+                _draw(words, key, k, (position, velocity, own_a, own_b))
+                _move_one(position, velocity, own_a, own_b, weights, low, high, random, out[k])
 
 
 @compiled(_nrt=False)
 def settle(x: Array, rows: Index, order: Index, moved: int, out: Array) -> None:
-    """Copy the particles that stayed behind those that `moved`, and note everyone's new row."""
-    for k, particle in enumerate(order):
-        if k >= moved:
-            old, new = x[rows[particle]], out[k]
-            for d in range(len(old)):
-                new[d] = old[d]
-        rows[particle] = k
+    """Complete the next generation, by copying the particles that stayed after those that moved.
+
+    Parameters
+    ----------
+    x
+        The old positions, of the shape (row, parameter).
+    rows
+        The row of each particle. It is changed in place from the row in `x` to the row in `out`.
+    order
+        All the particles' numbers, in the order of the new rows.
+    moved
+        How many of the first particles of `order` have moved, and are already in `out`.
+    out
+        The new positions.
+    """
+    for new_row, particle in enumerate(order):
+        if new_row >= moved:
+            source = x[rows[particle]]
+            target = out[new_row]
+            for d in range(len(source)):
+                target[d] = source[d]
+        rows[particle] = new_row

@@ -1,7 +1,12 @@
-"""Three swarms. They differ in which particles move, and toward what."""
+"""Three swarms. They differ in which particles move, and toward which two points a and b.
+
+Every move is v ← r1 v + pull_a r2 (a - x) + pull_b r3 (b - x), followed by x ← x + v. The r are new
+random numbers between 0 and 1 for each parameter. In PSO, a fixed inertia takes the place of r1.
+"""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,61 +14,138 @@ from numpy.typing import ArrayLike
 from epilib.errors import InputError, whole_number
 from epilib.optimize.jit import THREADS
 from epilib.optimize.moves import RANDOM, Index, lessons, move, settle
-from epilib.optimize.search import Array, Objective, Result, Search
+from epilib.optimize.search import MOST_PARTICLES, Array, Objective, Result, Search
 
+# The dynamic form of LLSO draws one of these numbers of levels, with the weight exp(7 × gain).
 LEVELS = (4, 6, 8, 10, 20, 50)
-Guides = tuple[Array, Index]  # points, and the row of them that each mover learns from
+GAIN_FACTOR = 7
+
+
+class Guides(NamedTuple):
+    """The points that pull the movers of one generation.
+
+    Attributes
+    ----------
+    points
+        The points, of the shape (row, parameter).
+    rows
+        For each mover, the row of the point that pulls it.
+    """
+
+    points: Array
+    rows: Index
 
 
 class _Swarm:
-    def __init__(self, search: Search, *weights: float, moving: bool) -> None:
+    """The particles' positions, velocities and losses."""
+
+    def __init__(
+        self, search: Search, inertia: float, pull_a: float, pull_b: float, moving: bool
+    ) -> None:
+        weights = (inertia, pull_a, pull_b)
         if not all(math.isfinite(weight) for weight in weights):
             raise InputError(f"A swarm's weights must be finite numbers, not {weights}.")
-        self.search, self.weights = search, tuple(map(float, weights))
+        self.search = search
+        self.weights = tuple(float(weight) for weight in weights)
         self.x, self.v, self.losses = search.start(moving)
-        # Each generation is written to the other array, movers first, so that they are scored
-        # where they land. `rows` says where each particle is.
-        self._next, self.rows = np.empty_like(self.x), np.arange(len(self.x))
+        # Each generation is written to the other array, movers first, so that they can be scored
+        # without a copy. `rows` says where each particle is.
+        self._next_x = np.empty_like(self.x)
+        self.rows = np.arange(len(self.x))
 
     def advance(self, order: Index, count: int, a: Guides, b: Guides) -> None:
         """Move and score the first `count` particles of `order`, as far as the budget goes."""
-        search, here = self.search, (self.x, self.rows)
-        movers, limits = order[: min(count, search.left)], (search.low, search.high)
-        pulls = *a, *b, self.weights
-        move(*here, self.v, movers, *pulls, *limits, search.key(), self._next, THREADS)
-        settle(*here, order, len(movers), self._next)
-        self.x, self._next = self._next, self.x
+        search = self.search
+        movers = order[: min(count, search.left)]
+        move(
+            self.x,
+            self.rows,
+            self.v,
+            movers,
+            a.points,
+            a.rows,
+            b.points,
+            b.rows,
+            self.weights,
+            search.low,
+            search.high,
+            search.key(),
+            self._next_x,
+            THREADS,
+        )
+        settle(self.x, self.rows, order, len(movers), self._next_x)
+        self.x, self._next_x = self._next_x, self.x
         self.losses[movers] = search.evaluate(self.x[: len(movers)])
 
     def everyone_to(self, point: Array) -> Guides:
-        return point[None], np.zeros(len(self.x), np.intp)
+        """Return guides that pull every mover toward the same point."""
+        return Guides(point[np.newaxis], np.zeros(len(self.x), np.intp))
 
 
 class Levels:
-    """The number of levels, drawn with weight exp(7r), where r is that number's last gain."""
+    """LLSO's choice of its number of levels, which favours a number that has just done well.
+
+    Parameters
+    ----------
+    choices
+        The possible numbers of levels. Those that leave a level fewer than two particles are
+        dropped, because the level below it needs two exemplars.
+    particles
+        The size of the swarm.
+
+    Attributes
+    ----------
+    gains
+        For each number of levels, the proportion by which the best loss fell when it was last used.
+    """
 
     def __init__(self, choices: int | Sequence[int], particles: int) -> None:
-        given = list(np.ravel(choices))
-        # A level needs two members, for the one below it to learn from.
-        fitting = [n for n in given if whole_number("levels", n, 2, 10**6) <= particles // 2]
-        if not fitting:
+        given = [whole_number("levels", n, 2, MOST_PARTICLES) for n in np.ravel(choices)]
+        possible = [int(levels) for levels in given if levels <= particles // 2]
+        if not possible:
             raise InputError(
                 f"{particles} particles cannot fill {min(given, default=0)} levels with two each. "
                 "Use more particles, or fewer levels."
             )
-        self.gains = dict.fromkeys(map(int, fitting), 1.0)
+        self.gains = dict.fromkeys(possible, 1.0)
 
     def draw(self, rng: np.random.Generator) -> int:
-        weights = [math.exp(7 * gain) for gain in self.gains.values()]
-        point = rng.random() * sum(weights)
+        """Draw a number of levels, with a probability in proportion to exp(7 × its last gain).
+
+        Parameters
+        ----------
+        rng
+            The random generator.
+
+        Returns
+        -------
+        int
+            The number of levels for the next generation.
+        """
+        weights = [math.exp(GAIN_FACTOR * gain) for gain in self.gains.values()]
+        remaining = rng.random() * sum(weights)
         for levels, weight in zip(self.gains, weights, strict=True):
-            if (point := point - weight) < 0:
+            remaining -= weight
+            if remaining < 0:
                 return levels
-        return max(self.gains)
+        return max(self.gains)  # Only a rounding error can lead here.
 
     def reward(self, levels: int, before: float, after: float) -> None:
-        gain = (before - after) / abs(before) if 0 < abs(before) < math.inf else 0.0
-        self.gains[levels] = min(gain, 1.0)
+        """Record what a generation has gained.
+
+        Parameters
+        ----------
+        levels
+            The number of levels that it used.
+        before
+            The best loss before it.
+        after
+            The best loss after it.
+        """
+        if before == 0 or not math.isfinite(before):
+            self.gains[levels] = 0.0
+        else:
+            self.gains[levels] = min((before - after) / abs(before), 1.0)
 
 
 def llso(
@@ -80,20 +162,49 @@ def llso(
 ) -> Result:
     """Minimise with the level-based learning swarm optimiser (Yang et al. 2018).
 
-    `objective` gets a read-only array with a row for each point, and returns a loss for each.
-    `bounds` holds a (low, high) pair for each unknown. Exactly `evaluations` points are scored.
-    `levels` is one number, or several to choose from in each generation by their recent success.
-    `phi` weights the second exemplar. Particles start at rest, unless `moving_start`.
+    The particles are sorted by their loss, and cut into equal levels. The best level stays. Every
+    other particle moves toward two exemplars from better levels.
+
+    Parameters
+    ----------
+    objective
+        A function that takes a read-only array of the shape (point, parameter), and returns a loss
+        for each point. A loss of NaN counts as infinitely bad.
+    bounds
+        A finite (low, high) pair for each parameter. Equal bounds fix a parameter.
+    evaluations
+        The exact number of points to score. It is at least `particles`.
+    particles
+        The size of the swarm.
+    levels
+        The number of levels, or several numbers. Each generation then draws one of them, and
+        favours those that have recently lowered the loss.
+    phi
+        The weight φ of the pull toward the worse of the two exemplars.
+    seed
+        The random seed. The same seed gives the same result with any number of threads.
+    progress
+        Whether to show a progress bar.
+    moving_start
+        Whether the first velocities are drawn at random. Otherwise the particles start at rest.
+
+    Returns
+    -------
+    Result
+        The best point that was scored, its loss, and the course of the search.
     """
     search = Search(objective, bounds, evaluations, particles, seed, progress)
     choices = Levels(levels, particles)
-    swarm = _Swarm(search, RANDOM, 1, phi, moving=moving_start)
-    while search.left:
-        count, before = choices.draw(search.rng), search.best_loss
+    swarm = _Swarm(search, inertia=RANDOM, pull_a=1, pull_b=phi, moving=moving_start)
+    while search.left > 0:
+        level_count = choices.draw(search.rng)
+        loss_before = search.best_loss
         ranked = swarm.losses.argsort(kind="stable")
-        order, first, second = lessons(ranked, swarm.rows, count, search.key())
-        swarm.advance(order, len(first), (swarm.x, first), (swarm.x, second))
-        choices.reward(count, before, search.best_loss)
+        order, better_rows, worse_rows = lessons(ranked, swarm.rows, level_count, search.key())
+        better = Guides(swarm.x, better_rows)
+        worse = Guides(swarm.x, worse_rows)
+        swarm.advance(order, len(better_rows), better, worse)
+        choices.reward(level_count, loss_before, search.best_loss)
     return search.result()
 
 
@@ -108,20 +219,47 @@ def cso(
     progress: bool = False,
     moving_start: bool = False,
 ) -> Result:
-    """Minimise with the competitive swarm optimiser (Cheng and Jin 2015), called like `llso`.
+    """Minimise with the competitive swarm optimiser (Cheng and Jin 2015).
 
-    In each random pair the loser learns from the winner and, weighted by `phi`, from the mean.
+    The particles meet in random pairs. Each loser moves toward its winner and the swarm's mean.
+
+    Parameters
+    ----------
+    objective
+        A function from an array of the shape (point, parameter) to a loss for each point.
+    bounds
+        A finite (low, high) pair for each parameter.
+    evaluations
+        The exact number of points to score.
+    particles
+        The size of the swarm. If it is odd, one particle sits out each generation.
+    phi
+        The weight φ of the pull toward the swarm's mean.
+    seed
+        The random seed.
+    progress
+        Whether to show a progress bar.
+    moving_start
+        Whether the first velocities are drawn at random. Otherwise the particles start at rest.
+
+    Returns
+    -------
+    Result
+        The best point that was scored, its loss, and the course of the search.
     """
     search = Search(objective, bounds, evaluations, particles, seed, progress)
-    swarm = _Swarm(search, RANDOM, 1, phi, moving=moving_start)
-    while search.left:
-        half = particles // 2
-        one, other, odd = np.split(search.rng.permutation(particles), [half, 2 * half])
-        wins = swarm.losses[one] <= swarm.losses[other]
-        winners, losers = np.where(wins, one, other), np.where(wins, other, one)
-        mean = swarm.x[swarm.rows].mean(axis=0) if phi else search.low  # unweighted, any will do
-        order = np.concatenate([losers, winners, odd])
-        swarm.advance(order, half, (swarm.x, swarm.rows[winners]), swarm.everyone_to(mean))
+    swarm = _Swarm(search, inertia=RANDOM, pull_a=1, pull_b=phi, moving=moving_start)
+    pairs = particles // 2
+    while search.left > 0:
+        shuffled = search.rng.permutation(particles)
+        first, second, unpaired = np.split(shuffled, [pairs, 2 * pairs])
+        first_wins = swarm.losses[first] <= swarm.losses[second]
+        winners = np.where(first_wins, first, second)
+        losers = np.where(first_wins, second, first)
+        # A pull with no weight does nothing, so any point can then save computing the mean.
+        mean = search.low if phi == 0 else swarm.x[swarm.rows].mean(axis=0)
+        order = np.concatenate([losers, winners, unpaired])
+        swarm.advance(order, pairs, Guides(swarm.x, swarm.rows[winners]), swarm.everyone_to(mean))
     return search.result()
 
 
@@ -137,19 +275,50 @@ def pso(
     progress: bool = False,
     moving_start: bool = False,
 ) -> Result:
-    """Minimise with a particle swarm (Eberhart and Kennedy 1995), called like `llso`.
+    """Minimise with a particle swarm (Eberhart and Kennedy 1995).
 
-    Each particle is pulled to its own best point and to the swarm's. The default weights are
-    those of Clerc and Kennedy's constriction (2002).
+    Every particle moves toward its own best point and the whole swarm's best point. The default
+    weights are those of Clerc and Kennedy's constriction (2002).
+
+    Parameters
+    ----------
+    objective
+        A function from an array of the shape (point, parameter) to a loss for each point.
+    bounds
+        A finite (low, high) pair for each parameter.
+    evaluations
+        The exact number of points to score.
+    particles
+        The size of the swarm.
+    inertia
+        The proportion of its velocity that a particle keeps.
+    pull
+        The weight of each of the two pulls.
+    seed
+        The random seed.
+    progress
+        Whether to show a progress bar.
+    moving_start
+        Whether the first velocities are drawn at random. Otherwise the particles start at rest.
+
+    Returns
+    -------
+    Result
+        The best point that was scored, its loss, and the course of the search.
     """
     if inertia < 0:
         raise InputError(f"The inertia cannot be negative, as {inertia} is.")
     search = Search(objective, bounds, evaluations, particles, seed, progress)
-    swarm = _Swarm(search, inertia, pull, pull, moving=moving_start)
+    swarm = _Swarm(search, inertia=inertia, pull_a=pull, pull_b=pull, moving=moving_start)
+    # Everyone moves in every generation, so each particle keeps the row of its own number.
     everyone = np.arange(particles)
-    own_best, own_loss = swarm.x.copy(), swarm.losses.copy()
-    while search.left:
-        swarm.advance(everyone, particles, (own_best, everyone), swarm.everyone_to(search.best))
-        better = swarm.losses < own_loss
-        own_best[better], own_loss[better] = swarm.x[better], swarm.losses[better]
+    own_best = swarm.x.copy()
+    own_best_losses = swarm.losses.copy()
+    while search.left > 0:
+        to_own_best = Guides(own_best, everyone)
+        to_swarms_best = swarm.everyone_to(search.best)
+        swarm.advance(everyone, particles, to_own_best, to_swarms_best)
+        improved = swarm.losses < own_best_losses
+        own_best[improved] = swarm.x[improved]
+        own_best_losses[improved] = swarm.losses[improved]
     return search.result()

@@ -118,7 +118,7 @@ def test_a_number_of_levels_that_gained_is_drawn_more_often():
 
 
 @every_swarm
-def test_nan_is_the_worst_loss_and_equal_bounds_fix_an_unknown(swarm):
+def test_nan_is_the_worst_loss_and_equal_bounds_fix_a_parameter(swarm):
     def partly(x):
         return np.where(x[:, 0] < 1, np.nan, x[:, 0] + x[:, 1])
 
@@ -130,7 +130,7 @@ def test_nan_is_the_worst_loss_and_equal_bounds_fix_an_unknown(swarm):
 @pytest.mark.parametrize(
     ("objective", "bounds", "budget", "message"),
     [
-        (sphere, [(0, 1), (3, 2)], 600, "unknown 1 are crossed"),
+        (sphere, [(0, 1), (3, 2)], 600, "parameter 1 are crossed"),
         (sphere, [(0, np.inf)], 600, "not finite"),
         (sphere, [0, 1], 600, "pair of numbers"),
         (sphere, BOX, 499, "less than one generation of 500"),

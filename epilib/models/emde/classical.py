@@ -1,52 +1,60 @@
-"""The two numerical methods that the paper sets against its swarm.
+"""The two numerical methods with which the paper compares its swarm.
 
-The paper only names them. Here they get the swarm's unknowns, bounds and errors, always squared.
+The paper only names them. Here they get the swarm's parameters, bounds and errors, and the errors
+are always squared. The numbers below are therefore our own round choices.
 """
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from epilib.models.emde import kernel, reference
-from epilib.models.emde.reference import Outbreak, Step
+from epilib.models.emde.reference import Integrator, Outbreak
 from epilib.series import Array
 
-STEPS, NUDGE = 100, 1e-6  # of least squares, and of its finite differences
-CHAINS, LINKS, ADAPT_EVERY = 64, 1000, 50
+# The first guess.
+FIRST_BETA = 0.2
+FIRST_SIGMA = 1 / 7
+USUAL_STAY = 14  # the days as an active case, which decide gamma where there are no cases
+HIGHEST_GUESS = 0.9  # as a proportion of the upper bound
 
+# Least squares.
+STEPS = 100
+DIFFERENCE_STEP = 1e-6  # of the finite differences that give the derivatives
 
-def _first_guess(data: Outbreak, high: Array) -> Array:
-    """Plausible rates, and hidden compartments on the scale of the cases."""
-    cases, ones = data.I[-1] + data.R[-1] + 1, np.ones(len(data.population))
-    gamma = (data.R[-1] - data.R[0] + 1) / (data.I.sum(axis=0) + 14)
-    guess = np.concatenate([0.2 * ones, 0.2 * ones, ones / 7, gamma, cases, data.I[0] + 1])
-    return np.minimum(guess, 0.9 * high)
-
-
-def _least_squares(
-    data: Outbreak, high: Array, put_back: bool, scoring: tuple[bool, bool], step: Step
-) -> Array:
-    # The unknowns are multiples of their first guesses, which puts rates and people on one scale.
-    guess = _first_guess(data, high)
-
-    def errors(multiples: Array) -> Array:
-        path = reference.replay(multiples * guess, data, put_back, step)
-        return reference.residuals(path, data, *scoring)
-
-    def jacobian(multiples: Array) -> Array:
-        batch = errors(multiples + NUDGE * np.eye(len(guess) + 1, len(guess)))
-        return (batch[:-1] - batch[-1]).T / NUDGE
-
-    start, limits = np.ones(len(guess)), (0, high / guess)
-    fit = least_squares(lambda x: errors(x)[0], start, jacobian, limits, max_nfev=STEPS)
-    return fit.x * guess
+# The Metropolis chains. A proposal's standard deviation is `scale` times the first guess.
+CHAINS = 64
+LINKS = 1000  # the proposals in each chain
+FIRST_SCALE = 0.02
+LARGEST_SCALE = 0.25
+ADAPT_EVERY = 50  # the links between two adjustments of the scale
+TARGET_ACCEPTANCE = 0.25  # near the usual advice for a random walk in many dimensions
 
 
 def nlsrk(
     data: Outbreak, high: Array, put_back: bool, per_region: bool, score_removed: bool = True
 ) -> Array:
-    """Nonlinear least squares, with each day integrated by fourth-order Runge-Kutta."""
-    scoring = per_region, score_removed
-    return _least_squares(data, high, put_back, scoring, reference.runge_kutta)[None]
+    """Fit by nonlinear least squares, with each day integrated by fourth-order Runge-Kutta.
+
+    Parameters
+    ----------
+    data
+        The training days.
+    high
+        The upper bound of each parameter. The lower bounds are zero.
+    put_back
+        Whether each step starts from the reported I and R.
+    per_region
+        Whether each region's errors are scored, or only those of the regions' sum.
+    score_removed
+        With `per_region`, whether R is scored as well as I.
+
+    Returns
+    -------
+    Array
+        The fitted parameter set, of the shape (1, parameter).
+    """
+    best = _least_squares(data, high, put_back, per_region, score_removed, reference.runge_kutta)
+    return np.atleast_2d(best)
 
 
 def lsmcmc(
@@ -57,28 +65,129 @@ def lsmcmc(
     seed: int,
     score_removed: bool = True,
 ) -> Array:
-    """Least squares, then Metropolis chains from there. Returns the last draw of each.
+    """Fit by least squares, and run Metropolis chains from that fit.
 
-    The prior is flat within the bounds, and the errors are normal with the fit's variance.
+    The prior is uniform within the bounds, and the errors are normal with the fit's variance.
+
+    Parameters
+    ----------
+    data
+        The training days.
+    high
+        The upper bound of each parameter. The lower bounds are zero.
+    put_back
+        Whether each step starts from the reported I and R.
+    per_region
+        Whether each region's errors are scored, or only those of the regions' sum.
+    seed
+        The random seed.
+    score_removed
+        With `per_region`, whether R is scored as well as I.
+
+    Returns
+    -------
+    Array
+        The last draw of each chain, of the shape (CHAINS, parameter).
     """
     rng = np.random.default_rng(seed)
     guess = _first_guess(data, high)
-    best = _least_squares(data, high, put_back, (per_region, score_removed), reference.euler)
+    best = _least_squares(data, high, put_back, per_region, score_removed, reference.euler)
     loss = kernel.objective(data, put_back, per_region, score_removed=score_removed)
     chains = np.tile(best, (CHAINS, 1))
     losses = np.asarray(loss(chains))
-    scored = (1 + score_removed) * data.I[1:].size if per_region else len(data.I) - 1
-    variance = max(losses[0] / scored, 1.0)
+    best_loss = losses[0]
+    variance = max(best_loss / _error_count(data, per_region, score_removed), 1.0)
 
-    scale, accepted = 0.02, 0.0
+    scale = FIRST_SCALE
+    acceptance = 0.0
     for link in range(1, LINKS + 1):
-        proposals = chains + scale * np.sqrt(12) * guess * (rng.random(chains.shape) - 0.5)
-        # Reflection at the bounds keeps the proposal symmetric.
-        proposals = (high - np.abs(high - np.abs(proposals))).clip(0)
-        new = np.asarray(loss(proposals))
-        accept = rng.exponential(size=CHAINS) > (new - losses) / (2 * variance)
-        chains[accept], losses[accept] = proposals[accept], new[accept]
-        accepted += accept.mean() / ADAPT_EVERY
-        if link % ADAPT_EVERY == 0 and link <= LINKS // 2:  # tune toward one move in four
-            scale, accepted = min(scale * 4 ** (2 * (accepted - 0.25)), 0.25), 0.0
+        proposals = _propose(chains, scale, guess, high, rng)
+        proposed_losses = np.asarray(loss(proposals))
+        # An exponential draw is above x with the probability min(1, exp(-x)), as Metropolis asks.
+        fall_in_log_likelihood = (proposed_losses - losses) / (2 * variance)
+        accepted = rng.exponential(size=CHAINS) > fall_in_log_likelihood
+        chains[accepted] = proposals[accepted]
+        losses[accepted] = proposed_losses[accepted]
+
+        acceptance += accepted.mean() / ADAPT_EVERY
+        in_first_half = link <= LINKS // 2
+        if in_first_half and link % ADAPT_EVERY == 0:
+            scale = _adapted_scale(scale, acceptance)
+            acceptance = 0.0
     return chains
+
+
+def _first_guess(data: Outbreak, high: Array) -> Array:
+    """Return a parameter set with plausible rates, and with S and E on the scale of the cases."""
+    regions = len(data.population)
+    beta = np.full(regions, FIRST_BETA)
+    beta_e = np.full(regions, FIRST_BETA)
+    sigma = np.full(regions, FIRST_SIGMA)
+    removals = data.R[-1] - data.R[0]
+    days_active = data.I.sum(axis=0)
+    # Each count includes one more case, so that no guess is zero.
+    gamma = (removals + 1) / (days_active + USUAL_STAY)
+    S = data.I[-1] + data.R[-1] + 1
+    E = data.I[0] + 1
+    guess = np.concatenate([beta, beta_e, sigma, gamma, S, E])
+    return np.minimum(guess, HIGHEST_GUESS * high)
+
+
+def _least_squares(
+    data: Outbreak,
+    high: Array,
+    put_back: bool,
+    per_region: bool,
+    score_removed: bool,
+    step: Integrator,
+) -> Array:
+    """Return the parameter set that the least-squares search ends on."""
+    # The search works on multiples of the first guess, which puts rates and people on one scale.
+    guess = _first_guess(data, high)
+    count = len(guess)
+
+    def errors_of_sets(multiples: Array) -> Array:
+        path = reference.replay(multiples * guess, data, put_back, step)
+        return reference.residuals(path, data, per_region, score_removed)
+
+    def errors(multiples: Array) -> Array:
+        return errors_of_sets(multiples).ravel()
+
+    def jacobian(multiples: Array) -> Array:
+        # Each set takes a step in one parameter, and the last set takes none.
+        each_set = errors_of_sets(multiples + DIFFERENCE_STEP * np.eye(count + 1, count))
+        stepped = each_set[:-1]
+        unchanged = each_set[-1]
+        return (stepped - unchanged).T / DIFFERENCE_STEP
+
+    found = least_squares(
+        errors, np.ones(count), jacobian, bounds=(0, high / guess), max_nfev=STEPS
+    )
+    return found.x * guess
+
+
+def _error_count(data: Outbreak, per_region: bool, score_removed: bool) -> int:
+    """Return the number of errors in the loss. The first day has none."""
+    days, regions = data.I.shape
+    if not per_region:
+        return days - 1
+    compartments = 2 if score_removed else 1
+    return (days - 1) * regions * compartments
+
+
+def _propose(
+    chains: Array, scale: float, guess: Array, high: Array, rng: np.random.Generator
+) -> Array:
+    """Return each chain's next proposal, which is a uniform random step within the bounds."""
+    width = scale * np.sqrt(12) * guess  # A uniform step is √12 standard deviations wide.
+    proposals = chains + width * (rng.random(chains.shape) - 0.5)
+    # Reflecting at the bounds keeps the proposal symmetric.
+    reflected_at_zero = np.abs(proposals)
+    reflected_at_both = high - np.abs(high - reflected_at_zero)
+    return reflected_at_both.clip(0)
+
+
+def _adapted_scale(scale: float, acceptance: float) -> float:
+    """Return a larger scale if too many proposals were accepted, and half of it if none was."""
+    factor = 4 ** (2 * (acceptance - TARGET_ACCEPTANCE))
+    return min(scale * factor, LARGEST_SCALE)

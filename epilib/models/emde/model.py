@@ -8,142 +8,341 @@ import pandas as pd
 from pydantic import Field
 
 from epilib.models.base import CompartmentFit, Model, Training
-from epilib.models.dynamics import State
+from epilib.models.dynamics import Rates, State, stack_states
 from epilib.models.emde import reference
 from epilib.models.emde.reference import NAMES, Outbreak
 from epilib.series import Array
 from epilib.sources.mobility import gravity
 
-EVALUATIONS_PER_UNKNOWN, MOST_BY_DEFAULT = 3000, 600_000
+EVALUATIONS_PER_PARAMETER = 3000  # the paper's budget
+MOST_BY_DEFAULT = 600_000  # a round number just above the paper's 540,000 for its 30 cities
 INVOLVED = 3  # the repair's bound on S(1) and E(1), in multiples of the cases so far
-# For the rivals, the best on training days of three or four common settings.
-WEIGHTS = {"llso": {}, "cso": {"phi": 0.2}, "pso": {"inertia": 0.4, "pull": 2.0}}
+# LLSO keeps its defaults. Its rivals get the best on training days of three or four usual settings.
+SWARM_WEIGHTS = {"llso": {}, "cso": {"phi": 0.2}, "pso": {"inertia": 0.4, "pull": 2.0}}
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """The joint fit of all regions."""
+    """The joint fit of all regions.
+
+    Attributes
+    ----------
+    model
+        The model, with its options.
+    data
+        The days that were fitted.
+    theta
+        The fitted parameters, of the shape (set, 6 × region). There is one set, except that the
+        solver "lsmcmc" gives one for each of its chains.
+    history
+        A row for each generation of the swarm, with the evaluations so far and the best loss so
+        far. It has no rows if the solver is not a swarm.
+    """
 
     model: "EMDE"
     data: Outbreak
-    theta: Array  # a row for each parameter set: one, or the draws of a Markov chain
-    history: Array  # the search: a row of evaluations and best loss for each generation
+    theta: Array
+    history: Array
     _forecasts: dict[int, State] = field(default_factory=dict, repr=False)
 
     @property
-    def _step(self) -> reference.Step:
+    def _step(self) -> reference.Integrator:
+        """Return the integrator with which the parameters were fitted."""
         return reference.runge_kutta if self.model.solver == "nlsrk" else reference.euler
 
     def replay(self) -> State:
-        """Every compartment on the training days, as (day, set, region)."""
-        path = reference.replay(self.theta, self.data, self.model.put_back, self._step)
-        return State(*np.swapaxes(path, 0, 1))
+        """Run the fitted model through the training days.
+
+        Returns
+        -------
+        State
+            The path. Each compartment has the shape (day, set, region).
+        """
+        states = reference.replay(self.theta, self.data, self.model.put_back, self._step)
+        return stack_states(states)
 
     def fitted(self) -> Array:
-        """The model's active cases on the training days, as (day, region)."""
+        """Return the model's active cases on the training days.
+
+        Returns
+        -------
+        Array
+            The median of I over the parameter sets, of the shape (day, region).
+        """
         return np.median(self.replay().I, axis=1)
 
     def predict(self, days: int) -> State:
-        """Every compartment after the cut, as (day, set, region)."""
-        if days not in self._forecasts:  # each region asks for the same joint forecast
-            arguments = self.theta, self.data, days, self.model.memory, self._step
-            self._forecasts[days] = reference.predict(*arguments)
+        """Forecast every compartment of every region.
+
+        Parameters
+        ----------
+        days
+            The number of days after the forecast origin.
+
+        Returns
+        -------
+        State
+            The coming days. Each compartment has the shape (day, set, region).
+        """
+        # Every region asks for the same joint forecast, so it is computed only once.
+        if days not in self._forecasts:
+            self._forecasts[days] = reference.predict(
+                self.theta, self.data, days, self.model.memory, self._step
+            )
         return self._forecasts[days]
 
 
 @dataclass(frozen=True, eq=False)
 class EMDEFit(CompartmentFit):
+    """One region's part of the joint fit.
+
+    Attributes
+    ----------
+    history
+        The region's training days.
+    network
+        The joint fit, which all regions share.
+    index
+        The position of this region in the joint fit's arrays.
+    """
+
     network: Network
     index: int
 
     @property
     def parameters(self) -> pd.Series:
-        theta = np.median(self.network.theta, axis=0).reshape(len(NAMES), -1)
-        return pd.Series(theta[:, self.index], NAMES)
+        """Return this region's six parameters by name, as medians over the parameter sets."""
+        median_set = np.median(self.network.theta, axis=0)
+        by_name_and_region = median_set.reshape(len(NAMES), -1)
+        return pd.Series(by_name_and_region[:, self.index], NAMES)
 
     def project(self, days: int) -> tuple[Array, Array]:
-        future, people = self.network.predict(days), self.history.population
-        # The paper bounds S(1) and E(1) each by the population, but not their sum.
-        active = np.minimum(future.I[..., self.index], people)
-        return active, np.minimum(future.R[..., self.index], people - active)
+        """Return this region's part of the joint forecast.
+
+        Parameters
+        ----------
+        days
+            The number of days after the forecast origin.
+
+        Returns
+        -------
+        tuple of Array
+            I and R, each of the shape (day, set).
+        """
+        future = self.network.predict(days)
+        population = self.history.population
+        # The paper bounds each of S(1) and E(1) by the population, but it does not bound their sum.
+        active = np.minimum(future.I[..., self.index], population)
+        removed = np.minimum(future.R[..., self.index], population - active)
+        return active, removed
 
 
 class EMDE(Model[EMDEFit]):
-    """Six unknowns for each region, fitted by default to the sum of their active cases."""
+    """An SEIR model for each region, joined by travel, with all parameters fitted by a swarm.
+
+    Each region has six parameters: β, β_E, σ, γ, and the first day's S and E. Travel comes from
+    the `mobility` that `fit` is given, or else from a gravity model. The default loss is the one
+    that the paper prints, which forecasts badly. The book's repair is
+    `EMDE(per_region=True, bounded=True)`.
+
+    Parameters
+    ----------
+    days : int, default 21
+        The number of last training days that are fitted, which the paper calls T1.
+    memory : int, default 3
+        The number of days that are averaged to forecast travel, which the paper calls T3.
+    put_back : bool, default True
+        Whether each training step starts from the reported I and R. False gives the paper's
+        variant EMDE-1.
+    migration : bool, default True
+        False keeps everybody at home.
+    per_region : bool, default False
+        Whether each region's errors are scored. Otherwise only the sum of all regions' active
+        cases is scored.
+    score_removed : bool, default True
+        With `per_region`, whether R is scored as well as I.
+    bounded : bool, default False
+        Whether the first day's S and E are bounded by three times a region's cases so far, and not
+        only by its population.
+    exponent : {1, 2}, default 2
+        The power w of the errors in a swarm's loss. The other solvers always square them.
+    solver : {"llso", "cso", "pso", "nlsrk", "lsmcmc"}, default "llso"
+        One of the three swarms of `epilib.optimize`; or least squares with Runge-Kutta steps; or
+        least squares followed by Markov chain Monte Carlo.
+    particles : int, default 500
+        The size of a swarm.
+    moving_start : bool, default False
+        Whether a swarm draws its first velocities at random, as in the paper, or starts at rest.
+    evaluations : int, optional
+        The number of parameter sets that a swarm scores. By default it is 3,000 for each
+        parameter, up to 600,000.
+    """
 
     name = "emde"
     uses_mobility = True
     coupled_regions = True
 
-    days: int = Field(21, ge=3, description="the last training days that are fitted (T1)")
-    memory: int = Field(3, ge=1, description="days averaged to forecast travel (T3)")
-    put_back: bool = Field(True, description="step from the reported I and R; false is EMDE-1")
-    migration: bool = Field(True, description="false keeps everybody at home")
-    per_region: bool = Field(False, description="score each region's errors, not their sum's")
-    score_removed: bool = Field(True, description="with per_region, score R as well as I")
-    bounded: bool = Field(False, description="the repair: bound S(1) and E(1) by the cases")
-    exponent: int = Field(2, ge=1, le=2, description="the power of the errors (w)")
+    days: int = Field(21, ge=3)
+    memory: int = Field(3, ge=1)
+    put_back: bool = True
+    migration: bool = True
+    per_region: bool = False
+    score_removed: bool = True
+    bounded: bool = False
+    exponent: int = Field(2, ge=1, le=2)
     solver: Literal["llso", "cso", "pso", "nlsrk", "lsmcmc"] = "llso"
     particles: int = Field(500, ge=8)
-    moving_start: bool = Field(False, description="draw the first velocities, as the paper does")
-    evaluations: int | None = Field(None, ge=8, description="by default 3,000 for each unknown")
+    moving_start: bool = False
+    evaluations: int | None = Field(None, ge=8)
 
     @property
     def min_days(self) -> int:
+        """Return the fewest training days that the model needs."""
         return 3
 
     @property
     def together(self) -> bool:
+        """Return True, because all regions share one fit."""
         return True
 
     def first_day(self, fit: EMDEFit) -> pd.Timestamp:
-        return fit.history.dates[-self.days :][0]
+        """Return the first day of a region's history that was fitted.
+
+        Parameters
+        ----------
+        fit
+            The region's fit.
+
+        Returns
+        -------
+        pd.Timestamp
+            The first of its last `days` training days.
+        """
+        fitted_dates = fit.history.dates[-self.days :]
+        return fitted_dates[0]
 
     def outbreak(self, training: Training) -> Outbreak:
-        """The last `days` days. Before its first case, a region's first count stands in."""
+        """Collect the counts and the travel of the last `days` training days.
+
+        Parameters
+        ----------
+        training
+            The data up to the forecast origin.
+
+        Returns
+        -------
+        Outbreak
+            The data to fit. On the days before a region's first case, its first count is repeated.
+        """
         histories = training.histories
-        dates = max((history.dates for history in histories), key=len)[-self.days :]
+        longest = max(histories, key=len)
+        dates = longest.dates[-self.days :]
+        days = len(dates)
 
-        def recent(series: Array) -> Array:
-            return np.pad(series, (len(dates), 0), mode="edge")[-len(dates) :]
-
-        names = [history.region for history in histories]
-        mobility = training.mobility or gravity(training.table, names[0], among=names)
+        regions = [history.region for history in histories]
+        mobility = training.mobility or gravity(training.table, regions[0], among=regions)
+        flows = mobility.between(regions, dates)
         return Outbreak(
-            np.column_stack([recent(history.active) for history in histories]),
-            np.column_stack([recent(history.removed) for history in histories]),
-            np.array([history.population for history in histories]),
-            mobility.between(names, dates) * self.migration,
+            I=np.column_stack([_last_days(history.active, days) for history in histories]),
+            R=np.column_stack([_last_days(history.removed, days) for history in histories]),
+            population=np.array([history.population for history in histories]),
+            flows=flows if self.migration else np.zeros_like(flows),
         )
 
     def bounds(self, data: Outbreak) -> Array:
-        """A (low, high) row for each unknown."""
-        people = data.population
+        """Return the range in which each parameter is searched for.
+
+        Parameters
+        ----------
+        data
+            The data to fit.
+
+        Returns
+        -------
+        Array
+            A row for each parameter of a set, with its lowest and its highest value.
+        """
+        most_people = data.population
         if self.bounded:
-            people = np.minimum(people, INVOLVED * (data.I[-1] + data.R[-1]))
-        high = np.concatenate([np.ones(4 * len(people)), people, people])
+            cases = data.I[-1] + data.R[-1]
+            most_people = np.minimum(most_people, INVOLVED * cases)
+        highest_rates = np.ones(len(Rates._fields) * len(most_people))
+        high = np.concatenate([highest_rates, most_people, most_people])
         return np.column_stack([np.zeros_like(high), high])
 
     def solve(self, data: Outbreak, seed: int = 0) -> Network:
-        """Search for the parameters."""
-        # Imported here, so that other models do not wait for the compiler.
-        from epilib import optimize
-        from epilib.models.emde import classical, kernel
+        """Search for the parameters with the model's solver.
 
-        bounds = self.bounds(data)
-        problem = data, bounds[:, 1], self.put_back, self.per_region
-        with_R, no_search = self.score_removed, np.empty((0, 2))
+        Parameters
+        ----------
+        data
+            The data to fit.
+        seed
+            The random seed.
+
+        Returns
+        -------
+        Network
+            The joint fit of all regions.
+        """
+        if self.solver in SWARM_WEIGHTS:
+            return self._solve_by_swarm(data, seed)
+
+        # This import loads the compiler, for which the other models should not have to wait.
+        from epilib.models.emde import classical
+
+        _, high = self.bounds(data).T
         if self.solver == "nlsrk":
-            return Network(self, data, classical.nlsrk(*problem, with_R), no_search)
-        if self.solver == "lsmcmc":
-            return Network(self, data, classical.lsmcmc(*problem, seed, with_R), no_search)
-        loss = kernel.objective(data, self.put_back, self.per_region, self.exponent, with_R)
-        budget = self.evaluations or min(EVALUATIONS_PER_UNKNOWN * len(bounds), MOST_BY_DEFAULT)
-        swarm, weights = getattr(optimize, self.solver), WEIGHTS[self.solver]
-        start = {"particles": self.particles, "seed": seed, "moving_start": self.moving_start}
-        found = swarm(loss, bounds, budget, **start, **weights)
-        return Network(self, data, found.x[None], found.history)
+            theta = classical.nlsrk(data, high, self.put_back, self.per_region, self.score_removed)
+        else:
+            theta = classical.lsmcmc(
+                data, high, self.put_back, self.per_region, seed, self.score_removed
+            )
+        return Network(self, data, theta, history=np.empty((0, 2)))
+
+    def _solve_by_swarm(self, data: Outbreak, seed: int) -> Network:
+        """Return the best parameter set that the swarm finds with the compiled loss."""
+        # These imports load the compiler too.
+        from epilib import optimize
+        from epilib.models.emde import kernel
+
+        loss = kernel.objective(
+            data, self.put_back, self.per_region, self.exponent, self.score_removed
+        )
+        bounds = self.bounds(data)
+        default_budget = min(EVALUATIONS_PER_PARAMETER * len(bounds), MOST_BY_DEFAULT)
+        swarm = getattr(optimize, self.solver)
+        found = swarm(
+            loss,
+            bounds,
+            evaluations=self.evaluations or default_budget,
+            particles=self.particles,
+            seed=seed,
+            moving_start=self.moving_start,
+            **SWARM_WEIGHTS[self.solver],
+        )
+        return Network(self, data, np.atleast_2d(found.x), found.history)
 
     def learn(self, training: Training) -> list[EMDEFit]:
+        """Fit all regions together.
+
+        Parameters
+        ----------
+        training
+            The data up to the forecast origin.
+
+        Returns
+        -------
+        list of EMDEFit
+            A fit for each of the training histories. They all share one `Network`.
+        """
         network = self.solve(self.outbreak(training), training.seed)
-        return [EMDEFit(history, network, k) for k, history in enumerate(training.histories)]
+        return [
+            EMDEFit(history, network, index) for index, history in enumerate(training.histories)
+        ]
+
+
+def _last_days(counts: Array, days: int) -> Array:
+    """Return the last `days` counts, with the first count repeated in front if there are fewer."""
+    padded = np.pad(counts, (days, 0), mode="edge")
+    return padded[-days:]

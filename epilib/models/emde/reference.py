@@ -1,7 +1,8 @@
 """EMDE's equations in plain NumPy, for many parameter sets at once.
 
 A parameter set holds β, β_E, σ, γ, S(1) and E(1) of each region; the paper calls β_E α, and σ κ.
-Every compartment is an array with a row for each set and a column for each region.
+Several sets form `theta`, of the shape (set, 6 × region). Each compartment has the shape
+(set, region). The numbers of the equations and algorithms are the paper's.
 """
 
 from collections.abc import Callable
@@ -10,23 +11,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from epilib.errors import InputError
-from epilib.models.dynamics import Rates, State
+from epilib.models.dynamics import Rates, State, stack_states
 from epilib.series import Array
 
-NAMES = ["beta", "beta_e", "sigma", "gamma", "S1", "E1"]
-NOBODY = 1e-9  # added to N, which is zero where nobody is involved
+NAMES = ["beta", "beta_e", "sigma", "gamma", "S1", "E1"]  # in their order in a parameter set
+NOBODY = 1e-9  # is added to N, which is zero where nobody is within reach of the outbreak
+
+# A function from today's state, the rates and the travel matrix to tomorrow's state.
+Integrator = Callable[[State, Rates, Array], State]
 
 
 @dataclass(frozen=True, eq=False)
 class Outbreak:
-    """The data of a fit, which the paper calls Φ."""
+    """The data of a fit, which the paper calls Φ.
 
-    I: Array  # (day, region)
+    Attributes
+    ----------
+    I
+        The reported active cases, of the shape (day, region).
+    R
+        The reported removed cases, in the same shape.
+    population
+        The residents Z of each region.
+    flows
+        The travellers M, of the shape (day, from, to).
+    """
+
+    I: Array
     R: Array
     population: Array
-    flows: Array  # people, as (day, from, to)
+    flows: Array
 
     def __post_init__(self) -> None:
+        """Raise an InputError if the shapes disagree, or if the flows are impossible."""
         days, regions = self.I.shape
         if self.R.shape != self.I.shape or self.population.shape != (regions,):
             raise InputError("I and R need a column, and the population a number, for each region.")
@@ -35,78 +52,205 @@ class Outbreak:
                 f"The mobility has shape {self.flows.shape}, but {days} days of {regions} regions "
                 f"need {(days, regions, regions)}: day, from and to."
             )
-        if not (np.isfinite(self.flows) & (self.flows >= 0)).all():
+        if not np.isfinite(self.flows).all() or (self.flows < 0).any():
             raise InputError("The mobility holds a negative or missing number of people.")
-        if (self.flows.sum(axis=2) > self.population).any():
+        departures = self.flows.sum(axis=2)
+        if (departures > self.population).any():
             raise InputError("More people leave a region in a day than live there. Check the unit.")
 
 
 def unpack(theta: Array) -> tuple[Rates, Array, Array]:
-    """The rates, S(1) and E(1) in parameter sets, which list one quantity for all regions first."""
+    """Split parameter sets into the rates and the first day's S and E.
+
+    Parameters
+    ----------
+    theta
+        One parameter set, or a row for each. A set lists β of every region, then β_E of every
+        region, and so on in the order of `NAMES`.
+
+    Returns
+    -------
+    tuple
+        The rates, S(1) and E(1). Each quantity has the shape (set, region).
+    """
     beta, beta_e, sigma, gamma, S, E = np.split(np.atleast_2d(theta), len(NAMES), axis=1)
     return Rates(beta, sigma, gamma, beta_e), S, E
 
 
 def travel(flows: Array, population: Array) -> Array:
-    """Matrices for which y @ matrix is arrivals less departures (equations 7 and 8)."""
-    shares = flows / population[:, None]
-    return shares - shares.sum(axis=-1)[..., None] * np.eye(len(population))
+    """Return the matrix that gives a compartment's change by travel (equations 7 and 8).
+
+    Parameters
+    ----------
+    flows
+        The travellers M, of the shape (from, to) or (day, from, to).
+    population
+        The residents Z of each region.
+
+    Returns
+    -------
+    Array
+        A matrix for each day, in the shape of `flows`. For any compartment y, `y @ matrix` is each
+        region's arrivals less its departures: Σ_m (M_mn / Z_m) y_m - Σ_m (M_nm / Z_n) y_n.
+    """
+    proportions = flows / population[:, None]
+    proportion_leaving = proportions.sum(axis=-1, keepdims=True)
+    return proportions - proportion_leaving * np.eye(len(population))
 
 
 def change(state: State, rates: Rates, moves: Array) -> State:
-    """A day's change: SEIR within each region, and travel between them (equation 9)."""
+    """Return a day's change: SEIR within each region, and travel between them (equation 9).
+
+    Parameters
+    ----------
+    state
+        Today's compartments.
+    rates
+        Each region's rates.
+    moves
+        Today's matrix from `travel`.
+
+    Returns
+    -------
+    State
+        The change of each compartment.
+    """
     S, E, I, R = state
-    infected = (rates.beta * I + rates.beta_e * E) * S / (S + E + I + R + NOBODY)
-    onset, removed = rates.sigma * E, rates.gamma * I
+    N = S + E + I + R + NOBODY
+    infections = (rates.beta * I + rates.beta_e * E) * S / N
+    onsets = rates.sigma * E
+    removals = rates.gamma * I
     return State(
-        S @ moves - infected,
-        E @ moves + infected - onset,
-        I @ moves + onset - removed,
-        R @ moves + removed,
+        S @ moves - infections,
+        E @ moves + infections - onsets,
+        I @ moves + onsets - removals,
+        R @ moves + removals,
     )
 
 
 def euler(state: State, rates: Rates, moves: Array) -> State:
-    """The next day (equation 10). A rate near 1, with travel, could overdraw a compartment."""
+    """Advance one day by Euler's method (equation 10).
+
+    Parameters
+    ----------
+    state
+        Today's compartments.
+    rates
+        Each region's rates.
+    moves
+        Today's matrix from `travel`.
+
+    Returns
+    -------
+    State
+        Tomorrow's compartments, of which none is negative.
+    """
     changes = change(state, rates, moves)
-    return State(*(np.maximum(y + dy, 0) for y, dy in zip(state, changes, strict=True)))
+    return _not_negative(State(*(y + dy for y, dy in zip(state, changes, strict=True))))
 
 
 def runge_kutta(state: State, rates: Rates, moves: Array) -> State:
-    """The next day by the classical fourth-order method, for the NLSRK comparison."""
-    slopes = [change(state, rates, moves)]
-    for share in (0.5, 0.5, 1.0):
-        ahead = (y + share * dy for y, dy in zip(state, slopes[-1], strict=True))
-        slopes.append(change(State(*ahead), rates, moves))
-    parts = zip(state, *slopes, strict=True)
-    return State(*(np.maximum(y + (a + 2 * (b + c) + d) / 6, 0) for y, a, b, c, d in parts))
+    """Advance one day by the classical fourth-order Runge-Kutta method, for the solver NLSRK.
+
+    Parameters
+    ----------
+    state
+        Today's compartments.
+    rates
+        Each region's rates.
+    moves
+        Today's matrix from `travel`.
+
+    Returns
+    -------
+    State
+        Tomorrow's compartments, of which none is negative.
+    """
+
+    def slope_after(days: float, slope: State) -> State:
+        ahead = State(*(y + days * dy for y, dy in zip(state, slope, strict=True)))
+        return change(ahead, rates, moves)
+
+    first = change(state, rates, moves)
+    second = slope_after(0.5, first)
+    third = slope_after(0.5, second)
+    fourth = slope_after(1.0, third)
+    tomorrow = []
+    for y, k1, k2, k3, k4 in zip(state, first, second, third, fourth, strict=True):
+        tomorrow.append(y + (k1 + 2 * (k2 + k3) + k4) / 6)
+    return _not_negative(State(*tomorrow))
 
 
-Step = Callable[[State, Rates, Array], State]
+def _not_negative(state: State) -> State:
+    """Return the state cut off at zero, because travel and a rate near 1 could overdraw it."""
+    return State(*(np.maximum(compartment, 0) for compartment in state))
 
 
-def replay(theta: Array, data: Outbreak, put_back: bool = True, step: Step = euler) -> list[State]:
-    """The model's state on each training day (Algorithm 2).
+def replay(
+    theta: Array, data: Outbreak, put_back: bool = True, step: Integrator = euler
+) -> list[State]:
+    """Run the model through the training days (Algorithm 2).
 
-    With `put_back`, each step starts from the reported I and R; without, it is EMDE-1.
+    Parameters
+    ----------
+    theta
+        One parameter set, or a row for each.
+    data
+        The training days.
+    put_back
+        Whether each step starts from the reported I and R. False gives the variant EMDE-1.
+    step
+        `euler` or `runge_kutta`.
+
+    Returns
+    -------
+    list of State
+        The model's state on each day, before the reports are put back.
     """
     rates, S, E = unpack(theta)
-    path = [State(S, E, *np.broadcast_arrays(data.I[0], data.R[0], S)[:2])]
+    I = np.broadcast_to(data.I[0], S.shape)
+    R = np.broadcast_to(data.R[0], S.shape)
+    state = State(S, E, I, R)
+    states = [state]
     for day, moves in enumerate(travel(data.flows[:-1], data.population)):
-        state = path[-1]._replace(I=data.I[day], R=data.R[day]) if put_back else path[-1]
-        path.append(step(state, rates, moves))
-    return path
+        if put_back:
+            state = state._replace(I=data.I[day], R=data.R[day])
+        state = step(state, rates, moves)
+        states.append(state)
+    return states
 
 
 def residuals(
     path: list[State], data: Outbreak, per_region: bool = False, score_removed: bool = True
 ) -> Array:
-    """A row for each set: the errors of the summed I, or of each region's I and perhaps R."""
+    """Return the differences between the model and the reports.
+
+    Parameters
+    ----------
+    path
+        The result of `replay`.
+    data
+        The training days.
+    per_region
+        False gives one error a day, that of the sum of I over the regions. True gives an error of I
+        for each day and region.
+    score_removed
+        With `per_region`, whether the errors of R follow each day's errors of I.
+
+    Returns
+    -------
+    Array
+        The errors, of the shape (set, error).
+    """
     if not per_region:
-        return np.column_stack([state.I.sum(axis=1) for state in path]) - data.I.sum(axis=1)
-    days = zip(path, data.I, data.R, strict=True)
-    errors = [(state.I - I, state.R - R)[: 1 + score_removed] for state, I, R in days]
-    return np.hstack([error for day in errors for error in day])
+        modelled_sums = np.column_stack([state.I.sum(axis=1) for state in path])
+        return modelled_sums - data.I.sum(axis=1)
+    errors = []
+    for state, reported_I, reported_R in zip(path, data.I, data.R, strict=True):
+        errors.append(state.I - reported_I)
+        if score_removed:
+            errors.append(state.R - reported_R)
+    return np.hstack(errors)
 
 
 def loss(
@@ -117,23 +261,86 @@ def loss(
     exponent: int = 2,
     score_removed: bool = True,
 ) -> Array:
-    """Equation 20, for each parameter set."""
-    errors = residuals(replay(theta, data, put_back), data, per_region, score_removed)
+    """Return the sum of |error| ** w over the training days (equation 20).
+
+    Parameters
+    ----------
+    theta
+        One parameter set, or a row for each.
+    data
+        The training days.
+    put_back
+        Whether each step starts from the reported I and R.
+    per_region
+        Whether each region's errors are scored, or only those of the regions' sum.
+    exponent
+        The power w.
+    score_removed
+        With `per_region`, whether R is scored as well as I.
+
+    Returns
+    -------
+    Array
+        A loss for each parameter set.
+    """
+    path = replay(theta, data, put_back)
+    errors = residuals(path, data, per_region, score_removed)
     return (np.abs(errors) ** exponent).sum(axis=1)
 
 
 def forecast_flows(flows: Array, days: int, memory: int) -> Array:
-    """Each coming day's flows are the mean of the `memory` days before it (Algorithm 3)."""
-    known = list(flows)
+    """Forecast travel: each coming day is the mean of the days just before it (Algorithm 3).
+
+    Parameters
+    ----------
+    flows
+        The known travellers, of the shape (day, from, to).
+    days
+        The number of days to forecast.
+    memory
+        The number of days that are averaged, which the paper calls T3.
+
+    Returns
+    -------
+    Array
+        The travellers on the coming days, of the shape (day, from, to).
+    """
+    each_day = list(flows)
     for _ in range(days):
-        known.append(np.mean(known[-memory:], axis=0))
-    return np.array(known)[len(flows) :]
+        each_day.append(np.mean(each_day[-memory:], axis=0))
+    return np.array(each_day)[len(flows) :]
 
 
-def predict(theta: Array, data: Outbreak, days: int, memory: int, step: Step = euler) -> State:
-    """The days after the cut, as arrays of (day, set, region) (Algorithm 4)."""
-    rates = unpack(theta)[0]
-    path = [replay(theta, data, step=step)[-1]._replace(I=data.I[-1], R=data.R[-1])]
-    for flows in [data.flows[-1], *forecast_flows(data.flows, days - 1, memory)]:
-        path.append(step(path[-1], rates, travel(flows, data.population)))
-    return State(*(np.array(part) for part in zip(*path[1:], strict=True)))
+def predict(
+    theta: Array, data: Outbreak, days: int, memory: int, step: Integrator = euler
+) -> State:
+    """Run the model on from the last report, with nothing more to put back (Algorithm 4).
+
+    Parameters
+    ----------
+    theta
+        One parameter set, or a row for each.
+    data
+        The training days. They are replayed with the reports put back, to find the last S and E.
+    days
+        The number of days after the forecast origin.
+    memory
+        The number of days that are averaged to forecast travel.
+    step
+        `euler` or `runge_kutta`.
+
+    Returns
+    -------
+    State
+        The coming days. Each compartment has the shape (day, set, region).
+    """
+    rates, _, _ = unpack(theta)
+    last_modelled = replay(theta, data, step=step)[-1]
+    state = last_modelled._replace(I=data.I[-1], R=data.R[-1])
+    # The first step uses the travel of the forecast origin, which is still known.
+    daily_flows = [data.flows[-1], *forecast_flows(data.flows, days - 1, memory)]
+    states = []
+    for flows in daily_flows:
+        state = step(state, rates, travel(flows, data.population))
+        states.append(state)
+    return stack_states(states)
