@@ -142,6 +142,7 @@ def daily_cases(counts: pd.Series, w: Array, step: int) -> Array:
 
 
 def _check_arguments(counts: pd.Series, step: int, generation_error: float) -> None:
+    """Raise an InputError if no reproduction number can be estimated from these arguments."""
     if step not in RECENT_PAIRS:
         raise InputError(f"The counts must cover 1 day or 7 days each, and not {step}.")
     if counts.empty or not (counts >= 0).all():
