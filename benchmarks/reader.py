@@ -1,8 +1,10 @@
-"""Reading 100,000 and 1,000,000 rows, beside a bare pandas.read_csv of the same file."""
+"""Reading 100,000 and 1,000,000 rows, beside a bare pandas.read_csv of the same file.
+
+Each table is also read as a DataFrame, which needs no parsing.
+"""
 
 import tempfile
 import tracemalloc
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -12,58 +14,75 @@ from timing import best_seconds
 
 from epilib.sources import load_world
 
-DAYS, WEEKS, VERSIONS = 1000, 200, 50
+DAYS = 1000
+WEEKS = 200
+VERSIONS = 50
+MEAN_CASES = 200
 
 
-def grid(**axes: pd.Index) -> pd.DataFrame:
+def _grid(**axes: pd.Index) -> pd.DataFrame:
+    """Return a row for each combination of the values in these columns."""
     return pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)
 
 
-def districts(number: int) -> pd.Index:
+def _districts(number: int) -> pd.Index:
+    """Return the names of so many places."""
     return pd.Index([f"District {k}" for k in range(number)])
 
 
-def daily_totals(rows: int) -> pd.DataFrame:
-    """A day at a time, as health authorities append them."""
-    table = grid(Date=pd.date_range("2020-01-01", periods=DAYS), Location=districts(rows // DAYS))
-    confirmed = np.random.default_rng(0).poisson(200, (DAYS, rows // DAYS)).cumsum(axis=0).ravel()
+def _new_cases(shape: int | tuple[int, int]) -> np.ndarray:
+    """Return random counts of this shape, which are the same in every run."""
+    return np.random.default_rng(0).poisson(MEAN_CASES, shape)
+
+
+def _daily_totals(rows: int) -> pd.DataFrame:
+    """Return running totals, a day at a time, as health authorities append them."""
+    places = rows // DAYS
+    table = _grid(Date=pd.date_range("2020-01-01", periods=DAYS), Location=_districts(places))
+    confirmed = _new_cases((DAYS, places)).cumsum(axis=0).ravel()
     counts = {"Total cases": confirmed, "Recovered": confirmed // 2, "Deaths": confirmed // 50}
     return table.assign(**counts)
 
 
-def weekly_counts(rows: int) -> pd.DataFrame:
+def _weekly_counts(rows: int) -> pd.DataFrame:
+    """Return the new cases of each week and place."""
     weeks = pd.date_range("2020-01-04", periods=WEEKS, freq="7D")
-    table = grid(date=weeks, location=districts(rows // WEEKS))
-    return table.assign(new_cases=np.random.default_rng(0).poisson(200, rows))
+    table = _grid(date=weeks, location=_districts(rows // WEEKS))
+    return table.assign(new_cases=_new_cases(rows))
 
 
-def versions(rows: int) -> pd.DataFrame:
-    """A hub's target data, in which each version repeats every week."""
+def _versions(rows: int) -> pd.DataFrame:
+    """Return a hub's target data, in which each version repeats every week."""
     weeks = pd.date_range("2020-01-04", periods=WEEKS + VERSIONS, freq="7D")
-    table = grid(
+    table = _grid(
         as_of=weeks[WEEKS:],
         target_end_date=weeks[:WEEKS],
-        location=districts(rows // WEEKS // VERSIONS),
+        location=_districts(rows // WEEKS // VERSIONS),
     )
-    counts = np.random.default_rng(0).poisson(200, rows)
-    return table.assign(target="wk inc flu hosp", observation=counts)
+    return table.assign(target="wk inc flu hosp", observation=_new_cases(rows))
 
 
-def measure(make: Callable[[int], pd.DataFrame], rows: int, path: Path) -> None:
-    make(rows).to_csv(path, index=False)
-    bare, ours = (best_seconds(partial(read, path)) for read in (pd.read_csv, load_world))
+def _measure(name: str, table: pd.DataFrame, path: Path) -> None:
+    """Save a table at `path`, and print the time and the memory that reading it takes."""
+    table.to_csv(path, index=False)
+    pandas_seconds = best_seconds(partial(pd.read_csv, path))
+    file_seconds = best_seconds(partial(load_world, path))
+    frame_seconds = best_seconds(partial(load_world, table))
     tracemalloc.start()
     load_world(path)
-    peak = tracemalloc.get_traced_memory()[1]
+    _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     print(
-        f"{make.__name__:<14}{rows:>9,} rows: {ours:.2f} s,",
-        f"{ours / bare:.1f} times read_csv, {peak / 1e6:.0f} MB",
+        f"{name:<14}{len(table):>9,} rows: {file_seconds:.2f} s,",
+        f"{file_seconds / pandas_seconds:.1f} times read_csv, {peak_bytes / 1e6:.0f} MB;",
+        f"as a DataFrame {frame_seconds:.2f} s",
     )
 
+
+TABLES = {"daily_totals": _daily_totals, "weekly_counts": _weekly_counts, "versions": _versions}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for make in (daily_totals, weekly_counts, versions):
+        for name, make_table in TABLES.items():
             for rows in (100_000, 1_000_000):
-                measure(make, rows, Path(folder, "cases.csv"))
+                _measure(name, make_table(rows), Path(folder, "cases.csv"))

@@ -2,17 +2,20 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from epilib.dates import day_numbers
 from epilib.errors import InputError
+from epilib.reader.headers import NEW_ROLES
 from epilib.reader.options import Reading
-from epilib.reader.places import FEW, FLOWS
+from epilib.reader.sums import FEW
 from epilib.reader.text import MAX_CELLS
 from epilib.series.notes import Doubt, counted
 from epilib.series.quality.totals import BUSY
 from epilib.series.steps import DAYS, Step, periods, unit
 from epilib.series.table import CaseTable
 
+# How a note describes each value of `Facts.missing`.
 MEANINGS = {
     "unknown": "are unknown: the total lacks their cases, and models estimate them",
     "judged": "are unknown: the total lacks their cases, and models estimate them, unless the "
@@ -22,65 +25,126 @@ MEANINGS = {
 
 
 def _is_complete(rows: int, regions: int, days: int, step: Step) -> bool:
-    return rows >= regions * (round(days / DAYS[step]) + 1)
+    """Return whether there are enough rows for every region and every step in so many days."""
+    steps = round(days / DAYS[step]) + 1
+    return rows >= regions * steps
 
 
 def with_zeros(
     rows: pd.DataFrame, step: Step, reading: Reading, line_list: bool, notes: list[str]
 ) -> pd.DataFrame:
-    """Add the rows that were left out because nobody fell ill."""
-    flows, everywhere = [role for role in FLOWS if role in rows], reading.missing == "zero"
-    if not everywhere and (reading.missing or not (line_list or rows["new_cases"].ne(0).all())):
+    """Add the rows that were left out because nobody fell ill.
+
+    Parameters
+    ----------
+    rows
+        One row for each region and date, with the column "new_cases".
+    step
+        The time that one row covers.
+    reading
+        The user's options, of which `missing` is used.
+    line_list
+        Whether the rows were counted from single cases, so that no row means no case.
+    notes
+        Receives a note if any row is added.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same rows, followed by the added ones.
+    """
+    if reading.missing not in (None, "zero"):
         return rows
+    is_certain = reading.missing == "zero" or line_list
+    if not is_certain and rows["new_cases"].eq(0).any():
+        return rows  # This file writes its zeros.
     days = day_numbers(rows["date"])
     if _is_complete(len(rows), rows["region"].nunique(), int(np.ptp(days)), step):
         return rows
-    codes, dates = pd.factorize(rows["region"])[0], days.view("datetime64[D]")
-    order = np.lexsort((dates, codes))
-    dates, new = dates[order], rows["new_cases"].to_numpy()[order]
-    last = np.diff(codes[order], append=-1) != 0
-    following = np.where(last, dates.max() + round(DAYS[step]), np.roll(dates, -1))
-    absent = np.maximum(periods((following - dates).astype(int), step) - 1, 0)
-    if not (everywhere or line_list):
-        # A file that never says 0, and stops after small counts, leaves its zeros out.
-        if 2 * (new[absent > 0] <= FEW).sum() <= (absent > 0).sum():
-            return rows
-        absent[(new >= BUSY) & (last | (np.roll(new, -1) >= BUSY))] = 0
+
+    regions, _ = pd.factorize(rows["region"])
+    order = np.lexsort((days, regions))
+    days = days[order]
+    is_last = np.diff(regions[order], append=-1) != 0
+    # After a region's last row, the steps up to the end of the table are absent.
+    next_days = np.where(is_last, days.max() + round(DAYS[step]), np.roll(days, -1))
+    absent = np.maximum(periods(next_days - days, step) - 1, 0)
+    if not is_certain:
+        absent = _likely_zeros(absent, rows["new_cases"].to_numpy()[order], is_last)
     if not absent.any():
         return rows
     if absent.sum() > MAX_CELLS:
         raise InputError(f"Its days without a case exceed {MAX_CELLS:,}. Keep fewer regions.")
-    before = order.repeat(absent)
-    ahead = np.arange(len(before)) - (absent.cumsum() - absent).repeat(absent) + 1
-    starts = dates.repeat(absent)
-    if step == "month":
-        ends = (starts.astype("datetime64[M]") + ahead + 1).astype("datetime64[D]") - 1
+
+    rows_before = rows.iloc[order.repeat(absent)]
+    zeros = rows_before.filter(["region", "population"])
+    counts = {role: 0.0 for role in NEW_ROLES if role in rows}
+    zeros = zeros.assign(date=_absent_dates(days, absent, step), **counts)
+    choice = f"No row means no case, on {counted(len(zeros), unit(step))}"
+    if is_certain:
+        notes.append(f"{choice}.")
     else:
-        ends = starts + ahead * round(DAYS[step])
-    zeros = rows.iloc[before].filter(["region", "population"])
-    zeros = zeros.assign(date=ends.astype("datetime64[us]"), **dict.fromkeys(flows, 0.0))
-    said = f"No row means no case, on {counted(len(zeros), unit(step))}"
-    notes.append(
-        f"{said}." if everywhere or line_list else Doubt(f"{said}; if not, add --missing unknown.")
-    )
+        notes.append(Doubt(f"{choice}; if not, add --missing unknown."))
     return pd.concat([rows, zeros], ignore_index=True)
 
 
+def _likely_zeros(
+    absent: NDArray[np.intp], new_cases: NDArray[np.float64], is_last: NDArray[np.bool_]
+) -> NDArray[np.intp]:
+    """Return how many of the `absent` steps after each row probably had no case."""
+    # A file that never says 0 leaves its zeros out if most of its gaps follow small counts.
+    before_gaps = new_cases[absent > 0]
+    if (before_gaps <= FEW).sum() <= len(before_gaps) / 2:
+        return np.zeros_like(absent)
+    # Even then, a gap between two large counts is a missing report.
+    is_busy = new_cases >= BUSY
+    stays_busy = is_busy & (is_last | np.roll(is_busy, -1))
+    return np.where(stays_busy, 0, absent)
+
+
+def _absent_dates(
+    days: NDArray[np.int64], absent: NDArray[np.intp], step: Step
+) -> NDArray[np.datetime64]:
+    """Return the dates of the `absent` steps after each of the `days`, in one array."""
+    dates_before = days.view("datetime64[D]").repeat(absent)
+    start_of_gap = (absent.cumsum() - absent).repeat(absent)
+    steps_ahead = np.arange(len(dates_before)) - start_of_gap + 1
+    if step == "month":
+        following_months = dates_before.astype("datetime64[M]") + steps_ahead + 1
+        dates = following_months.astype("datetime64[D]") - 1
+    else:
+        dates = dates_before + steps_ahead * round(DAYS[step])
+    return dates.astype("datetime64[us]")
+
+
 def note_missing(cases: CaseTable, missing: str, notes: list[str]) -> None:
-    rows, step = cases.frame, cases.facts.step
-    known = rows[rows["new_cases"].notna()] if rows["new_cases"].hasnans else rows
+    """Tell the user how many steps between reports have no count, and what that is taken to mean.
+
+    Parameters
+    ----------
+    cases
+        The finished table.
+    missing
+        The meaning, as one of the keys of `MEANINGS`.
+    notes
+        Receives the note, if any step lacks a count.
+    """
+    step = cases.facts.step
+    known = cases.frame
+    if known["new_cases"].hasnans:
+        known = known[known["new_cases"].notna()]
     if _is_complete(len(known), len(cases.regions), (cases.end - cases.start).days, step):
         return
-    waits = np.diff(day_numbers(known["date"]))
-    gaps = np.flatnonzero(periods(waits, step) > 1)
+    steps_to_next_row = periods(np.diff(day_numbers(known["date"])), step)
+    gaps = np.flatnonzero(steps_to_next_row > 1)
     regions = known["region"]
-    gaps = gaps[regions.iloc[gaps].to_numpy() == regions.iloc[gaps + 1].to_numpy()]
-    if number := int((periods(waits[gaps], step) - 1).sum()):
+    is_within_region = regions.iloc[gaps].to_numpy() == regions.iloc[gaps + 1].to_numpy()
+    absent = int((steps_to_next_row[gaps[is_within_region]] - 1).sum())
+    if absent:
         others = "|".join(way for way in ("zero", "unknown", "batched") if way != missing)
         notes.append(
             Doubt(
-                f"{unit(step).capitalize()}s without a count between reports ({number:,}) "
-                f"{MEANINGS[missing]}. "
-                f"--missing {others} says otherwise."
+                f"{unit(step).capitalize()}s without a count between reports ({absent:,}) "
+                f"{MEANINGS[missing]}. --missing {others} says otherwise."
             )
         )

@@ -1,34 +1,54 @@
-"""What pyarrow does: it unpacks Parquet, and reads long, regular text several times faster."""
+"""Read long, regular text with pyarrow, which is several times faster than pandas."""
 
-import io
 from collections.abc import Iterable
 
 import pandas as pd
 
-from epilib.errors import InputError
-
-ROWS_AT_ONCE = 65_536
+# pandas opens a quotation after a space, and refuses one that is never closed. pyarrow does
+# neither, so a cell that fits this pattern may have been read differently.
+SUSPICIOUS_CELL = '^ +"|^ +$|\n'
 
 
 def regular_rows(
     text: bytes, start: int, delimiter: str, width: int, texts: Iterable[int]
 ) -> pd.DataFrame | None:
-    """Numbers, and categories of text. None where only pandas can read it, or say what is wrong."""
+    """Read the rows of delimited text, if all of them are regular.
+
+    Parameters
+    ----------
+    text
+        The whole text in UTF-8.
+    start
+        The position of the first byte under the header.
+    delimiter
+        The character between cells.
+    width
+        The number of cells in each row.
+    texts
+        The positions of the columns that must stay text.
+
+    Returns
+    -------
+    pandas.DataFrame or None
+        Columns by position, each of numbers or of categories of text. None means that pandas
+        must read the text, or say what is wrong with it.
+    """
     try:
         import pyarrow as pa
         from pyarrow import csv
     except ImportError:
         return None
-    words, quoted = pa.dictionary(pa.int32(), pa.string()), b'"' in text
+    text_type = pa.dictionary(pa.int32(), pa.string())
+    has_quotes = b'"' in text
     try:
         table = csv.read_csv(
             pa.BufferReader(memoryview(text)[start:]),
-            csv.ReadOptions(column_names=[*map(str, range(width))]),
+            csv.ReadOptions(column_names=[str(position) for position in range(width)]),
             csv.ParseOptions(
-                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=has_quotes
             ),
             csv.ConvertOptions(
-                column_types={str(column): words for column in texts},
+                column_types={str(position): text_type for position in texts},
                 null_values=[""],
                 strings_can_be_null=True,
                 auto_dict_encode=True,
@@ -37,55 +57,15 @@ def regular_rows(
         )
     except pa.ArrowInvalid:
         return None
+
     columns = {}
-    for k, column in enumerate(table.columns):
-        if column.type not in (words, pa.int64(), pa.float64(), pa.null()):
+    for position, column in enumerate(table.columns):
+        if column.type == pa.null():
+            column = column.cast(pa.float64())
+        if column.type not in (text_type, pa.int64(), pa.float64()):
             return None
-        columns[k] = (column.cast(pa.float64()) if column.type == pa.null() else column).to_pandas()
-        # pandas opens a quotation after a space, and refuses one that is never closed.
-        names = columns[k].cat.categories if column.type == words else pd.Index([], dtype=str)
-        if names.str.contains('^ +"|^ +$|\n').any():
+        cells = column.to_pandas()
+        if column.type == text_type and cells.cat.categories.str.contains(SUSPICIOUS_CELL).any():
             return None
+        columns[position] = cells
     return pd.DataFrame(columns, copy=False)
-
-
-def parquet_text(raw: bytes, most_bytes: int) -> bytes:
-    """A Parquet file as CSV, within the limits of any other file."""
-    try:
-        import pyarrow as pa
-        from pyarrow import compute, csv, parquet
-    except ImportError:
-        raise InputError(
-            "It is Parquet, which needs pyarrow. Install that, or save the table as CSV."
-        ) from None
-
-    def require_small(size: int) -> None:
-        if size > most_bytes:
-            raise InputError(
-                f"Unpacked, it is larger than the limit of {most_bytes // 10**6} MB. "
-                "Keep only the regions and columns that you need."
-            )
-
-    def text_size(column: pa.Array) -> int:
-        if not pa.types.is_dictionary(column.type):
-            return 0
-        lengths = compute.binary_length(column.dictionary).take(column.indices)
-        return compute.sum(lengths).as_py() or 0
-
-    try:
-        about = parquet.read_metadata(pa.BufferReader(raw))
-        groups = [about.row_group(k) for k in range(about.num_row_groups)]
-        require_small(about.num_rows * about.num_columns * 2)  # a digit and a comma for each cell
-        require_small(sum(group.total_byte_size for group in groups))
-        fields = about.schema.to_arrow_schema()
-        names = [field.name for field in fields if not pa.types.is_nested(field.type)]
-        # Text stays a dictionary until it is measured: one long word may fill every row.
-        file = parquet.ParquetFile(pa.BufferReader(raw), read_dictionary=names)
-        text = io.BytesIO()
-        for batch in file.iter_batches(ROWS_AT_ONCE, columns=names):
-            require_small(text.tell() + sum(map(text_size, batch.columns)))
-            csv.write_csv(batch, text, csv.WriteOptions(include_header=not text.tell()))
-        require_small(text.tell())
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"It is a damaged Parquet file ({error}). Save it again.") from None
-    return text.getvalue()

@@ -1,28 +1,28 @@
-"""From a user's file or DataFrame to the case table."""
+"""From a user's file, DataFrame or Series to the case table."""
 
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from epilib.errors import InputError
-from epilib.reader import clock, measures, series, strata
-from epilib.reader import headers as h
+from epilib.reader import series
 from epilib.reader.absent import note_missing
-from epilib.reader.daily import settle_daily
-from epilib.reader.keys import has_repeats
-from epilib.reader.levels import Places, by_place
+from epilib.reader.base_sheet import DECIDES, BaseSheet
+from epilib.reader.clock import is_time_header
+from epilib.reader.headers import ROLES, is_known, main_count
+from epilib.reader.measures import could_name_series
 from epilib.reader.options import Reading
-from epilib.reader.places import main_count
-from epilib.reader.plan import Plan, known_by
-from epilib.reader.rows import asked_for
-from epilib.reader.shapes import CELLS, ROWS, Reports, read_reports, time_headers
-from epilib.reader.sheet import DECIDES, Sheet, Table, name_of, opened
+from epilib.reader.planning import Planned, make_plan
+from epilib.reader.reports import read_reports
+from epilib.reader.reshaping import CELLS, Reports
+from epilib.reader.shapes import time_headers
+from epilib.reader.sheet import Table, name_of, opened
+from epilib.series.facts import Missing
 from epilib.series.regions import plain_name
 from epilib.series.table import CaseTable
+
+SCORED_CELLS = 200  # Later cells of a row are not searched for words. It is a round number.
 
 
 def read_cases(
@@ -31,105 +31,118 @@ def read_cases(
     reading: Reading | None = None,
     wanted: Sequence[str] = (),
 ) -> CaseTable:
-    """Read a table of counts. Its `notes` say how.
+    """Read a table of counts or rates.
 
-    Of places at several levels, such as countries and their states, the table holds the widest
-    level, and any other that holds one of the `wanted` regions.
+    Parameters
+    ----------
+    table
+        The path of a file, a DataFrame, or a Series whose index holds dates and perhaps places.
+    columns
+        The header for each role, such as ``{"new_cases": "ili_rate"}``. Other roles are found by
+        their headers.
+    reading
+        Options that settle what the table leaves ambiguous.
+    wanted
+        The regions that will be needed. Of places at several levels, such as countries and their
+        states, the result holds the widest level, and any other that has one of these regions.
+
+    Returns
+    -------
+    CaseTable
+        The table. Its `provenance.notes` say how it was read.
     """
-    chosen, reading, notes = dict(columns or {}), reading or Reading(), list[str]()
-    given = {plain_name(header) for header in [*chosen.values(), *(reading.where or ())]} - {""}
-    with opened(table, reading, partial(_score, given), notes) as sheet:
-        reading, stem = series.as_declared(sheet, reading), Path(name_of(table)).stem
+    chosen = dict(columns or {})
+    reading = reading or Reading()
+    stem = Path(name_of(table)).stem
+    notes: list[str] = []
+    named_headers = {plain_name(header) for header in [*chosen.values(), *(reading.where or ())]}
+    score = partial(_header_score, named_headers - {""})
+
+    with opened(table, reading, score, notes) as sheet:
+        reading = series.as_declared(sheet, reading)
         reports = read_reports(sheet, chosen, reading, notes)
-        unnamed = reports.sources.get("confirmed") == CELLS and not reading.measure
-        if unnamed and re.search("(?i)death|recover", stem):
-            raise InputError(
-                "By its name it holds no cases. Give the file of confirmed cases, or say what "
-                "it holds, as with --measure deaths."
-            )
-        return _table(sheet, reports, stem, chosen, reading, wanted, notes)
+        _require_cases(reports, stem, reading)
+        planned = make_plan(reports, sheet.headers, stem, chosen, reading, wanted, notes)
+        cases = planned.plan.table(planned.newest, notes)
+        cases = _with_facts(cases, planned, sheet, reports, notes)
+
+        # Active cases are a sum over many days, and a rate is never summed.
+        if cases.facts.kind == "count" and series.is_plain(sheet, reports, chosen, reading):
+            target = "active"
+        else:
+            target = series.as_reported(cases, planned.newest)
+        return cases.noting(_all_notes(cases, planned, sheet.headers, notes), target=target)
 
 
-def _is_header(cell: str) -> bool:
-    return h.is_known(cell) or clock.is_header(cell) or measures.is_header(cell)
+def _header_score(named_headers: set[str], row: list[str]) -> int:
+    """Return how much a row looks like the header. The user's `named_headers` count the most."""
+    words = [cell for cell in row[:SCORED_CELLS] if cell and not cell[0].isdigit()]
+    known = [
+        cell for cell in words if is_known(cell) or is_time_header(cell) or could_name_series(cell)
+    ]
+    score = len(known) + len(time_headers(row))
+    # A row with one filled cell is a title, even if it has the name of a column.
+    filled = [cell for cell in row if cell]
+    if len(filled) > 1:
+        score += DECIDES * len(named_headers.intersection(map(plain_name, row)))
+    return score
 
 
-def _score(given: set[str], row: list[str]) -> int:
-    """How much a row looks like the header. `given` are the headers that the user has named."""
-    known = sum(_is_header(cell) for cell in row[:200] if cell and not cell[0].isdigit())
-    named = len(given.intersection(map(plain_name, row))) if sum(map(bool, row)) > 1 else 0
-    return DECIDES * named + known + len(time_headers(row))
-
-
-def _table(
-    sheet: Sheet,
-    reports: Reports,
-    stem: str,
-    chosen: Mapping[str, str],
-    reading: Reading,
-    wanted: Sequence[str],
-    notes: list[str],
-) -> CaseTable:
-    frame, levels = by_place(reports)
-    if reading.as_of:  # first of all, so that later versions decide nothing
-        frame = known_by(frame, pd.Timestamp(reading.as_of))
-    others = set(reports.labels) - set(reports.layout.places)
-    headers = {k: header for k, header in enumerate(sheet.headers) if k in others}
-    asked = asked_for(reading.where, sheet.headers)
-    strata.require_one_measure(frame, {k: headers[k] for k in headers if k not in asked})
-
-    # What the series is, as far as words tell.
-    words = series.words_about(frame, reports, headers)
-    kind = reading.kind or measures.kind_of(words, frame[main_count(frame)])
-    new = False if chosen.get("confirmed") else measures.is_new(*words)
-    repeats = has_repeats(frame, [*levels, *frame.filter(["time", "version"])])
-    line_list = ROWS in reports.sources.values() or series.marks_cases(frame, headers, repeats)
-    line_list &= reading.counts != "cumulative" and measures.is_new(*words) is not False
-    new = True if line_list or (new is None and kind == "rate") else new
-
-    # Why a place has several rows for one date.
-    groups, strange = list[int](), list[int]()
-    if repeats and not line_list:
-        frame = strata.without_copies(frame, [*levels, *headers], notes)
-        groups, strange = strata.find_strata(frame, levels, headers, asked)
-        frame, levels, groups = strata.to_add(frame, levels, groups, headers, kind, notes)
-    places = Places.of(frame, levels, reports.layout, headers, stem, wanted, kind == "rate")
-    archive = frame = frame.drop(columns=[k for k in reports.labels if k not in levels + groups])
-    if "version" in frame:
-        frame = strata.newest(frame, levels, groups)
-
-    # What the series is, as far as its dates and counts tell.
-    step = reading.step or series.step_in(frame, levels, reports)
-    if kind == "count" and not (reading.step or chosen.get("new_cases") or len(frame) < 3):
-        series.require_own_periods(words, step)
-    frame, sources = settle_daily(
-        frame, levels + groups, reports.sources, reading, notes, step, new
-    )
-    for k in strange if kind == "count" else ():
-        if k in groups or main_count(frame) == "new_cases":
-            notes.append(strata.doubt_about(headers[k], strata.values_of(reports.labels[k])))
-    shift = series.to_last_days(frame, step, reports, reading, notes)
-    plan = Plan(places, {k: headers[k] for k in groups}, step, line_list, shift, reading)
-    cases = plan.table(frame, notes)
-
-    about: dict[str, Any] = {"kind": kind, "codes": places.codes(cases.regions)}
-    about["name"] = reading.measure or measures.name_of_series(words, kind)
-    if main_count(frame) == "new_cases" or (series.is_tidy(sheet) and series.is_own_sum(cases)):
-        own_period = kind == "rate" or reports.unit or "version" in archive
-        usual = "batched" if cases.facts.step == "irregular" else "judged"
-        usual = "unknown" if own_period and (kind == "rate" or usual == "judged") else usual
-        about["missing"] = reading.missing or usual
-        note_missing(cases, usual if reading.missing == "zero" else about["missing"], notes)
-    if "version" in archive:
-        renamed = {total: h.DAILY_OF[total] for total in set(reports.sources) - set(sources)}
-        about["versions"] = plan.versions(
-            archive.rename(columns=renamed), sources["version"], notes
+def _require_cases(reports: Reports, stem: str, reading: Reading) -> None:
+    """Refuse a file whose counts have no header, if its name speaks of deaths or recoveries."""
+    is_unnamed = reports.sources.get("confirmed") == CELLS and not reading.measure
+    if is_unnamed and re.search("(?i)death|recover", stem):
+        raise InputError(
+            "By its name it holds no cases. Give the file of confirmed cases, or say what "
+            "it holds, as with --measure deaths."
         )
-    plain = kind == "count" and series.is_plain(sheet, reports, chosen, reading)
-    cases = cases.noting(**about)
-    cases = cases.noting(target="active" if plain else series.as_reported(cases, frame))
 
-    took = [f"region from {places.source(sheet.headers)}"]
-    took += [f"{role} from {sources[role]}" for role in h.ROLES if role in sources]
-    first = [f"Columns: {', '.join(took)}.", *series.described(cases.facts, reading)]
-    return cases.noting([*first, *dict.fromkeys(notes), *places.others(sheet.headers)])
+
+def _with_facts(
+    cases: CaseTable, planned: Planned, sheet: BaseSheet, reports: Reports, notes: list[str]
+) -> CaseTable:
+    """Return the table with its kind, name, codes and versions, and the meaning of its gaps."""
+    plan = planned.plan
+    cases = cases.noting(
+        kind=planned.meaning.kind,
+        name=planned.meaning.name,
+        codes=plan.places.codes(cases.regions),
+    )
+    is_of_new_cases = main_count(planned.newest) == "new_cases"
+    if is_of_new_cases or (series.is_tidy(sheet) and series.is_own_sum(cases)):
+        default = _default_missing(cases, planned, reports)
+        missing = plan.reading.missing or default
+        # With "zero", the gaps in new cases are filled. Any that remain have the default meaning.
+        note_missing(cases, default if missing == "zero" else missing, notes)
+        cases = cases.noting(missing=missing)
+    if planned.archive is not None:
+        versions = plan.versions(planned.archive, planned.sources["version"], notes)
+        cases = cases.noting(versions=versions)
+    return cases
+
+
+def _default_missing(cases: CaseTable, planned: Planned, reports: Reports) -> Missing:
+    """Return what a step without a count of new cases means, unless the user says otherwise."""
+    if cases.facts.kind == "rate":
+        return "unknown"
+    if cases.facts.step == "irregular":
+        return "batched"
+    # A count that is labelled with its week, or is revised later, covers only its own period.
+    if reports.unit or planned.archive is not None:
+        return "unknown"
+    return "judged"
+
+
+def _all_notes(
+    cases: CaseTable, planned: Planned, headers: list[str], notes: list[str]
+) -> list[str]:
+    """Return a note on the columns, one on the series, and each of the other `notes` once."""
+    places = planned.plan.places
+    sources = [f"region from {places.source(headers)}"]
+    sources += [f"{role} from {planned.sources[role]}" for role in ROLES if role in planned.sources]
+    return [
+        f"Columns: {', '.join(sources)}.",
+        *series.described(cases.facts, planned.plan.reading),
+        *dict.fromkeys(notes),
+        *places.others(headers),
+    ]

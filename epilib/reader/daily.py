@@ -1,9 +1,11 @@
-"""Tell new cases from running totals, and add the former up."""
+"""Tell new cases from running totals, and add new cases up to running totals."""
+
+from typing import NamedTuple
 
 import pandas as pd
 
 from epilib.errors import InputError
-from epilib.reader import headers as h
+from epilib.reader.headers import DAILY_OF, count_in
 from epilib.reader.keys import Sample
 from epilib.reader.measures import is_new
 from epilib.reader.options import Reading
@@ -11,9 +13,31 @@ from epilib.series.notes import Doubt
 from epilib.series.regions import plain_name
 from epilib.series.steps import Step
 
-# The share of a series' changes that are falls: a running total has few, a daily count many.
-DOUBTFUL_FALLS, DAILY_FALLS, FEWEST_FALLS = 0.15, 0.3, 3
-LONGEST_RISE = 30  # weeks or months; new cases turn down sooner
+# A running total falls only when it is corrected, but new cases fall about as often as they rise.
+# The limits below are round numbers. The first two are proportions of a series' changes.
+DOUBTFUL_FALLS = 0.15  # With more falls, the series may not be a running total.
+DAILY_FALLS = 0.3  # With more falls, the series is new cases.
+FEWEST_FALLS = 3  # Fewer falls than this may all be corrections.
+LONGEST_RISE = 30  # New cases turn down before they have risen for so many weeks or months.
+LAST_RISES = 3  # A series has levelled off if so many of its last rises are all small.
+SMALL_RISE = 5  # A small rise is this many times smaller than the largest.
+
+
+class _Changes(NamedTuple):
+    """How many of a series' changes are falls, and how many changes there are."""
+
+    falls: int
+    total: int
+
+    @classmethod
+    def of(cls, series: Sample) -> "_Changes":
+        """Return the numbers for a sample. A count that stays the same is no change."""
+        changes = series.changes(series.counts)
+        return cls(falls=int((changes < 0).sum()), total=int((changes != 0).sum()))
+
+    def fall_at_least(self, proportion: float) -> bool:
+        """Return whether the falls are at least this proportion, and are not just a few."""
+        return self.falls >= FEWEST_FALLS and self.falls >= proportion * self.total
 
 
 def settle_daily(
@@ -25,86 +49,168 @@ def settle_daily(
     step: Step = "day",
     new: bool | None = None,
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Give the role of new cases to each column of totals that turns out to hold those.
+    """Decide which of the columns that were taken for running totals really hold new counts.
 
-    `new` is what the user, or the file's words, have said about the main count.
+    Parameters
+    ----------
+    frame
+        The reports, with the column "date".
+    keys
+        The columns of places and groups.
+    sources
+        What each role was read from.
+    reading
+        The user's options, of which `counts` is used.
+    notes
+        Receives a note on each column that was judged by its values.
+    step
+        The time that one row covers.
+    new
+        Whether the main count is new cases, if the user or the file's words have said so.
+
+    Returns
+    -------
+    frame : pandas.DataFrame
+        The reports, in which each such column has its new role, such as "new_cases".
+    sources : dict
+        What each role was read from, with the same changes.
     """
-    daily, sources, periodic = False, dict(sources), step in ("week", "month")
-    own, option = (f"{step}ly counts", f"{step}ly") if periodic else ("daily counts", "daily")
-    for total, flow in h.DAILY_OF.items():
+    sources = dict(sources)
+    holds_new = False
+    for total, new_role in DAILY_OF.items():
         if total not in frame:
             continue
-        header, main = sources[total], total == "confirmed"
-        said = (count := h.count_in(header)) and count.daily
-        if reading.counts or flow in frame:
-            daily = reading.counts in ("daily", "rows") and said is not False and flow not in frame
-        elif main and new:
-            daily = True
-        elif said is not None:
-            # "Total cases" may also be those of all ages in one week.
-            daily = is_new(header) is None and _fall_often(Sample.of(frame, keys, total))
-            if daily:
-                notes.append(Doubt(f"{header}: read as {own}, as it often falls."))
+        header = sources[total]
+        count = count_in(header)
+        header_says_new = None if count is None else count.daily
+        if new_role in frame:
+            holds_new = False
+        elif reading.counts:
+            holds_new = reading.counts != "cumulative" and header_says_new is not False
+        elif total == "confirmed" and new:
+            holds_new = True
+        elif header_says_new is not None:
+            holds_new = _is_new_despite_header(frame, keys, total, header, step, notes)
+        elif total == "confirmed":
+            holds_new = _judge_cases(Sample.of(frame, keys, total), header, step, new, notes)
         else:
-            series, named = Sample.of(frame, keys, total), main and plain_name(header) == total
-            daily = daily or _fall_often(series)
-            if main and not daily and periodic and new is None and not named:
-                daily = _new_each_period(series, header, option)
-            elif main and not daily:
-                _require_few_falls(series, header, named)
-            if daily or (main and not named):
-                kind, other = (own, "cumulative") if daily else ("a running total", option)
-                notes.append(Doubt(f"{header}: read as {kind}; if not, add --counts {other}."))
-        if daily:
-            frame, sources[flow] = frame.rename(columns={total: flow}), sources.pop(total)
+            # Recoveries and deaths are new counts if the column before them is.
+            holds_new = holds_new or _falls_often(Sample.of(frame, keys, total))
+            if holds_new:
+                notes.append(_read_as_new(header, step))
+        if holds_new:
+            frame = frame.rename(columns={total: new_role})
+            sources[new_role] = sources.pop(total)
     return frame, sources
 
 
-def _falls(series: Sample) -> tuple[int, int]:
-    """How many changes are falls, and how many there are."""
-    changes = series.changes(series.counts)
-    return int((changes < 0).sum()), int((changes != 0).sum())
+def _adjective(step: Step) -> str:
+    """Return "daily", "weekly" or "monthly", which are also values of the option --counts."""
+    return f"{step}ly" if step in ("week", "month") else "daily"
 
 
-def _fall_often(series: Sample) -> bool:
-    falls, moves = _falls(series)
-    return bool(falls >= FEWEST_FALLS and falls >= DAILY_FALLS * moves)
+def _read_as_new(header: str, step: Step) -> Doubt:
+    """Return the note on a column that was judged to hold new counts."""
+    return Doubt(f"{header}: read as {_adjective(step)} counts; if not, add --counts cumulative.")
 
 
-def _require_few_falls(series: Sample, header: str, named: bool) -> None:
-    falls, moves = _falls(series)
-    few = falls < FEWEST_FALLS
-    if falls and falls >= (DAILY_FALLS if few else DOUBTFUL_FALLS) * moves and not (few and named):
+def _falls_often(series: Sample) -> bool:
+    """Return whether a series falls too often to be a running total."""
+    return _Changes.of(series).fall_at_least(DAILY_FALLS)
+
+
+def _is_new_despite_header(
+    frame: pd.DataFrame, keys: list[int], role: str, header: str, step: Step, notes: list[str]
+) -> bool:
+    """Return whether "total cases" are new cases, such as the total of all ages in one week."""
+    if is_new(header) is not None or not _falls_often(Sample.of(frame, keys, role)):
+        return False
+    notes.append(Doubt(f"{header}: read as {_adjective(step)} counts, as it often falls."))
+    return True
+
+
+def _judge_cases(
+    series: Sample, header: str, step: Step, new: bool | None, notes: list[str]
+) -> bool:
+    """Return whether cases under a header that does not say are new ones, or ask the user."""
+    # "confirmed" is the case table's own name for a running total, so it is trusted more.
+    is_own_name = plain_name(header) == "confirmed"
+    if _falls_often(series):
+        holds_new = True
+    elif step in ("week", "month") and new is None and not is_own_name:
+        holds_new = _is_new_each_period(series, header, step)
+    else:
+        _require_few_falls(series, header, is_own_name)
+        holds_new = False
+
+    if holds_new:
+        notes.append(_read_as_new(header, step))
+    elif not is_own_name:
+        option = f"--counts {_adjective(step)}"
+        notes.append(Doubt(f"{header}: read as a running total; if not, add {option}."))
+    return holds_new
+
+
+def _require_few_falls(series: Sample, header: str, is_own_name: bool) -> None:
+    """Refuse a series that falls too often for a running total, and too seldom for new cases."""
+    changes = _Changes.of(series)
+    if changes.falls >= FEWEST_FALLS:
+        is_ambiguous = changes.fall_at_least(DOUBTFUL_FALLS)
+    else:
+        falls_often_for_its_length = changes.falls >= DAILY_FALLS * changes.total
+        is_ambiguous = changes.falls > 0 and falls_often_for_its_length and not is_own_name
+    if is_ambiguous:
         raise InputError(
-            f"In {header}, {falls} of {moves} changes are falls, so it could hold "
+            f"In {header}, {changes.falls} of {changes.total} changes are falls, so it could hold "
             "daily counts or a running total. Add --counts daily or --counts cumulative."
         )
 
 
-def _new_each_period(series: Sample, header: str, option: str) -> bool:
-    """Weekly counts can rise for months, so that alone does not make them a running total."""
-    (falls, moves), each = _falls(series), pd.Series(series.counts, series.series).groupby(level=0)
-    if not moves or (falls >= FEWEST_FALLS and falls >= DOUBTFUL_FALLS * moves):
+def _is_new_each_period(series: Sample, header: str, step: Step) -> bool:
+    """Return whether weekly or monthly counts are new ones, or ask the user.
+
+    New cases can rise for months, so rising alone does not make them a running total.
+    """
+    changes = _Changes.of(series)
+    if changes.total == 0 or changes.fall_at_least(DOUBTFUL_FALLS):
         return True
-    if falls > 1 and each.last().sum() < each.max().sum() / 2:
+    each_series = pd.Series(series.counts, series.series).groupby(level=0)
+    ends_far_below_peak = each_series.last().sum() < each_series.max().sum() / 2
+    if changes.falls > 1 and ends_far_below_peak:
         return True
-    rises = each.diff().dropna().groupby(level=0)
-    long = rises.agg(lambda rise: (rise > 0).sum()).max() >= LONGEST_RISE
+
+    rises = each_series.diff().dropna().groupby(level=0)
+    rises_for_long = rises.agg(lambda rise: (rise > 0).sum()).max() >= LONGEST_RISE
     # New cases would not stay at their peak for weeks without ever falling.
-    levels_off = not falls and rises.tail(3).groupby(level=0).max().sum() < rises.max().sum() / 5
-    if (long or levels_off) and falls < DOUBTFUL_FALLS * moves:
+    last_rise = rises.tail(LAST_RISES).groupby(level=0).max().sum()
+    levels_off = changes.falls == 0 and last_rise < rises.max().sum() / SMALL_RISE
+    if (rises_for_long or levels_off) and changes.falls < DOUBTFUL_FALLS * changes.total:
         return False
+    adjective = _adjective(step)
     raise InputError(
-        f"In {header}, {moves - falls} of {moves} changes are rises, so it could hold {option} "
-        f"counts or a running total. Add --counts {option} or --counts cumulative."
+        f"In {header}, {changes.total - changes.falls} of {changes.total} changes are rises, so it "
+        f"could hold {adjective} counts or a running total. "
+        f"Add --counts {adjective} or --counts cumulative."
     )
 
 
 def running_totals(frame: pd.DataFrame) -> pd.DataFrame:
-    for total, flow in h.DAILY_OF.items():
-        if flow in frame and total not in frame:
-            in_order = frame[["region", "date", flow]]
+    """Add a running total for each column of new counts that has none.
+
+    Parameters
+    ----------
+    frame
+        One row for each region and date, in any order. It is changed in place.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same frame. A total is unknown on a date whose new count is unknown.
+    """
+    for total, new_role in DAILY_OF.items():
+        if new_role in frame and total not in frame:
+            in_order = frame[["region", "date", new_role]]
             if not frame["date"].is_monotonic_increasing:
                 in_order = in_order.sort_values("date", kind="stable")
-            frame[total] = in_order.groupby("region", observed=True)[flow].cumsum()
+            frame[total] = in_order.groupby("region", observed=True)[new_role].cumsum()
     return frame

@@ -15,14 +15,42 @@ from epilib.reader.options import Reading
 from epilib.series.notes import Doubt
 
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+MONTH_NAME = rf"(?P<name>{MONTHS.replace(' ', '|')})[a-z]*"
 EXCEL_DAY_ZERO = pd.Timestamp("1899-12-30")
+LAST_SECOND = 86_399  # of a day
+FIRST_SHORT_YEAR = 70  # Years of two digits run from 1970 to 2069.
+
+# A time at the end of a cell. Its groups are the hour, the minute, the second, and am or pm.
 TIME = re.compile(
     r"[t ,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
 )
+# The forms of a date, each with an example. R puts an x before a header that begins with a digit.
+DIGITS_ONLY = r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0+)?"  # 20200210
+YEAR_FIRST = r"x?(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?[日号.]?"  # 2020-02-10
+CHINESE_WITHOUT_YEAR = r"(\d\d?)月(\d\d?)[日号]?"  # 2月10日
+EXCEL_SERIAL = r"[2-6]\d{4}([.,]\d+)?"  # 43871
+EITHER_ORDER = r"x?(\d\d?)([-/.]) ?(\d\d?)(?:\2 ?(\d{4}|\d\d?)|\.)?"  # 2/10/20
+_OPTIONAL_YEAR = r"(?:\W*(?P<year>\d{4}|\d\d))?"
+DAY_THEN_NAME = rf"(?P<day>\d\d?)\W*{MONTH_NAME}{_OPTIONAL_YEAR}"  # 10 Feb 2020
+NAME_THEN_DAY = rf"{MONTH_NAME}\W*(?P<day>\d\d?)(?!\d){_OPTIONAL_YEAR}"  # February 10, 2020
+WEEKDAY_OR_ORDINAL = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+|(?<=\d)(st|nd|rd|th)"
+DOTTED = r"\s*\d\d?\. ?\d\d?\."  # 10.02.2020
 
 
 class Parts(NamedTuple):
-    """A date as written. Unless `ordered`, the month and the day may be the other way round."""
+    """A date as it was written.
+
+    Attributes
+    ----------
+    year
+        The year, which may have two digits, or None if there is none.
+    month, day
+        The month and the day. Unless `ordered`, they are just the first and the second number.
+    ordered
+        Whether the form of the date says which number is the month.
+    seconds
+        The time since midnight.
+    """
 
     year: int | None
     month: int
@@ -31,53 +59,164 @@ class Parts(NamedTuple):
     seconds: float = 0.0
 
 
+def month_number(name: str) -> int:
+    """Return the number of a month.
+
+    Parameters
+    ----------
+    name
+        The first three letters of its English name, in lower case.
+
+    Returns
+    -------
+    int
+        A number from 1 to 12.
+    """
+    return MONTHS.split().index(name) + 1
+
+
+def full_year(year: int) -> int:
+    """Give a year its century.
+
+    Parameters
+    ----------
+    year
+        A year of two digits or of four.
+
+    Returns
+    -------
+    int
+        The year with four digits.
+    """
+    if year > 99:
+        return year
+    return 2000 + year if year < FIRST_SHORT_YEAR else 1900 + year
+
+
 @lru_cache(2**13)
 def split(cell: str) -> Parts | None:
-    """None if the cell is no date. A time zone is ignored: the day is the one that was written."""
-    text, seconds = unicodedata.normalize("NFKC", cell).strip().lower(), 0
-    if time := TIME.search(text):
-        hour = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else min(int(time[1]), 23)
-        text, seconds = text[: time.start()], 3600 * hour + 60 * int(time[2]) + int(time[3] or 0)
-    if found := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0+)?", text) or re.fullmatch(
-        r"x?(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?[日号.]?", text
-    ):
-        return Parts(int(found[1]), int(found[2]), int(found[3]), True, seconds)
-    if found := re.fullmatch(r"(\d\d?)月(\d\d?)[日号]?", text):
-        return Parts(None, int(found[1]), int(found[2]), True, seconds)
-    if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
-        days, share = divmod(float(text.replace(",", ".")), 1)
+    """Split a date into its numbers. A time zone is ignored, so the day is the one as written.
+
+    Parameters
+    ----------
+    cell
+        The text of one cell.
+
+    Returns
+    -------
+    Parts or None
+        The numbers, which are not yet checked against the calendar, or None if it is no date.
+    """
+    text = unicodedata.normalize("NFKC", cell).strip().lower()
+    text, seconds = _without_time(text)
+
+    if found := re.fullmatch(DIGITS_ONLY, text) or re.fullmatch(YEAR_FIRST, text):
+        year, month, day = map(int, found.groups())
+        return Parts(year, month, day, ordered=True, seconds=seconds)
+    if found := re.fullmatch(CHINESE_WITHOUT_YEAR, text):
+        month, day = map(int, found.groups())
+        return Parts(None, month, day, ordered=True, seconds=seconds)
+    if re.fullmatch(EXCEL_SERIAL, text):
+        days, fraction = divmod(float(text.replace(",", ".")), 1)
         date = EXCEL_DAY_ZERO + pd.Timedelta(days=days)
-        return Parts(date.year, date.month, date.day, True, 86_399 * share)
-    if found := re.fullmatch(r"x?(\d\d?)([-/.]) ?(\d\d?)(?:\2 ?(\d{4}|\d\d?)|\.)?", text):
-        return Parts(found[4] and int(found[4]), int(found[1]), int(found[3]), False, seconds)  # type: ignore[arg-type]
-    words = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+|(?<=\d)(st|nd|rd|th)", "", text)
-    month = rf"(?P<month>{MONTHS.replace(' ', '|')})[a-z]*"
-    for order in (rf"(?P<day>\d\d?)\W*{month}", rf"{month}\W*(?P<day>\d\d?)(?!\d)"):
-        if found := re.fullmatch(order + r"(?:\W*(?P<year>\d{4}|\d\d))?", words):
-            year = int(found["year"]) if found["year"] else None
-            return Parts(
-                year, MONTHS.split().index(found["month"]) + 1, int(found["day"]), True, seconds
-            )
+        return Parts(date.year, date.month, date.day, ordered=True, seconds=LAST_SECOND * fraction)
+    if found := re.fullmatch(EITHER_ORDER, text):
+        first, _, second, third = found.groups()
+        last_number = int(third) if third else None
+        return Parts(last_number, int(first), int(second), ordered=False, seconds=seconds)
+    words = re.sub(WEEKDAY_OR_ORDINAL, "", text)
+    if found := re.fullmatch(DAY_THEN_NAME, words) or re.fullmatch(NAME_THEN_DAY, words):
+        written_year = int(found["year"]) if found["year"] else None
+        month = month_number(found["name"])
+        return Parts(written_year, month, int(found["day"]), ordered=True, seconds=seconds)
     return None
 
 
-def _order(cells: dict[str, Parts], notes: list[str]) -> str:
-    """Which of day and month comes first in dates such as 02/03/2020."""
-    firsts, seconds, years = (
-        {getattr(parts, field) for parts in cells.values()} for field in ("month", "day", "year")
-    )
-    example = next((c for c, parts in cells.items() if parts.month != parts.day), None)
-    if len(years) > 3 > len(firsts) and max(year or 0 for year in years) <= 31:
+def _without_time(text: str) -> tuple[str, int]:
+    """Return a date without its time of day, and that time in seconds."""
+    time = TIME.search(text)
+    if not time:
+        return text, 0
+    written_hour, minute, second, half_of_day = time.groups()
+    if half_of_day == "am":
+        hour = int(written_hour) % 12
+    elif half_of_day == "pm":
+        hour = int(written_hour) % 12 + 12
+    else:
+        hour = min(int(written_hour), 23)  # The time 24:00 belongs to the day that was written.
+    return text[: time.start()], 3600 * hour + 60 * int(minute) + int(second or 0)
+
+
+def parse_dates(cells: Mapping[str, str], reading: Reading, notes: list[str]) -> pd.DatetimeIndex:
+    """Read the different dates of one column.
+
+    Parameters
+    ----------
+    cells
+        The text of each date, with the words that tell the user where it stands.
+    reading
+        The user's options, of which `date_order` and `year` are used.
+    notes
+        Receives a note if the order of day and month had to be guessed.
+
+    Returns
+    -------
+    pandas.DatetimeIndex
+        One time for each of the `cells`, in their order.
+    """
+    dates = {}
+    for cell, location in cells.items():
+        parts = split(cell)
+        if parts is None:
+            raise _not_a_date(cell, location)
+        dates[cell] = parts
+
+    unordered = {cell: parts for cell, parts in dates.items() if not parts.ordered}
+    if unordered:
+        order = reading.date_order or _choose_order(unordered, notes)
+        dates |= {cell: _in_order(parts, order) for cell, parts in unordered.items()}
+    yearless = {cell: parts for cell, parts in dates.items() if parts.year is None}
+    if yearless:
+        dates |= _with_years(yearless, reading.year)
+
+    times = []
+    for cell, parts in dates.items():
+        try:
+            midnight = datetime(full_year(parts.year or 0), parts.month, parts.day)
+        except ValueError:
+            raise _not_a_date(cell, cells[cell]) from None
+        times.append(midnight + timedelta(seconds=int(parts.seconds)))
+    return pd.DatetimeIndex(np.array(times, "datetime64[us]"))
+
+
+def _not_a_date(cell: str, location: str) -> InputError:
+    """Return the error for a cell that is no date."""
+    return InputError(f"{location}: '{cell}' is not a date. Write it as YYYY-MM-DD.")
+
+
+def _choose_order(dates: dict[str, Parts], notes: list[str]) -> str:
+    """Return "dmy" or "mdy" for dates such as 02/03/2020, or ask the user."""
+    first_numbers = {parts.month for parts in dates.values()}
+    second_numbers = {parts.day for parts in dates.values()}
+    last_numbers = {parts.year for parts in dates.values()}
+    example = next((cell for cell, parts in dates.items() if parts.month != parts.day), None)
+
+    # If the last number changes often and the first hardly at all, the last may be the day.
+    last_could_be_day = max(number or 0 for number in last_numbers) <= 31
+    if last_could_be_day and len(last_numbers) > 3 and len(first_numbers) < 3:
         raise InputError(f"In '{example}' the year may come first. If so, add --date-order ymd.")
-    if example is None or (max(firsts) > 12) != (max(seconds) > 12):
-        return "dmy" if max(firsts) > 12 else "mdy"
-    if max(firsts) > 12:
-        one = next(cell for cell, parts in cells.items() if parts.month > 12)
-        other = next(cell for cell, parts in cells.items() if parts.day > 12)
+
+    first_is_day = max(first_numbers) > 12
+    second_is_day = max(second_numbers) > 12
+    if example is None or first_is_day != second_is_day:
+        return "dmy" if first_is_day else "mdy"
+    if first_is_day and second_is_day:
+        one = next(cell for cell, parts in dates.items() if parts.month > 12)
+        other = next(cell for cell, parts in dates.items() if parts.day > 12)
         raise InputError(f"'{one}' has the day first, but '{other}' the month. Use one order.")
-    if all(re.match(r"\s*\d\d?\. ?\d\d?\.", cell) for cell in cells):
-        said = f"Dates such as '{example}' were read day first"
-        notes.append(Doubt(f"{said}; --date-order says otherwise."))
+    if all(re.match(DOTTED, cell) for cell in dates):
+        choice = f"Dates such as '{example}' were read day first"
+        notes.append(Doubt(f"{choice}; --date-order says otherwise."))
         return "dmy"
     raise InputError(
         f"Dates such as '{example}' could have the day or the month first, and no row settles it. "
@@ -85,77 +224,56 @@ def _order(cells: dict[str, Parts], notes: list[str]) -> str:
     )
 
 
-def _first_of_season(parts: list[Parts]) -> tuple[int, int]:
-    """Dates without a year begin after the longest stretch of the calendar that they skip."""
-    days = sorted({(p.month, p.day) for p in parts})
-    numbers = np.array([30.5 * month + day for month, day in days])
-    return days[int(np.argmax(np.diff(numbers, prepend=numbers[-1] - 366 - 3)))]
+def _in_order(parts: Parts, order: str) -> Parts:
+    """Return a date whose numbers were taken as month, day and year, in its real `order`."""
+    if order == "dmy":
+        return parts._replace(month=parts.day, day=parts.month)
+    if order == "ymd" and parts.year is not None:
+        return parts._replace(year=parts.month, month=parts.day, day=parts.year)
+    return parts
 
 
-def parse_dates(cells: Mapping[str, str], reading: Reading, notes: list[str]) -> pd.DatetimeIndex:
-    """The time of each cell, given as {text: where it stands}."""
-
-    def refuse(cell: str) -> InputError:
-        return InputError(f"{cells[cell]}: '{cell}' is not a date. Write it as YYYY-MM-DD.")
-
-    parts = {}
-    for cell in cells:
-        if (found := split(cell)) is None:
-            raise refuse(cell)
-        parts[cell] = found
-    if loose := {cell: p for cell, p in parts.items() if not p.ordered}:
-        order = reading.date_order or _order(loose, notes)
-        for cell, p in loose.items():
-            if order == "dmy":
-                parts[cell] = p._replace(month=p.day, day=p.month)
-            elif order == "ymd" and p.year is not None:
-                parts[cell] = p._replace(year=p.month, month=p.day, day=p.year)
-    if yearless := {cell: p for cell, p in parts.items() if p.year is None}:
-        if reading.year is None:
-            raise InputError(
-                f"Dates such as '{next(iter(yearless))}' have no year. "
-                "Give that of the earliest with --year, such as --year 2020."
-            )
-        first = _first_of_season(list(yearless.values()))
-        for cell, p in yearless.items():
-            parts[cell] = p._replace(year=reading.year + ((p.month, p.day) < first))
-    times = []
-    for cell, (year, month, day, _, seconds) in parts.items():
-        year = year or 0
-        year += 0 if year > 99 else 2000 if year < 70 else 1900
-        try:
-            times.append(datetime(year, month, day) + timedelta(seconds=int(seconds)))
-        except ValueError:
-            raise refuse(cell) from None
-    return pd.DatetimeIndex(np.array(times, "datetime64[us]"))
-
-
-def date_column(cells: pd.Series, header: str, reading: Reading, notes: list[str]) -> pd.Series:
-    """The time in each row of a column of categories."""
-    firsts = cells.drop_duplicates()
-    if (firsts == "").any():
+def _with_years(dates: dict[str, Parts], first_year: int | None) -> dict[str, Parts]:
+    """Return dates that had no year with `first_year`, or with the next one after New Year."""
+    if first_year is None:
         raise InputError(
-            f"Row {(cells == '').idxmax()} has no date. Fill it in, or remove the row."
+            f"Dates such as '{next(iter(dates))}' have no year. "
+            "Give that of the earliest with --year, such as --year 2020."
         )
-    places = {cell: f"Row {row}, column '{header}'" for row, cell in firsts.items()}
-    times = parse_dates(places, reading, notes)
-    at = pd.Index(list(places)).get_indexer(cells.cat.categories)
-    return pd.Series(times[at[cells.cat.codes]], cells.index)
+    # The dates begin after the longest stretch of the calendar that they skip. The stretch
+    # around New Year counts three days more, so that it wins if the stretches are about equal.
+    calendar_days = sorted({(parts.month, parts.day) for parts in dates.values()})
+    days_into_year = np.array([30.5 * month + day for month, day in calendar_days])
+    skipped = np.diff(days_into_year, prepend=days_into_year[-1] - 366 - 3)
+    first_day = calendar_days[int(np.argmax(skipped))]
+
+    dated = {}
+    for cell, parts in dates.items():
+        is_after_new_year = (parts.month, parts.day) < first_day
+        dated[cell] = parts._replace(year=first_year + 1 if is_after_new_year else first_year)
+    return dated
 
 
 def date_headers(headers: list[str]) -> list[int]:
-    """The positions of the dates in a header that runs across the days."""
-    found = {
-        k: parts
-        for k, header in enumerate(headers)
-        if header[-9:].strip() and (parts := split(header))
-    }
-    bare = [
-        float(headers[k].replace(",", "."))
-        for k in found
-        if re.fullmatch(r"\d{5}([.,]\d+)?", headers[k])
-    ]
-    # Five-digit counts look like Excel's dates, but do not go up a day or a week at a time.
-    if len(found) < 2 or (bare and not (len(bare) > 1 and np.median(abs(np.diff(bare))) in (1, 7))):
+    """Find the dates in a header that runs across the days.
+
+    Parameters
+    ----------
+    headers
+        The cells of one row.
+
+    Returns
+    -------
+    list of int
+        The positions of the dates, or an empty list unless there are at least two.
+    """
+    columns = [column for column, header in enumerate(headers) if header and split(header)]
+    if len(columns) < 2:
         return []
-    return list(found)
+    # Five-digit counts look like Excel's dates, but do not go up a day or a week at a time.
+    cells = [headers[column].replace(",", ".") for column in columns]
+    serials = [float(cell) for cell in cells if re.fullmatch(r"\d{5}(\.\d+)?", cell)]
+    if not serials:
+        return columns
+    is_regular = len(serials) > 1 and np.median(abs(np.diff(serials))) in (1, 7)
+    return columns if is_regular else []

@@ -1,4 +1,4 @@
-"""A user's table of travellers: date, origin, destination, people."""
+"""Read a user's table of travellers, whose columns are date, origin, destination and people."""
 
 from contextlib import suppress
 
@@ -6,73 +6,132 @@ import numpy as np
 import pandas as pd
 
 from epilib.errors import InputError
-from epilib.reader import headers as h
-from epilib.reader.dates import date_column
+from epilib.reader.base_sheet import BaseSheet
+from epilib.reader.headers import ANY_DATE, fits
 from epilib.reader.numbers import parse_numbers
 from epilib.reader.options import Reading
 from epilib.reader.rows import labels, without_notes
 from epilib.reader.sheet import Table, name_of, opened
+from epilib.reader.times import date_column
 from epilib.series.mobility import Mobility
 from epilib.series.table import CaseTable
 
 HEADERS = {
-    "date": "|".join(h.DATES),
+    "date": ANY_DATE,
     "origin": "origin|from|source|departure|出发地|迁出地",
     "destination": "destination|dest|to|target|arrival|目的地|迁入地",
     "people": "people|persons|travell?ers|passengers|trips|flow|count|value|人数",
 }
-MAX_FLOWS = 100_000_000  # days times pairs of regions
+MAX_FLOWS = 100_000_000  # It limits the days times the pairs of regions, and so takes 800 MB.
+MOST_LISTED = 8  # A note names at most so many of the places that are left out.
 
 
 def read_flows(table: Table, cases: CaseTable, reading: Reading, notes: list[str]) -> Mobility:
-    """A pair that a day omits has no travellers, and a day with no rows repeats the last."""
+    """Read how many people travelled between the regions of a case table.
 
-    def score(row: list[str]) -> int:
-        return sum(h.fits("|".join(HEADERS.values()), cell) for cell in row)
+    Parameters
+    ----------
+    table
+        A file or a DataFrame with the columns date, origin, destination and people.
+    cases
+        The case table whose regions the places are matched with.
+    reading
+        The user's options for dates, numbers and the encoding.
+    notes
+        Receives a note on each choice that was made, and on places that are left out.
 
-    with opened(table, reading.model_copy(update={"sheet": None}), score, notes) as sheet:
-        headers, columns = sheet.headers, []
-        for role, words in HEADERS.items():
-            found = [k for k, header in enumerate(headers) if h.fits(words, header)]
-            if len(found) != 1:
-                raise InputError(
-                    f"{len(found) or 'No'} columns look like '{role}'. "
-                    f"Give it the headers {', '.join(HEADERS)}."
-                )
-            columns += found
-        date, origin, destination, count = columns
-        rows = without_notes(sheet.read(columns[:3], [count]), date, [count], headers[date], notes)
-        people = parse_numbers(rows, {count: headers[count]}, reading.decimal, notes)[count]
-        if (bad := ~(people >= 0)).any():
-            raise InputError(f"Row {bad.idxmax()} needs a number of people, zero or more.")
-        days = date_column(rows[date], headers[date], reading, notes).dt.normalize()
-        ends = [labels(rows[origin]), labels(rows[destination])]
+    Returns
+    -------
+    Mobility
+        The flows on every day from the first date to the last. A pair of regions that a day
+        omits has no travellers, and a day with no rows repeats the day before.
+    """
+    # The option `sheet` names a sheet in the workbook of cases, and not in this one.
+    own_reading = reading.model_copy(update={"sheet": None})
+    with opened(table, own_reading, _header_score, notes) as sheet:
+        trips = _read_trips(sheet, reading, notes)
+        region_of = _regions_of_places(trips, cases, notes)
+        return _daily_flows(trips, region_of, cases, name_of(table))
 
-        names, listed = {}, sorted({name for end in ends for name in end.unique()})
-        for name in listed:
-            with suppress(InputError):
-                names[name] = cases.resolve(name)
-        regions = sorted(set(names.values()))
-        start, end = (pd.Index(regions).get_indexer(e.astype(str).map(names)) for e in ends)
-        keep = (start >= 0) & (end >= 0) & (start != end)
-        if not keep.any():
-            raise InputError(
-                "No row joins two regions of the case table. Use its names, such as "
-                f"{', '.join(cases.regions[:3])}."
-            )
-        if strangers := [name for name in listed if name not in names]:
-            notes.append(f"Places without cases are left out: {', '.join(strangers[:8])}.")
-        dates = pd.date_range(days.min(), days.max())
-        if len(dates) * len(regions) ** 2 > MAX_FLOWS:
-            raise InputError(
-                f"Its days times its pairs of regions exceed {MAX_FLOWS:,}. Use fewer."
-            )
-    day, flows = (
-        (days - dates[0]).dt.days.to_numpy(),
-        np.zeros((len(dates), len(regions), len(regions))),
+
+def _header_score(row: list[str]) -> int:
+    """Return how many cells of a row look like the headers of a table of travellers."""
+    return sum(fits("|".join(HEADERS.values()), cell) for cell in row)
+
+
+def _find_column(role: str, headers: list[str]) -> int:
+    """Return the position of the only column whose header fits a role."""
+    found = [column for column, header in enumerate(headers) if fits(HEADERS[role], header)]
+    if len(found) != 1:
+        raise InputError(
+            f"{len(found) or 'No'} columns look like '{role}'. "
+            f"Give it the headers {', '.join(HEADERS)}."
+        )
+    return found[0]
+
+
+def _read_trips(sheet: BaseSheet, reading: Reading, notes: list[str]) -> pd.DataFrame:
+    """Return the rows of a sheet, with the columns date, origin, destination and people."""
+    headers = sheet.headers
+    date = _find_column("date", headers)
+    origin = _find_column("origin", headers)
+    destination = _find_column("destination", headers)
+    count = _find_column("people", headers)
+
+    rows = sheet.read(texts=[origin, destination], numbers=[count], times=[date])
+    rows = without_notes(rows, date, [count], headers[date], notes)
+    people = parse_numbers(rows, {count: headers[count]}, reading.decimal, notes)[count]
+    is_invalid = people.isna() | (people < 0)
+    if is_invalid.any():
+        raise InputError(f"Row {is_invalid.idxmax()} needs a number of people, zero or more.")
+    times = date_column(rows[date], headers[date], reading, notes)
+    return pd.DataFrame(
+        {
+            "date": times.dt.normalize(),
+            "origin": labels(rows[origin]),
+            "destination": labels(rows[destination]),
+            "people": people,
+        }
     )
-    np.add.at(flows, (day[keep], start[keep], end[keep]), people.to_numpy()[keep])
-    last_listed = np.maximum.accumulate(
-        np.where(np.isin(np.arange(len(dates)), day), np.arange(len(dates)), 0)
-    )
-    return Mobility.of_file(name_of(table), regions, dates, flows[last_listed])
+
+
+def _regions_of_places(trips: pd.DataFrame, cases: CaseTable, notes: list[str]) -> dict[str, str]:
+    """Return the case table's name for each place in the trips that it knows."""
+    names = sorted({*trips["origin"].unique(), *trips["destination"].unique()})
+    region_of = {}
+    for name in names:
+        with suppress(InputError):
+            region_of[name] = cases.resolve(name)
+    strangers = [name for name in names if name not in region_of]
+    if strangers:
+        notes.append(f"Places without cases are left out: {', '.join(strangers[:MOST_LISTED])}.")
+    return region_of
+
+
+def _daily_flows(
+    trips: pd.DataFrame, region_of: dict[str, str], cases: CaseTable, name: str
+) -> Mobility:
+    """Return the trips between different regions, added up for each day."""
+    regions = sorted(set(region_of.values()))
+    # A place that is no region gets the position -1.
+    origins = pd.Index(regions).get_indexer(trips["origin"].astype(str).map(region_of))
+    destinations = pd.Index(regions).get_indexer(trips["destination"].astype(str).map(region_of))
+    is_kept = (origins >= 0) & (destinations >= 0) & (origins != destinations)
+    if not is_kept.any():
+        raise InputError(
+            "No row joins two regions of the case table. Use its names, such as "
+            f"{', '.join(cases.regions[:3])}."
+        )
+    dates = pd.date_range(trips["date"].min(), trips["date"].max())
+    if len(dates) * len(regions) ** 2 > MAX_FLOWS:
+        raise InputError(f"Its days times its pairs of regions exceed {MAX_FLOWS:,}. Use fewer.")
+
+    days = (trips["date"] - dates[0]).dt.days.to_numpy()
+    people = trips["people"].to_numpy()
+    flows = np.zeros((len(dates), len(regions), len(regions)))
+    np.add.at(flows, (days[is_kept], origins[is_kept], destinations[is_kept]), people[is_kept])
+
+    every_day = np.arange(len(dates))
+    has_rows = np.isin(every_day, days)
+    last_day_with_rows = np.maximum.accumulate(np.where(has_rows, every_day, 0))
+    return Mobility.of_file(name, regions, dates, flows[last_day_with_rows])

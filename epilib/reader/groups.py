@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Collection
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from epilib.reader import clock
-from epilib.reader import headers as h
+from epilib.reader.clock import ANY_PERIOD, ANY_VERSION
+from epilib.reader.headers import CODES, PLACES, TOTAL, fits
 from epilib.reader.measures import DISEASES, OUTCOMES, RATES, says
 
-# "measures" are never one series; "sources" are, where one takes over from another.
 Group = Literal["people", "measures", "sources", "periods"]
 _ENDING = "s?(?:name|type|code|id|groups?|grp|band|category|cat|class|range|variable|label|years)?"
 AGES = "age|alter|altersgruppe|edad|grupo(?:de)?edad|idade|faixaetaria|eta|clage\\d*|年龄组?"
@@ -19,61 +18,129 @@ SMALL_PLACES = (
 )
 HEADERS: dict[Group, str] = {
     "people": f"{AGES}|{SEXES}|race|ethnicity|raceethnicity|lab|laboratory|school|{SMALL_PLACES}"
-    f"|{'|'.join(h.PLACES.values())}|{h.CODES}",
+    f"|{'|'.join(PLACES.values())}|{CODES}",
     "measures": "disease|pathogen|virus|organism|condition|syndrome|infection|target|indicator"
     "|metric|measure|signal|variable|krankheit|erreger|enfermedad|doenca|maladie|病种|指标",
     "sources": "(?:data)?source|(?:surveillance|surv)(?:system)?|dataset|outcome|unit|statistic"
     "|(?:data|value|count|geo|region|location|area)(?:type|level)|model|scenario|horizon|quantile"
-    f"|outputtype|fuente|quelle|{'|'.join(clock.VERSIONS)}",
+    f"|outputtype|fuente|quelle|{ANY_VERSION}",
 }
 SEX_VALUES = "m|f|w|males?|females?|men|women"
 EVERYONE = (
     "all(?:ages?|agegroups|sexes|genders|persons|people|groups|cases|races)|bothsexes|persons"
     "|alle|tod[oa]s|tous|tutti|totalt?|ambos|t"
 )
-OLDEST = 99  # years
+BREAKDOWNS = f"(?:by)?(?:{AGES}|{SEXES}|race){_ENDING}"
+OLDEST = 99  # An open band of ages, such as 60+, is taken to end with this year.
+MOST_VALUES = 100  # A column with more is judged by its header alone. It is a round number.
+
+
+class AgeBand(NamedTuple):
+    """A band of ages.
+
+    Attributes
+    ----------
+    first, last
+        The youngest and the oldest age in the band, in years.
+    """
+
+    first: int
+    last: int
 
 
 def judge(header: str, values: Collection[str]) -> Group | None:
-    """None if neither the header nor the values tell."""
+    """Say what a column of labels tells apart.
+
+    Parameters
+    ----------
+    header
+        The header of the column.
+    values
+        Its different values, or nothing to judge by the header alone.
+
+    Returns
+    -------
+    Group or None
+        Groups of "people" add up. Different "measures" are never one series. Different
+        "sources" are one series only if one takes over from another. "periods" may be the real
+        dates of the rows. None means that neither the header nor the values tell.
+    """
     for group, pattern in HEADERS.items():
-        if h.fits(f"(?:{pattern}){_ENDING}", header):
+        if fits(f"(?:{pattern}){_ENDING}", header):
             return group
-    if h.fits("|".join(clock.PERIODS), header):
+    if fits(ANY_PERIOD, header):
         return "periods"
-    if not 1 < len(values) <= 100:
+    if not 1 < len(values) <= MOST_VALUES:
         return None
 
-    def share(pattern: str) -> float:
-        return sum(says(pattern, value) for value in values) / len(values)
-
-    if are_ages(values) or sum(h.fits(SEX_VALUES, value) for value in values) >= 2:
+    sexes = [value for value in values if fits(SEX_VALUES, value)]
+    if are_ages(values) or len(sexes) > 1:
         return "people"
-    outcomes = f"{OUTCOMES}|{RATES}"
+    mention_disease = [value for value in values if says(DISEASES, value)]
+    if len(mention_disease) > len(values) / 2 or any(fits(DISEASES, value) for value in values):
+        return "sources"
+    if any(says(f"{OUTCOMES}|{RATES}", value) for value in values):
+        return "sources"
     # Rows by age beside rows by sex count everybody twice.
-    breakdowns = sum(h.fits(f"(?:by)?(?:{AGES}|{SEXES}|race){_ENDING}", v) for v in values)
-    diseases = share(DISEASES) > 0.5 or any(h.fits(DISEASES, value) for value in values)
-    return "sources" if diseases or share(outcomes) or breakdowns > 1 else None
+    breakdowns = [value for value in values if fits(BREAKDOWNS, value)]
+    return "sources" if len(breakdowns) > 1 else None
 
 
-def ages_in(label: str) -> tuple[int, int] | None:
-    """The first and last year of a band such as 15-34, A05-A14, 60+ or 'under 15'."""
+def ages_in(label: str) -> AgeBand | None:
+    """Read a band of ages such as 15-34, A05-A14, 60+ or "under 15".
+
+    Parameters
+    ----------
+    label
+        The text of one cell.
+
+    Returns
+    -------
+    AgeBand or None
+        The band, or None if the label is not one.
+    """
     text = re.sub(r"aged?|y(ea)?rs?( old)?|[a_ ](?=\d)|[ y]$", " ", label.casefold()).strip()
-    if found := re.fullmatch(r"(\d+) *(?:[-–]|to|bis)? +(\d+)|(\d+) *[-–](\d+)", text):
-        first, last = (int(number) for number in found.groups() if number)
-        return (first, min(last, OLDEST)) if first <= last else None
-    if found := re.fullmatch(
-        r"(\d+) *(?:\+|(?:and|or) (?:over|older))|(?:>=?|≥|over) *(\d+)", text
-    ):
-        return int(found[1] or found[2]), OLDEST
-    if found := re.fullmatch(r"(?:<|under) *(\d+)", text):
-        return 0, int(found[1]) - 1
+    between = re.fullmatch(r"(\d+) *(?:[-–]|to|bis)? +(\d+)|(\d+) *[-–](\d+)", text)
+    if between:
+        first, last = (int(number) for number in between.groups() if number)
+        return AgeBand(first, min(last, OLDEST)) if first <= last else None
+    over = re.fullmatch(r"(\d+) *(?:\+|(?:and|or) (?:over|older))|(?:>=?|≥|over) *(\d+)", text)
+    if over:
+        return AgeBand(int(over[1] or over[2]), OLDEST)
+    under = re.fullmatch(r"(?:<|under) *(\d+)", text)
+    if under:
+        return AgeBand(0, int(under[1]) - 1)
     return None
 
 
 def are_ages(values: Collection[str]) -> bool:
-    return 2 * sum(map(bool, map(ages_in, values))) > len(values)
+    """Say whether a column holds bands of ages.
+
+    Parameters
+    ----------
+    values
+        The different values of the column.
+
+    Returns
+    -------
+    bool
+        Whether most of them are such bands.
+    """
+    bands = [value for value in values if ages_in(value)]
+    return len(bands) > len(values) / 2
 
 
 def is_everyone(label: str) -> bool:
-    return h.fits(f"{h.TOTAL}|{EVERYONE}", label) or ages_in(label) == (0, OLDEST)
+    """Say whether a group is the total of the other groups.
+
+    Parameters
+    ----------
+    label
+        The name of the group.
+
+    Returns
+    -------
+    bool
+        Whether it is a name such as "all ages", "total" or "00+".
+    """
+    return fits(f"{TOTAL}|{EVERYONE}", label) or ages_in(label) == AgeBand(0, OLDEST)

@@ -9,27 +9,61 @@ from numpy.typing import NDArray
 
 from epilib.dates import day_numbers
 
+# Both limits are round numbers that only affect the speed, and the size of a sample.
 SAMPLE_ROWS = 10_000
+MOST_KEYS_PER_ROW = 4  # With more possible keys than this, they are numbered afresh.
 
 
 def row_keys(frame: pd.DataFrame, columns: Sequence[Hashable]) -> NDArray[np.int64]:
-    """The same for rows that agree in these columns, and small enough to index an array."""
-    keys, size = np.zeros(len(frame), np.int64), 1
+    """Give each row a number that stands for its values in some columns.
+
+    Parameters
+    ----------
+    frame
+        The rows.
+    columns
+        Columns of categories, times or integers.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shape (rows,). Two rows have the same key if they agree in all the columns. The keys are
+        small enough to index an array.
+    """
+    keys = np.zeros(len(frame), np.int64)
+    possible_keys = 1
     for name in columns:
         column = frame[name]
         if isinstance(column.dtype, pd.CategoricalDtype):
-            codes, values = column.array.codes, column.array.categories
+            codes = column.array.codes
+            values = column.array.categories
         else:
             codes, values = pd.factorize(column.to_numpy().view(np.int64), size_hint=2**10)
+        # Each column is one digit of the key, in a base that is its number of values.
         keys *= len(values)
         keys += codes
-        if (size := size * len(values)) > 4 * len(frame):
-            keys, seen = pd.factorize(keys)
-            size = len(seen)
+        possible_keys *= len(values)
+        if possible_keys > MOST_KEYS_PER_ROW * len(frame):
+            keys, distinct = pd.factorize(keys)
+            possible_keys = len(distinct)
     return keys
 
 
 def count_distinct(frame: pd.DataFrame, columns: Sequence[Hashable]) -> int:
+    """Count the different rows.
+
+    Parameters
+    ----------
+    frame
+        The rows.
+    columns
+        The columns to compare, as for `row_keys`.
+
+    Returns
+    -------
+    int
+        The number of different combinations of values.
+    """
     keys = row_keys(frame, columns)
     seen = np.zeros(keys.max(initial=0) + 1, bool)
     seen[keys] = True
@@ -37,11 +71,51 @@ def count_distinct(frame: pd.DataFrame, columns: Sequence[Hashable]) -> int:
 
 
 def has_repeats(frame: pd.DataFrame, columns: Sequence[Hashable]) -> bool:
+    """Say whether any two rows are alike.
+
+    Parameters
+    ----------
+    frame
+        The rows.
+    columns
+        The columns to compare, as for `row_keys`.
+
+    Returns
+    -------
+    bool
+        Whether some combination of values occurs more than once.
+    """
     return count_distinct(frame, columns) < len(frame)
 
 
+def time_keys(frame: pd.DataFrame) -> list[str]:
+    """Return the columns that say when a report is of.
+
+    Parameters
+    ----------
+    frame
+        Reports.
+
+    Returns
+    -------
+    list of str
+        "time", and "version" if the reports have versions.
+    """
+    return ["time", "version"] if "version" in frame else ["time"]
+
+
 class Sample(NamedTuple):
-    """The known counts of some series, in order, with the highest of each day."""
+    """The known counts of some series, sorted by series and by day, with one count for each day.
+
+    Attributes
+    ----------
+    series
+        Shape (counts,). The key of the series that each count belongs to.
+    days
+        Shape (counts,). The day of each count, in days since 1970.
+    counts
+        Shape (counts,). The highest count of that series on that day.
+    """
 
     series: NDArray[np.int64]
     days: NDArray[np.int64]
@@ -49,22 +123,53 @@ class Sample(NamedTuple):
 
     @classmethod
     def of(cls, frame: pd.DataFrame, keys: list[int], role: str) -> "Sample":
+        """Take a sample of a table. In a long table, some places tell as much as all.
+
+        Parameters
+        ----------
+        frame
+            Reports with the column "date".
+        keys
+            The columns that tell the series apart, with the widest places first.
+        role
+            The column of counts.
+
+        Returns
+        -------
+        Sample
+            All counts of a short table, or those of evenly spaced places in a long one.
+        """
         frame = frame[[*keys, "date", role]]
-        if keys and (every := len(frame) // SAMPLE_ROWS):  # some places tell as much as all
-            codes = frame[keys[0]].array.codes
-            taken = np.zeros(codes.max() + 1, bool)
-            taken[np.flatnonzero(np.bincount(codes))[:: every + 1]] = True
-            frame = frame.take(np.flatnonzero(taken.take(codes)))
-        series, days, counts = (
-            row_keys(frame, keys),
-            day_numbers(frame["date"]),
-            frame[role].to_numpy(),
-        )
+        if keys and len(frame) >= SAMPLE_ROWS:
+            place_of_row = frame[keys[0]].array.codes
+            places = np.flatnonzero(np.bincount(place_of_row))
+            spacing = len(frame) // SAMPLE_ROWS + 1
+            is_taken = np.zeros(place_of_row.max() + 1, bool)
+            is_taken[places[::spacing]] = True
+            frame = frame.take(np.flatnonzero(is_taken.take(place_of_row)))
+        series = row_keys(frame, keys)
+        days = day_numbers(frame["date"])
+        counts = frame[role].to_numpy()
+
         order = np.lexsort((counts, days, series))
         order = order[~np.isnan(counts[order])]
-        last = (np.diff(series[order], append=-1) != 0) | (np.diff(days[order], append=0) != 0)
-        return cls(series[order[last]], days[order[last]], counts[order[last]])
+        ends_series = np.diff(series[order], append=-1) != 0
+        ends_day = np.diff(days[order], append=0) != 0
+        highest = order[ends_series | ends_day]
+        return cls(series[highest], days[highest], counts[highest])
 
     def changes(self, values: NDArray[np.float64] | NDArray[np.int64]) -> NDArray[np.float64]:
-        """From one day of a series to its next."""
-        return np.diff(values)[np.diff(self.series) == 0].astype(float)
+        """Return the changes from each day of a series to its next.
+
+        Parameters
+        ----------
+        values
+            Shape (counts,). Either this sample's `days` or its `counts`.
+
+        Returns
+        -------
+        numpy.ndarray
+            One change for each pair of neighbours in the same series.
+        """
+        same_series = np.diff(self.series) == 0
+        return np.diff(values)[same_series].astype(float)

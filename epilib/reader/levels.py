@@ -1,30 +1,57 @@
-"""The regions of a file: its levels of places, their names and codes, and their populations."""
+"""The regions of a file: its levels of places, their names and codes, and their populations.
 
-from collections.abc import Iterator, Mapping, Sequence
+A level is a column of places, such as the countries or their provinces, and is known by its
+position. The level None is the file as a whole, which is one region with the name of the file.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from epilib.dates import MICROSECONDS, day_numbers
 from epilib.errors import InputError
-from epilib.reader import headers as h
+from epilib.reader.headers import ANY_CODE, TOTAL, Layout, fits, is_provincial
 from epilib.reader.keys import count_distinct
-from epilib.reader.places import add_up, one_spelling
-from epilib.reader.shapes import ROWS, Reports
+from epilib.reader.reshaping import HEADER, Reports
+from epilib.reader.sums import add_up
 from epilib.series.regions import english_name, matching, places, plain_code
 from epilib.series.table import require_dates_within_limits, require_regions_within_limit
+
+# The kinds of places, from the widest. A "region" may hold provinces, or lie within one.
+DEPTH = {"country": 0, "province": 1, "region": 1, "city": 2}
+NO_NAME = "(no name)"
+# A column with more codes for each place belongs to a finer level. It is a round number.
+MOST_CODES_PER_PLACE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Columns by position."""
+    """Which places of a file become the regions of its table.
 
-    levels: list[int]  # widest first
-    used: list[int | None]  # those whose places become regions; None is the file as a whole
+    Attributes
+    ----------
+    levels
+        All levels, with the widest first.
+    used
+        The levels whose places become regions, with the widest first.
+    kinds
+        The kind of place in each level, such as "country" or "city".
+    own_codes
+        For each level, the name that goes with each code in the file.
+    stem
+        The name of the file without its ending.
+    rates
+        Whether the values are rates, which cannot be added up.
+    wanted
+        The regions that the user has asked for.
+    """
+
+    levels: list[int]
+    used: list[int | None]
     kinds: Mapping[int, str]
-    own_codes: Mapping[int, Mapping[str, str]]  # for each level, the name that goes with a code
+    own_codes: Mapping[int, Mapping[str, str]]
     stem: str
     rates: bool
     wanted: Sequence[str]
@@ -34,128 +61,291 @@ class Places:
         cls,
         frame: pd.DataFrame,
         levels: list[int],
-        layout: h.Layout,
+        layout: Layout,
         headers: Mapping[int, str],
         stem: str,
         wanted: Sequence[str],
         rates: bool,
     ) -> "Places":
-        coded = [k for k in headers if h.fits(h.ANY_CODE, headers[k]) and k not in levels]
-        codes = {level: _codes(frame, level, coded) for level in levels}
-        used = _levels_to_use(frame, levels, layout.region, wanted, codes)
+        """Decide which levels to use.
+
+        Parameters
+        ----------
+        frame
+            The reports, with their labels.
+        levels
+            All levels, with the widest first.
+        layout
+            The kind of each level, and the level that the user chose, if any.
+        headers
+            The headers of the other labels, among which there may be codes.
+        stem
+            The name of the file without its ending.
+        wanted
+            The regions that the user has asked for.
+        rates
+            Whether the values are rates.
+
+        Returns
+        -------
+        Places
+            The decision. Counts use the widest level or the user's, and any other that holds a
+            wanted region. Rates use every level, because none can be computed from another.
+        """
+        code_columns = [
+            column
+            for column, header in headers.items()
+            if fits(ANY_CODE, header) and column not in levels
+        ]
+        codes = {level: _codes(frame, level, code_columns) for level in levels}
+        used: list[int | None]
+        if not levels:
+            used = [None]
+        elif rates or len(levels) == 1:
+            used = list(levels)
+        else:
+            used = list(_levels_to_use(frame, levels, layout.region, wanted, codes))
         return cls(
-            levels,
-            [*levels] or [None] if rates else used,
-            layout.places,
-            codes,
-            stem,
-            rates,
-            wanted,
+            levels=levels,
+            used=used,
+            kinds=layout.places,
+            own_codes=codes,
+            stem=stem,
+            rates=rates,
+            wanted=wanted,
         )
 
     def regions(
         self, frame: pd.DataFrame, strata: Mapping[int, str], roles: list[str], notes: list[str]
     ) -> pd.DataFrame:
-        """The rows of every level in use, under their `region`."""
-        parts: list[pd.DataFrame] = []
-        for level, rows in self._each_level(frame, strata, roles, notes):
-            names, kind = pd.Categorical.from_codes(np.zeros(len(rows), int), [self.stem]), "region"
-            if level is not None:
-                taken = {name for part in parts for name in part["region"].unique()}
-                names = _names(rows, self.levels[: self.levels.index(level) + 1], taken)
-                kind = self.kinds.get(level, "city")
-            rows = rows[["date", *roles]].assign(region=names)
-            parts.append(_with_population(rows, kind, self.wanted, notes))
-        return (
-            pd.concat(parts).reset_index(drop=True)
-            if parts[1:]
-            else parts[0].reset_index(drop=True)
-        )
+        """Add the reports up to the levels in use, and name their regions.
 
-    def _each_level(
-        self, frame: pd.DataFrame, strata: Mapping[int, str], roles: list[str], notes: list[str]
-    ) -> Iterator[tuple[int | None, pd.DataFrame]]:
-        """Widest first."""
-        keys, tables = [*self.levels, *strata], {}
-        for depth in range(len(keys), -1, -1):
-            if (level := keys[depth - 1] if depth else None) in self.used and len(frame):
-                tables[level] = frame
-            if level == self.used[0]:
-                break
-            if self.rates:  # they do not add up: a place has one only if the file gives it
-                whole = [n for n in frame[level].unique() if not n or h.fits(h.TOTAL, n)]
-                frame = frame[frame[level].isin(whole)]
+        Parameters
+        ----------
+        frame
+            One report for each place, group and date.
+        strata
+            The columns of groups to add up over, with their headers.
+        roles
+            The columns of counts, and that of the population.
+        notes
+            Receives notes on what was added up, and on where populations came from.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns "region" and "date", the roles, and any population that is known.
+        """
+        tables: list[pd.DataFrame] = []
+        for level, rows in self._rows_of_each_level(frame, strata, roles, notes).items():
+            if level is None:
+                kind = "region"
+                names = pd.Categorical.from_codes(np.zeros(len(rows), int), [self.stem])
             else:
-                frame = add_up(frame, keys[:depth], roles, notes, strata.get(keys[depth - 1]))
-        yield from reversed(tables.items())
+                kind = self.kinds.get(level, "city")
+                parents = self.levels[: self.levels.index(level)]
+                taken = {name for table in tables for name in table["region"].unique()}
+                names = _region_names(rows, level, parents, taken)
+            named_rows = rows[["date", *roles]].assign(region=names)
+            tables.append(_with_population(named_rows, kind, self.wanted, notes))
+        whole = tables[0] if len(tables) == 1 else pd.concat(tables)
+        return whole.reset_index(drop=True)
+
+    def _rows_of_each_level(
+        self, frame: pd.DataFrame, strata: Mapping[int, str], roles: list[str], notes: list[str]
+    ) -> dict[int | None, pd.DataFrame]:
+        """Return the rows of each level in use, with the widest level first."""
+        keys = [*self.levels, *strata]
+        tables = {}
+        # Each turn removes the finest key, until the widest level in use is reached.
+        while True:
+            finest = keys[-1] if keys else None
+            if finest in self.used and len(frame):
+                tables[finest] = frame
+            if finest is None or finest == self.used[0]:
+                return dict(reversed(tables.items()))
+            if self.rates:
+                # Rates do not add up, so a wider place has one only if the file gives it.
+                wholes = [name for name in frame[finest].unique() if not name or fits(TOTAL, name)]
+                frame = frame[frame[finest].isin(wholes)]
+            else:
+                frame = add_up(frame, keys, roles, notes, group=strata.get(finest))
+            keys = keys[:-1]
 
     def codes(self, regions: list[str]) -> dict[str, str]:
+        """Return the file's codes for the regions of a table.
+
+        Parameters
+        ----------
+        regions
+            The names of the regions.
+
+        Returns
+        -------
+        dict
+            The region that each code stands for. If two levels share a code, the wider one has it.
+        """
         names = set(regions)
-        each = (self.own_codes[level] for level in reversed(self.used) if level is not None)
-        return {code: name for codes in each for code, name in codes.items() if name in names}
+        found = {}
+        for level in reversed(self.used):
+            codes = {} if level is None else self.own_codes[level]
+            found.update({code: name for code, name in codes.items() if name in names})
+        return found
 
     def source(self, headers: list[str]) -> str:
-        names = [*map(repr, headers), "the header"]
-        return " and ".join(names[k] for k in self.used if k is not None) or "the name of the file"
+        """Say where the regions came from.
+
+        Parameters
+        ----------
+        headers
+            All headers of the sheet.
+
+        Returns
+        -------
+        str
+            Words that can follow "region from".
+        """
+        sources = []
+        for level in self.used:
+            if level is None:
+                sources.append("the name of the file")
+            elif level < len(headers):
+                sources.append(repr(headers[level]))
+            else:
+                sources.append(HEADER)
+        return " and ".join(sources)
 
     def others(self, headers: list[str]) -> list[str]:
-        others = [repr(headers[level]) for level in self.levels if level not in self.used]
-        return [f"--region also finds the places in {' and '.join(others)}."] * bool(others)
+        """Tell the user about the levels that are not in use.
 
+        Parameters
+        ----------
+        headers
+            All headers of the sheet.
 
-def _codes(frame: pd.DataFrame, level: int, columns: list[int]) -> dict[str, str]:
-    """The codes in those columns that have about one for each of a level's places."""
-    found: dict[str, str] = {}
-    for column in columns:
-        pairs = frame[[column, level]].drop_duplicates()
-        pairs = pairs[(pairs[column] != "") & (pairs[level] != "")].astype(str)
-        pairs = pairs.drop_duplicates(column, keep=False)
-        if len(pairs) < 1.5 * pairs[level].nunique():
-            found = dict(zip(map(plain_code, pairs[column]), pairs[level], strict=True)) | found
-    return found
+        Returns
+        -------
+        list of str
+            One note, or none if every level is in use.
+        """
+        unused = [repr(headers[level]) for level in self.levels if level not in self.used]
+        if not unused:
+            return []
+        return [f"--region also finds the places in {' and '.join(unused)}."]
 
 
 def by_place(reports: Reports) -> tuple[pd.DataFrame, list[int]]:
-    """The reports in one frame, with their dates and checked names, and its levels of places."""
+    """Put the reports into one frame, and check their dates and the names of their places.
+
+    Parameters
+    ----------
+    reports
+        The reports of a sheet.
+
+    Returns
+    -------
+    frame : pandas.DataFrame
+        The counts under their roles, the labels under their positions, and the column "date",
+        which is "time" without the time of day.
+    levels : list of int
+        The columns of places, with the widest first.
+    """
     frame = reports.counts.copy(deep=False)
     days = day_numbers(frame["time"])
-    frame["date"] = pd.Series((days * MICROSECONDS).view("datetime64[us]"), frame.index, copy=False)
-    for column, cells in reports.labels.items():  # by position, as a row may give many reports
+    midnights = (days * MICROSECONDS).view("datetime64[us]")
+    frame["date"] = pd.Series(midnights, frame.index, copy=False)
+    for column, cells in reports.labels.items():
+        # An array is not aligned by the index, in which a row that gave many reports repeats.
         frame[column] = cells.array
-    levels = _levels(frame, reports)
-    widest = count_distinct(frame, levels[:1])
-    require_dates_within_limits(widest, days.view("datetime64[D]"))
-    for column in levels:
-        frame[column] = one_spelling(frame[column], frame["date"])
-    if reports.sources.get("new_cases") != ROWS:  # a case may lack any detail
+
+    levels = _find_levels(frame, reports)
+    widest_places = count_distinct(frame, levels[:1])
+    require_dates_within_limits(widest_places, days.view("datetime64[D]"))
+    for level in levels:
+        frame[level] = one_spelling(frame[level], frame["date"])
+    if not reports.counts_rows:  # In a line list, a case may lack any detail.
         _require_names(frame, levels)
     return frame, levels
 
 
-def _levels(frame: pd.DataFrame, reports: Reports) -> list[int]:
-    """The columns of places, widest first."""
+def _find_levels(frame: pd.DataFrame, reports: Reports) -> list[int]:
+    """Return the columns of places that are not empty, with the widest first."""
     kinds = reports.layout.places
-    filled = [column for column in kinds if (frame[column] != "").any()]
-    # A "region" may hold provinces or lie within one: the wider has fewer blanks and names.
-    rank = {"country": 0, "province": 1, "region": 1, "city": 2}
-    levels = filled
-    if len(filled) > 1:
-        levels = sorted(
-            filled, key=lambda c: (rank[kinds[c]], (frame[c] == "").sum(), frame[c].nunique())
-        )
-    if h.is_provincial(reports.sources.get("confirmed", "")):
-        return [level for level in levels if kinds[level] != "city"]  # the count is not the city's
+    levels = [column for column in kinds if (frame[column] != "").any()]
+
+    def narrowness(level: int) -> tuple[int, int, int]:
+        """Return a key for sorting. Of two levels of one depth, the wider has fewer blanks."""
+        blanks = (frame[level] == "").sum()
+        return DEPTH[kinds[level]], blanks, frame[level].nunique()
+
+    if len(levels) > 1:
+        levels.sort(key=narrowness)
+    if is_provincial(reports.sources.get("confirmed", "")):  # The count is not that of the city.
+        return [level for level in levels if kinds[level] != "city"]
     return levels
 
 
+def one_spelling(names: pd.Series, dates: pd.Series) -> pd.Series:
+    """Give one spelling to names such as "Anhui" and "anhui.", unless both report on one day.
+
+    Parameters
+    ----------
+    names
+        The place in each row, as categories of text.
+    dates
+        The date of each row.
+
+    Returns
+    -------
+    pandas.Series
+        The names in their commonest spelling. A code such as 01001 keeps its leading zero, even
+        if a spreadsheet has dropped it from most rows.
+    """
+    plain = {name: plain_code(name) or name for name in names.cat.categories.tolist()}
+    if len(set(plain.values())) == len(plain):
+        return names
+    spellings_of: dict[str, list[str]] = {}
+    for name, rows in names.value_counts().items():  # The commonest spelling comes first.
+        if rows:
+            spellings_of.setdefault(plain[name], []).append(name)
+
+    for spellings in spellings_of.values():
+        if len(spellings) == 1:
+            continue
+        is_alike = names.isin(spellings)
+        reports = pd.concat([names[is_alike], dates[is_alike]], axis=1).drop_duplicates()
+        if len(reports) == dates[is_alike].nunique():
+            padded = [name for name in spellings if name.startswith("0")]
+            best = padded[0] if padded else spellings[0]
+            names = names.mask(is_alike, best)
+    return names
+
+
 def _require_names(frame: pd.DataFrame, levels: list[int]) -> None:
-    """Rows without any name are a series of their own if they run beside the others."""
+    """Refuse rows without any place, unless they are a series that runs beside the others."""
     if not levels or not (frame[levels[0]] == "").any():
         return
-    if (nameless := (frame[levels] == "").all(axis=1)).any():
-        beside = frame.loc[nameless, "date"].isin(frame.loc[~nameless, "date"])
-        if len(beside) < max(frame["date"].nunique() / 2, 2) or beside.mean() < 0.5:
-            raise InputError(f"Row {nameless.idxmax()} has no region. Fill it in.")
+    is_nameless = (frame[levels] == "").all(axis=1)
+    if not is_nameless.any():
+        return
+    nameless_dates = frame.loc[is_nameless, "date"]
+    is_long = len(nameless_dates) >= max(frame["date"].nunique() / 2, 2)
+    runs_beside = nameless_dates.isin(frame.loc[~is_nameless, "date"]).mean() >= 0.5
+    if not (is_long and runs_beside):
+        raise InputError(f"Row {is_nameless.idxmax()} has no region. Fill it in.")
+
+
+def _codes(frame: pd.DataFrame, level: int, columns: list[int]) -> dict[str, str]:
+    """Return the place of each code, from the columns that have about one code for each place."""
+    found: dict[str, str] = {}
+    for column in columns:
+        pairs = frame[[column, level]].drop_duplicates()
+        pairs = pairs[(pairs[column] != "") & (pairs[level] != "")].astype(str)
+        pairs = pairs.drop_duplicates(column, keep=False)  # A code of two places is of no use.
+        if len(pairs) < MOST_CODES_PER_PLACE * pairs[level].nunique():
+            codes = dict(zip(map(plain_code, pairs[column]), pairs[level], strict=True))
+            found = codes | found  # An earlier column keeps its codes.
+    return found
 
 
 def _levels_to_use(
@@ -164,69 +354,84 @@ def _levels_to_use(
     chosen: int | None,
     wanted: Sequence[str],
     codes: Mapping[int, Mapping[str, str]],
-) -> list[int | None]:
-    if not levels:
-        return [None]
-    if len(levels) == 1:
-        return [*levels]
+) -> list[int]:
+    """Return the `chosen` or the widest level, and the level of each of the `wanted` regions."""
     names = {level: [name for name in frame[level].unique() if name] for level in levels}
-    first = chosen if chosen in levels else levels[0]
-    used = {first}
-    for name in filter(None, wanted):
-        order = [first, *levels]
-        found = [level for level in order if name in names[level]]
-        found += [level for level in order if matching(name, names[level], codes[level])]
+    main_level = chosen if chosen in levels else levels[0]
+    other_levels = [level for level in levels if level != main_level]
+    order = [main_level, *other_levels]
+    used = {main_level}
+    for region in filter(None, wanted):
+        exact = [level for level in order if region in names[level]]
+        alike = [level for level in order if matching(region, names[level], codes[level])]
         # "Portland, Maine" is how a name that two places share is written.
-        found += [k for k in levels if k != first and matching(name.split(",")[0], names[k])]
-        used.update(found[:1])
+        own_name, _, _ = region.partition(",")
+        qualified = [level for level in other_levels if matching(own_name, names[level])]
+        candidates = exact or alike or qualified
+        if candidates:
+            used.add(candidates[0])
     return [level for level in levels if level in used]
 
 
-def _names(rows: pd.DataFrame, keys: list[int], taken: set[str]) -> pd.Series:
-    """Each row's place. A name that two places share gets its parent's after a comma."""
-    *parents, own = keys
+def _region_names(rows: pd.DataFrame, level: int, parents: list[int], taken: set[str]) -> pd.Series:
+    """Return the name of each row's region, which is empty for the total row of a parent.
+
+    A name that two places share, or that is `taken`, gets those of its parents after commas.
+    """
     if not parents:
-        return (
-            rows[own].cat.rename_categories(lambda name: name or "(no name)")
-            if "(no name)" not in rows[own].cat.categories
-            else rows[own]
-        )
-    groups = rows.groupby(keys, observed=True, sort=False)
-    found = rows[keys].drop_duplicates().astype(str)
-    shared = (found[own].duplicated(keep=False) | found[own].isin(taken)) & (found[own] != "")
-    full = found[keys[::-1]].apply(lambda names: ", ".join(filter(None, names)), axis=1)
-    names = found[own].mask(shared, full).mask(found[own].map(partial(h.fits, h.TOTAL)), "")
-    return pd.Series(names.to_numpy()[groups.ngroup()], rows.index)
+        if NO_NAME in rows[level].cat.categories:
+            return rows[level]
+        return rows[level].cat.rename_categories(lambda name: name or NO_NAME)
+
+    keys = [*parents, level]
+    distinct = rows[keys].drop_duplicates().astype(str)
+    own_names = distinct[level]
+    is_ambiguous = (own_names.duplicated(keep=False) | own_names.isin(taken)) & (own_names != "")
+    narrowest_first = distinct[keys[::-1]]
+    full_names = narrowest_first.apply(lambda names: ", ".join(filter(None, names)), axis=1)
+    is_total = own_names.map(lambda name: fits(TOTAL, name))
+    names = own_names.mask(is_ambiguous, full_names).mask(is_total, "")
+    place_of_row = rows.groupby(keys, observed=True, sort=False).ngroup()
+    return pd.Series(names.to_numpy()[place_of_row], rows.index)
 
 
 def _with_population(
     rows: pd.DataFrame, kind: str, wanted: Sequence[str], notes: list[str]
 ) -> pd.DataFrame:
-    """Fill in the book's populations where the file has none."""
-    if not (named := rows["region"] != "").all():
-        rows = rows[named]
+    """Return the rows that have a region, with the book's populations where the file has none."""
+    has_region = rows["region"] != ""
+    if not has_region.all():
+        rows = rows[has_region]
     if rows.empty:
         return rows
-    names = pd.Index(rows["region"].unique()).astype(str)
-    require_regions_within_limit(len(names))
-    english = {name: english_name(name) for name in names.tolist()}
-    for name in wanted:  # asked for by its common name, a place under a long one is known too
-        for own in matching(name, list(english)):
-            if english[own] not in places().index and len(own) > len(name):
-                english[own] = english_name(name)
-    known = places().reindex(list(english.values())).set_axis(names)
-    # Georgia among American states is not the country.
-    if kind in ("province", "city") or known["kind"].notna().mean() < 0.5:
-        known = known[known["kind"] == "province"]
-    people = known["population"].dropna()
+    regions = pd.Index(rows["region"].unique()).astype(str)
+    require_regions_within_limit(len(regions))
+
+    known = _known_populations(regions, kind, wanted)
     if "population" in rows:
         given = rows["population"].where(rows["population"] > 0)
-        people = people.drop(rows.loc[given.notna(), "region"].unique(), errors="ignore")
+        known = known.drop(rows.loc[given.notna(), "region"].unique(), errors="ignore")
         rows = rows.assign(population=given)
-    if people.empty:
+    if known.empty:
         return rows
     notes.append("Populations that the file lacks are the book's own, of 2019.")
-    filled = rows["region"].map(people).astype(float)
-    return rows.assign(
-        population=rows["population"].fillna(filled) if "population" in rows else filled
-    )
+    population = rows["region"].map(known).astype(float)
+    if "population" in rows:
+        population = rows["population"].fillna(population)
+    return rows.assign(population=population)
+
+
+def _known_populations(regions: pd.Index, kind: str, wanted: Sequence[str]) -> pd.Series:
+    """Return the population of each of these regions that is in the package's list of places."""
+    english = {region: english_name(region) for region in regions.tolist()}
+    # A place with a long official name is known too, once the user asks for it by its common one.
+    for common_name in wanted:
+        for region in matching(common_name, list(english)):
+            if english[region] not in places().index and len(region) > len(common_name):
+                english[region] = english_name(common_name)
+    known = places().reindex(list(english.values())).set_axis(regions)
+    # Among American states, Georgia is not the country.
+    mostly_unknown = known["kind"].notna().mean() < 0.5
+    if kind in ("province", "city") or mostly_unknown:
+        known = known[known["kind"] == "province"]
+    return known["population"].dropna()

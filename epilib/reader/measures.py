@@ -2,115 +2,274 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import Literal
+from typing import NamedTuple
 
 import pandas as pd
 
-from epilib.reader import headers as h
+from epilib.reader.headers import (
+    CUMULATIVE,
+    DAILY,
+    FILLER,
+    LONGEST_HEADER,
+    MEASURES,
+    VALUES,
+    count_in,
+    fits,
+    only,
+)
+from epilib.series.facts import Kind
 
 DISEASES = (
     "covid(?:19)?|sarscov2|flu|influenza[ab]?|rsv|measles|cholera|dengue|malaria|mpox|ebola|zika"
     "|pertussis|mumps|rubella|norovirus|chikungunya|tuberculosis|hepatitis[abce]?|ili|sari|ari"
     "|typhoid|diphtheria|meningitis|varicella|chickenpox|syphilis|salmonellosis|pneumonia|hiv"
 )
-# The first that fits gives the series its name.
+# The first pattern that fits gives the series its name.
 NAMES = {
     "ICU admissions": "icu(?:admissions?|entries)",
     "admissions": "admissions?|admitted|admits|hospitali[sz]ations?|hosp|hospitalentries"
     "|hospitalisierung(?:en)?|internacoes|hospitalizaciones",
     "visits": "(?:ed|er|emergency(?:department)?)?visits|consultations|attendances",
-    "deaths": h.MEASURES["deaths"],
+    "deaths": MEASURES["deaths"],
 }
-CASES = f"{h.MEASURES['confirmed']}|notifications|detections|fallzahl(?:en)?"
+CASES = f"{MEASURES['confirmed']}|notifications|detections|fallzahl(?:en)?"
 OUTCOMES = "|".join([*NAMES.values(), "tests|tested|icu|recovered"])
 PERIODIC = "weekly|wk|monthly|(?:per|this|current)(?:week|month)|semanal(?:es)?|semanais"
-NEW = f"{h.DAILY}|{PERIODIC}|inc|incidence|neu|observations?|oracle"
+NEW = f"{DAILY}|{PERIODIC}|inc|incidence|neu|observations?|oracle"
 TOTALS = "cum|cumul|cumulative|cumulated|acumulados|ytd|累计|累計"
 RATES = (
-    r"(?:.*(?:tion|ity|ence))?rates?|per\d+k?|per(?:million|thousand|capita|cent)|percent(?:age)?|pct|prop(?:ortion)?|share"
+    r"(?:.*(?:tion|ity|ence))?rates?|per\d+k?|per(?:million|thousand|capita|cent)"
+    r"|percent(?:age)?|pct|prop(?:ortion)?|share"
     r"|positivity|ratio|inzidenz|incidencia|taux|tasa|taxa|(?:un)?weighted|wili|inc\d+k?|%|发病率"
 )
-VALUES = f"{h.VALUES}|observations?|(?:obs|oracle|metric)value|incidence|inc|valor|wert|anzahl"
-_BESIDE = f"(?:{h.CUMULATIVE}|{h.DAILY}|{h.FILLER}|{PERIODIC}|{DISEASES}|hospital|confirmed|inc)"
-LONGEST_WORD = 4  # in parts, as in per_100_000
+ANY_VALUES = f"{VALUES}|observations?|(?:obs|oracle|metric)value|incidence|inc|valor|wert|anzahl"
+_QUALIFIER = f"(?:{CUMULATIVE}|{DAILY}|{FILLER}|{PERIODIC}|{DISEASES}|hospital|confirmed|inc)"
+# Deaths are left out, because they have a role of their own beside the main series.
+_HEALTH_CARE = "|".join(pattern for name, pattern in NAMES.items() if name != "deaths")
+_PEOPLE = "|".join([CASES, *NAMES.values()])
+
+LONGEST_WORD = 4  # A word may be split into so many parts, as in per_100_000.
+# The limits below are round numbers.
+LONGEST_TEXT = 200  # Later characters are not searched for words.
+LONGEST_NAME = 60  # It is also the limit of the option `measure`.
+SAMPLE_VALUES = 10_000
+FEWEST_VALUES = 3  # Fewer fractions do not make a series a rate.
+SMALLEST_AVERAGE = 5  # Fractions of cases whose median is larger are averages, and not rates.
 
 
 def words(text: str) -> list[str]:
-    """The parts of a header such as newCases, new_cases or 'New cases (%)'."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", plain[:200])
+    """Split a text such as newCases, new_cases or "New cases (%)" into its words.
+
+    Parameters
+    ----------
+    text
+        A header, or the name of a measure.
+
+    Returns
+    -------
+    list of str
+        The words in lower case and without accents. A percent sign is a word.
+    """
+    characters = unicodedata.normalize("NFKD", text)
+    unaccented = "".join(letter for letter in characters if not unicodedata.combining(letter))
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unaccented[:LONGEST_TEXT])
     return re.findall(r"[^\W_]+|%", spaced.casefold())
 
 
 def says(pattern: str, text: str) -> bool:
-    """Whether one of the text's words fits, or a few of them in a row."""
+    """Search a text for a word.
+
+    Parameters
+    ----------
+    pattern
+        A regular expression for the word, in lower case and without spaces.
+    text
+        A header, or the name of a measure.
+
+    Returns
+    -------
+    bool
+        Whether one of the text's words fits, or a few of them in a row.
+    """
     parts = words(text)
-    runs = ("".join(parts[k : k + n + 1]) for k in range(len(parts)) for n in range(LONGEST_WORD))
-    return any(re.fullmatch(pattern, run) for run in runs)
+    for start in range(len(parts)):
+        for length in range(1, LONGEST_WORD + 1):
+            if re.fullmatch(pattern, "".join(parts[start : start + length])):
+                return True
+    return False
+
+
+def _any_says(pattern: str, texts: Iterable[str]) -> bool:
+    """Return whether any of the texts has a word that fits."""
+    return any(says(pattern, text) for text in texts)
 
 
 @lru_cache(2**12)
-def _series_in(header: str) -> int | None:
-    """How surely a header that names no role holds the series: 0 is the surest."""
-    counted = [CASES, "|".join(list(NAMES.values())[:-1]), VALUES]
-    for rank, pattern in enumerate(counted):
-        if h.fits(f"{_BESIDE}{{0,4}}(?:{pattern}){_BESIDE}{{0,3}}", header[:80]):
+def _rank(header: str) -> int | None:
+    """Return how surely a header names the series, with 0 the surest, or None if it does not."""
+    patterns = [CASES, _HEALTH_CARE, ANY_VALUES]
+    for rank, pattern in enumerate(patterns):
+        if fits(f"{_QUALIFIER}{{0,4}}(?:{pattern}){_QUALIFIER}{{0,3}}", header[:LONGEST_HEADER]):
             return rank
-    return len(counted) if says(RATES, header) and not says("tests?|vaccin.*", header) else None
+    if says(RATES, header) and not says("tests?|vaccin.*", header):
+        return len(patterns)
+    return None
 
 
-def is_header(header: str) -> bool:
-    return _series_in(header) is not None
+def could_name_series(header: str) -> bool:
+    """Say whether a column could hold the series, though its header names no role.
+
+    Parameters
+    ----------
+    header
+        The text of the header.
+
+    Returns
+    -------
+    bool
+        Whether it speaks of cases, admissions, visits, values or a rate.
+    """
+    return _rank(header) is not None
 
 
 def find_series(headers: list[str], free: list[int]) -> int | None:
-    """The column to read where none is headed as confirmed or new cases."""
-    ranks = {k: rank for k in free if (rank := _series_in(headers[k])) is not None}
-    best = [k for k in ranks if ranks[k] == min(ranks.values())]
-    new = [k for k in best if is_new(headers[k])]
-    if len(new) == 1 and all(says(h.CUMULATIVE, headers[k]) for k in best if k not in new):
+    """Choose the column to read, where none is headed as confirmed or new cases.
+
+    Parameters
+    ----------
+    headers
+        All headers of the sheet.
+    free
+        The positions of the numeric columns that have no role.
+
+    Returns
+    -------
+    int or None
+        The position of the column, or None if no header fits. If several fit equally well, an
+        `InputError` asks the user to choose.
+    """
+    all_ranks = {column: _rank(headers[column]) for column in free}
+    ranks = {column: rank for column, rank in all_ranks.items() if rank is not None}
+    best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
+    # New counts beside their own running total are one series, so there is nothing to ask.
+    new = [column for column in best if is_new(headers[column])]
+    others = [column for column in best if column not in new]
+    if len(new) == 1 and all(says(CUMULATIVE, headers[column]) for column in others):
         return new[0]
-    return h.only("new_cases", best, headers)
+    return only("new_cases", best, headers)
 
 
 def is_new(*texts: str) -> bool | None:
-    """Whether these words speak of each period's own cases or of a running total, if of either."""
-    if any(says(TOTALS, text) for text in texts):
+    """Say whether words speak of each step's own cases, or of a running total.
+
+    Parameters
+    ----------
+    *texts
+        The header of the series, and any other words about it.
+
+    Returns
+    -------
+    bool or None
+        True for new cases or a rate, False for a running total, and None if they do not say.
+    """
+    if _any_says(TOTALS, texts):
         return False
-    return any(says(f"{NEW}|{RATES}", text) for text in texts) or None
+    if _any_says(f"{NEW}|{RATES}", texts):
+        return True
+    return None
 
 
-def kind_of(texts: list[str], values: pd.Series) -> Literal["count", "rate"]:
-    """A rate says so, or is not in whole numbers. An average of cases is still a count."""
-    if any(says(RATES, text) for text in texts):
+def kind_of(texts: list[str], values: pd.Series) -> Kind:
+    """Tell a count from a rate. A rate says so, or is not in whole numbers.
+
+    Parameters
+    ----------
+    texts
+        The header of the series, and any other words about it.
+    values
+        The values of the series.
+
+    Returns
+    -------
+    Kind
+        "count" or "rate". An average of cases is still a count.
+    """
+    if _any_says(RATES, texts):
         return "rate"
-    sample = values.iloc[:: len(values) // 10_000 + 1]
-    sample = sample[sample > 0]
-    if (sample % 1 != 0).sum() <= len(sample) / 2 or len(sample) < 3:
+    sample = values.iloc[:: len(values) // SAMPLE_VALUES + 1]
+    positive = sample[sample > 0]
+    fractions = (positive % 1 != 0).sum()
+    if fractions <= len(positive) / 2 or len(positive) < FEWEST_VALUES:
         return "count"
-    people = any(says("|".join([CASES, *NAMES.values()]), text) for text in texts)
-    return "count" if people and sample.median() > 5 else "rate"
+    is_average = _any_says(_PEOPLE, texts) and positive.median() > SMALLEST_AVERAGE
+    return "count" if is_average else "rate"
 
 
 def name_of_series(texts: list[str], kind: str) -> str:
+    """Name a series, for messages and for the axes of plots.
+
+    Parameters
+    ----------
+    texts
+        The header of the series, and any other words about it.
+    kind
+        "count" or "rate".
+
+    Returns
+    -------
+    str
+        A name such as "cases", "admissions" or "rate of visits".
+    """
     for name, pattern in NAMES.items():
-        if any(says(pattern, text) for text in texts):
+        if _any_says(pattern, texts):
             return name if kind == "count" else f"rate of {name}"
     if kind == "count":
         return "cases"
-    named = next((text for text in texts if says(RATES, text)), "rate")
-    return " ".join(named.replace("_", " ").split())[:60]
+    own_name = next((text for text in texts if says(RATES, text)), "rate")
+    return " ".join(own_name.replace("_", " ").split())[:LONGEST_NAME]
 
 
-def roles_and_places(headers: Mapping[int, str]) -> dict[int, tuple[str, str]]:
-    """Headers such as Cases_Guinea, as the words of a role and the rest."""
+class PlaceHeader(NamedTuple):
+    """The two parts of a header such as Cases_Guinea.
+
+    Attributes
+    ----------
+    measure
+        The words that say what is counted, which are empty if the header is only a place.
+    place
+        The rest of the header.
+    """
+
+    measure: str
+    place: str
+
+
+def measures_and_places(headers: Mapping[int, str]) -> dict[int, PlaceHeader]:
+    """Split headers such as Cases_Guinea or "Guinea (deaths)".
+
+    Parameters
+    ----------
+    headers
+        The text of each header, by its position.
+
+    Returns
+    -------
+    dict
+        The parts of each header that begins or ends with a count. The count is taken to be as
+        long as possible.
+    """
     found = {}
     for column, header in headers.items():
-        cuts = [(header[: m.start()], header[m.end() :]) for m in re.finditer(r"[-_ .:(]+", header)]
-        pairs = [*cuts, *(pair[::-1] for pair in cuts)]
-        counts = [(role.strip(" )"), rest.strip(" )")) for role, rest in pairs if h.count_in(role)]
-        if counts:
-            found[column] = max(counts, key=lambda pair: len(pair[0]))
+        gaps = list(re.finditer(r"[-_ .:(]+", header))
+        measure_first = [(header[: gap.start()], header[gap.end() :]) for gap in gaps]
+        measure_last = [(after, before) for before, after in measure_first]
+        candidates = [
+            PlaceHeader(measure.strip(" )"), place.strip(" )"))
+            for measure, place in measure_first + measure_last
+            if count_in(measure)
+        ]
+        if candidates:
+            found[column] = max(candidates, key=lambda candidate: len(candidate.measure))
     return found

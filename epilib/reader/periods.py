@@ -3,8 +3,7 @@
 import calendar
 import re
 import unicodedata
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Collection, Mapping
 from datetime import date
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -14,179 +13,333 @@ import pandas as pd
 from epiweeks import Week
 
 from epilib.errors import InputError
-from epilib.reader.dates import MONTHS, split
+from epilib.reader.dates import MONTH_NAME, full_year, month_number, split
 from epilib.reader.options import Reading
 from epilib.series.notes import Doubt
 from epilib.series.regions import plain_name
 
 Unit = Literal["week", "month"]
+MOST_IN_A_YEAR = {"week": 53, "month": 12}
+EXAMPLES = {"week": "2025-W01", "month": "2025-01"}
 CALENDARS = {"iso": "ISO weeks, Monday to Sunday", "mmwr": "MMWR weeks, Sunday to Saturday"}
 MMWR_HEADERS = ".*(mmwr|epi|cdc).*|se|ew"
-_YEAR, _NUMBER, _GAP = r"(?P<year>(?:1[89]|20)\d\d)", r"(?P<number>\d\d?)", r"[-/_ ,年第]"
+
+_YEAR = r"(?P<year>(?:1[89]|20)\d\d)"
+_NUMBER = r"(?P<number>\d\d?)"
+_GAP = r"[-/_ ,年第]"
 _MARK = r"(?P<mark>w|wk|week|kw|ew|se|s|m)?[-. ]*"
-_NAME = rf"(?P<name>{MONTHS.replace(' ', '|')})[a-z]*"
 FORMS = [
-    rf"{_YEAR}(?:{_GAP}+|(?=\D|\d\d)){_MARK}{_NUMBER}(?P<sign>[月周])?",
-    rf"{_MARK}{_NUMBER}[-/_ ,.]+{_YEAR}",
-    rf"{_NAME}(?:\W*{_YEAR}|\W+(?P<short>\d\d))?",
-    rf"{_YEAR}\W*{_NAME}",
-    rf"{_MARK}{_NUMBER}",
-    rf"(?P<short>\d\d?)(?:{_GAP}+|(?=\D)){_MARK}{_NUMBER}",
+    rf"{_YEAR}(?:{_GAP}+|(?=\D|\d\d)){_MARK}{_NUMBER}(?P<sign>[月周])?",  # 2025-W01, 202501
+    rf"{_MARK}{_NUMBER}[-/_ ,.]+{_YEAR}",  # W01 2025
+    rf"{MONTH_NAME}(?:\W*{_YEAR}|\W+(?P<short>\d\d))?",  # Jan 2025, Jan-25, January
+    rf"{_YEAR}\W*{MONTH_NAME}",  # 2025 Jan
+    rf"{_MARK}{_NUMBER}",  # W01, 1
+    rf"(?P<short>\d\d?)(?:{_GAP}+|(?=\D)){_MARK}{_NUMBER}",  # 25-01
 ]
 
 
 class Label(NamedTuple):
-    """A period as written. A year under 100 and the number may be the other way round."""
+    """A week or a month as it was written.
+
+    Attributes
+    ----------
+    year
+        The year, or None if there is none. A year of two digits may really be the number.
+    number
+        The number of the week or month in its year.
+    unit
+        Whether it is a week or a month, or None if the label does not say.
+    """
 
     year: int | None
     number: int
     unit: Unit | None
 
+    @property
+    def has_short_year(self) -> bool:
+        """Whether the year has only two digits."""
+        return self.year is not None and self.year < 100
+
 
 @lru_cache(2**13)
 def label_in(cell: str) -> Label | None:
+    """Split the label of a week or a month into its numbers.
+
+    Parameters
+    ----------
+    cell
+        The text of one cell.
+
+    Returns
+    -------
+    Label or None
+        The numbers, or None if the cell has none of the `FORMS`.
+    """
     text = unicodedata.normalize("NFKC", cell).strip().lower().removesuffix(".0")
     for form in FORMS:
-        if found := re.fullmatch(form, text):
-            parts = found.groupdict()
-            written = parts.get("year") or parts.get("short")
-            year = int(written) if written else None
-            if name := parts.get("name"):
-                return Label(year, MONTHS.split().index(name) + 1, "month")
-            mark = parts.get("mark") or parts.get("sign")
-            unit: Unit = "month" if mark in ("m", "月") else "week"
-            return Label(year, int(parts["number"]), unit if mark else None)
+        found = re.fullmatch(form, text)
+        if not found:
+            continue
+        parts = found.groupdict()
+        written_year = parts.get("year") or parts.get("short")
+        year = int(written_year) if written_year else None
+        if parts.get("name"):
+            return Label(year, month_number(parts["name"]), "month")
+        mark = parts.get("mark") or parts.get("sign")
+        unit: Unit | None = None
+        if mark:
+            unit = "month" if mark in ("m", "月") else "week"
+        return Label(year, int(parts["number"]), unit)
     return None
 
 
 @lru_cache(2**13)
 def is_period(cell: str) -> bool:
-    """Whether a cell names its week or month without help from a header."""
+    """Say whether a cell names its week or month without help from a header.
+
+    Parameters
+    ----------
+    cell
+        The text of one cell.
+
+    Returns
+    -------
+    bool
+        Whether it is a label with a full year, and not a date.
+    """
     label = label_in(cell)
-    return bool(label and (label.year or 0) > 99 and 0 < label.number <= 53 and not split(cell))
+    if label is None or label.year is None or label.has_short_year:
+        return False
+    return 0 < label.number <= MOST_IN_A_YEAR["week"] and not split(cell)
 
 
 def are_periods(cells: list[str], unit: Unit | None) -> bool:
-    """Whether most of a column's cells are labels. `unit` is what its header says."""
+    """Say whether a column holds weeks or months.
+
+    Parameters
+    ----------
+    cells
+        The different cells of the column.
+    unit
+        The unit that its header names, if any.
+
+    Returns
+    -------
+    bool
+        Whether most of the cells are labels.
+    """
     if unit is None:
-        return 2 * sum(map(is_period, cells)) > len(cells)
-    labels = [label for cell in cells if (label := label_in(cell))]
-    short = [label for label in labels if label.year is not None and label.year < 100]
+        return sum(map(is_period, cells)) > len(cells) / 2
+    labels = list(filter(None, map(label_in, cells)))
+    if len(labels) <= len(cells) / 2:
+        return False
     # Under "week", 1/25 may also be the 25th of January.
-    return 2 * len(labels) > len(cells) and (not short or bool(_orders(short, unit)))
-
-
-def _swapped(label: Label) -> Label:
-    return label._replace(year=label.number, number=label.year or 0)
-
-
-def _orders(labels: list[Label], unit: Unit) -> list[bool]:
-    """The ways to read 25-01, as it stands or swapped, in which one period follows another."""
-    in_year, found = 53 if unit == "week" else 12, []
-    for swap in (False,) if labels[0].unit else (False, True):
-        read = [_swapped(label) if swap else label for label in labels]
-        places = np.unique([(year or 0) * in_year + number for year, number, _ in read])
-        follows = len(places) < 2 or np.median(np.diff(places)) == 1
-        if follows and all(0 < label.number <= in_year for label in read):
-            found.append(swap)
-    return found
-
-
-def _with_years(labels: dict[str, Label], unit: Unit, reading: Reading) -> dict[str, Label]:
-    if short := {c: x for c, x in labels.items() if x.year is not None and x.year < 100}:
-        ways = [
-            {cell: _swapped(label) if swap else label for cell, label in short.items()}
-            for swap in _orders(list(short.values()), unit)
-        ]
-        if reading.year and len(ways) > 1:
-            ways = [way for way in ways if min(way.values())[0] == reading.year % 100]
-        if len(ways) != 1:
-            raise InputError(
-                f"In '{next(iter(short))}' either number could be the year. Give that of the "
-                "earliest with --year, or write the years in full."
-            )
-        for cell, (year, number, _) in ways[0].items():
-            labels[cell] = Label((year or 0) + (2000 if (year or 0) < 70 else 1900), number, unit)
-    if bare := {cell: label.number for cell, label in labels.items() if label.year is None}:
-        if reading.year is None:
-            raise InputError(
-                f"{unit.capitalize()}s such as '{next(iter(bare))}' have no year. "
-                "Give that of the earliest with --year, such as --year 2025."
-            )
-        # A season begins after the longest stretch of the year that it skips.
-        numbers, in_year = sorted(set(bare.values())), 53 if unit == "week" else 12
-        skips = np.diff(numbers, prepend=numbers[-1] - in_year)
-        first = numbers[np.argmax(skips)]
-        if skips.max() <= 2:  # a whole year begins with its first row, unless they run backwards
-            written = list(bare.values())
-            first = written[0 if np.median(np.diff(written)) > 0 else -1]
-        for cell, number in bare.items():
-            labels[cell] = Label(reading.year + (number < first), number, unit)
-    return labels
-
-
-def _week_end(label: Label, system: str) -> date | None:
-    with suppress(ValueError):
-        return Week(label.year or 0, label.number, "iso" if system == "iso" else "cdc").enddate()
-    return None
-
-
-def _calendar(labels: Mapping[str, Label], header: str, notes: list[str]) -> str:
-    """The calendar that has all these weeks, and no week 53 that the file skips."""
-    weeks, name = {label[:2] for label in labels.values()}, plain_name(header)
-    skipped = [
-        Label(year, 53, "week")
-        for year, number in weeks
-        if year and number == 52 and (year + 1, 1) in weeks and (year, 53) not in weeks
-    ]
-    possible = [s for s in CALENDARS if all(_week_end(label, s) for label in labels.values())]
-    whole = [s for s in possible if not any(_week_end(label, s) for label in skipped)]
-    named = [system for system in possible if system in name]
-    if len(settled := named or whole or possible) == 1:
-        notes.append(f"These are {CALENDARS[settled[0]]}, each dated by its last day.")
-        return settled[0]
-    system, other = ("mmwr", "iso") if re.fullmatch(MMWR_HEADERS, name) else ("iso", "mmwr")
-    notes.append(
-        Doubt(
-            f"The weeks were read as {CALENDARS[system]}, each dated by its last day; "
-            f"if they are not, add --weeks {other}."
-        )
-    )
-    return system
+    short = {str(number): label for number, label in enumerate(labels) if label.has_short_year}
+    return not short or bool(_possible_orders(short, unit))
 
 
 def parse_periods(
     cells: Mapping[str, str], unit: Unit | None, header: str, reading: Reading, notes: list[str]
 ) -> tuple[pd.DatetimeIndex, Unit]:
-    """The last day of each cell, given as {text: where it stands}, and whether they are weeks."""
-    labels = {cell: label for cell in cells if (label := label_in(cell))}
-    units = [label.unit for label in labels.values() if label.unit]
-    weekly = reading.weeks or reading.step == "week" or any(x.number > 12 for x in labels.values())
-    if not (unit := unit or next(iter(units), None)):
-        unit = "week" if weekly else "month"
-        if not weekly and reading.step != "month":
-            said = f"Labels such as '{next(iter(labels))}' were read as months"
-            notes.append(Doubt(f"{said}; if they are weeks, add --weeks iso or --weeks mmwr."))
+    """Read the different weeks or months of one column.
 
-    def refuse(cell: str, why: str) -> InputError:
-        return InputError(f"{cells[cell]}: '{cell}' is not a {unit}{why}")
+    Parameters
+    ----------
+    cells
+        The text of each label, with the words that tell the user where it stands.
+    unit
+        The unit that the header names, or None to work it out from the labels.
+    header
+        The header of the column, which may name the calendar of the weeks.
+    reading
+        The user's options, of which `weeks`, `step` and `year` are used.
+    notes
+        Receives notes on the unit and the calendar that were chosen.
 
-    how = f". Write it as {'2025-W01' if unit == 'week' else '2025-01'}."
-    for cell in cells:
+    Returns
+    -------
+    last_days : pandas.DatetimeIndex
+        The last day of each of the `cells`, in their order.
+    unit : Unit
+        Whether they are weeks or months.
+    """
+    found = {cell: label_in(cell) for cell in cells}
+    labels = {cell: label for cell, label in found.items() if label}
+    unit = unit or _choose_unit(labels, reading, notes)
+    for cell, location in cells.items():
         if cell not in labels or labels[cell].unit not in (None, unit):
-            raise refuse(cell, how)
-    labels, ends = _with_years(labels, unit, reading), []
-    system = "" if unit == "month" else reading.weeks or _calendar(labels, header, notes)
+            raise _not_a_period(cell, location, unit)
+    labels |= _with_full_years(labels, unit, reading.year)
+    labels |= _with_missing_years(labels, unit, reading.year)
+
+    if unit == "month":
+        last_days = _month_ends(labels, cells)
+    else:
+        system = reading.weeks or _choose_calendar(labels.values(), header, notes)
+        last_days = _week_ends(labels, cells, system, named_by_user=bool(reading.weeks))
+    return pd.DatetimeIndex(np.array(last_days, "datetime64[us]")), unit
+
+
+def _not_a_period(cell: str, location: str, unit: Unit) -> InputError:
+    """Return the error for a cell that is no week, or no month."""
+    return InputError(f"{location}: '{cell}' is not a {unit}. Write it as {EXAMPLES[unit]}.")
+
+
+def _choose_unit(labels: dict[str, Label], reading: Reading, notes: list[str]) -> Unit:
+    """Return whether labels under a header that names no unit are weeks or months."""
+    for label in labels.values():
+        if label.unit:
+            return label.unit
+    beyond_december = any(label.number > MOST_IN_A_YEAR["month"] for label in labels.values())
+    if reading.weeks or reading.step == "week" or beyond_december:
+        return "week"
+    if reading.step != "month":
+        choice = f"Labels such as '{next(iter(labels))}' were read as months"
+        notes.append(Doubt(f"{choice}; if they are weeks, add --weeks iso or --weeks mmwr."))
+    return "month"
+
+
+def _possible_orders(labels: dict[str, Label], unit: Unit) -> list[dict[str, Label]]:
+    """Return labels such as 25-01 in each order of year and number that makes them consecutive."""
+    orders = [labels]
+    first_label = next(iter(labels.values()))
+    if first_label.unit is None:  # A mark, as in 25-W01, says which of the two is the number.
+        swapped = {
+            cell: label._replace(year=label.number, number=label.year or 0)
+            for cell, label in labels.items()
+        }
+        orders.append(swapped)
+    return [order for order in orders if _are_consecutive(order.values(), unit)]
+
+
+def _are_consecutive(labels: Collection[Label], unit: Unit) -> bool:
+    """Return whether all these periods exist, and most of them follow one another."""
+    in_year = MOST_IN_A_YEAR[unit]
+    if not all(0 < label.number <= in_year for label in labels):
+        return False
+    positions = np.unique([(label.year or 0) * in_year + label.number for label in labels])
+    return len(positions) < 2 or bool(np.median(np.diff(positions)) == 1)
+
+
+def _with_full_years(
+    labels: dict[str, Label], unit: Unit, first_year: int | None
+) -> dict[str, Label]:
+    """Return the labels that have a year of two digits, with that year in full."""
+    short = {cell: label for cell, label in labels.items() if label.has_short_year}
+    if not short:
+        return {}
+    orders = _possible_orders(short, unit)
+    if first_year and len(orders) > 1:
+        orders = [order for order in orders if _earliest_year(order) == first_year % 100]
+    if len(orders) != 1:
+        raise InputError(
+            f"In '{next(iter(short))}' either number could be the year. Give that of the "
+            "earliest with --year, or write the years in full."
+        )
+    return {
+        cell: Label(full_year(label.year or 0), label.number, unit)
+        for cell, label in orders[0].items()
+    }
+
+
+def _earliest_year(labels: dict[str, Label]) -> int:
+    """Return the smallest year among the labels."""
+    return min(label.year or 0 for label in labels.values())
+
+
+def _with_missing_years(
+    labels: dict[str, Label], unit: Unit, first_year: int | None
+) -> dict[str, Label]:
+    """Return the labels that have no year, with `first_year` or, after New Year, the next one."""
+    numbers = {cell: label.number for cell, label in labels.items() if label.year is None}
+    if not numbers:
+        return {}
+    if first_year is None:
+        raise InputError(
+            f"{unit.capitalize()}s such as '{next(iter(numbers))}' have no year. "
+            "Give that of the earliest with --year, such as --year 2025."
+        )
+    first_number = _start_of_season(list(numbers.values()), unit)
+    dated = {}
+    for cell, number in numbers.items():
+        year = first_year + 1 if number < first_number else first_year
+        dated[cell] = Label(year, number, unit)
+    return dated
+
+
+def _start_of_season(written: list[int], unit: Unit) -> int:
+    """Return the earliest of the numbers of weeks or months, given in the order of their rows."""
+    numbers = sorted(set(written))
+    steps = np.diff(numbers, prepend=numbers[-1] - MOST_IN_A_YEAR[unit])
+    # A season begins after the longest stretch of the year that it skips.
+    if steps.max() > 2:
+        return numbers[np.argmax(steps)]
+    # A whole year skips at most week 53. It begins with its first row, unless the rows run back.
+    runs_forward = np.median(np.diff(written)) > 0
+    return written[0] if runs_forward else written[-1]
+
+
+def _week_end(label: Label, system: str) -> date | None:
+    """Return the last day of a week, or None if the calendar has no such week."""
+    try:
+        return Week(label.year or 0, label.number, "iso" if system == "iso" else "cdc").enddate()
+    except ValueError:
+        return None
+
+
+def _choose_calendar(labels: Collection[Label], header: str, notes: list[str]) -> str:
+    """Return the calendar that has all these weeks, and has no week 53 that the file skips."""
+    name = plain_name(header)
+    weeks = {(label.year, label.number) for label in labels}
+    skipped = [
+        Label(year, 53, "week")
+        for year, number in weeks
+        if year and number == 52 and (year + 1, 1) in weeks and (year, 53) not in weeks
+    ]
+    possible = [system for system in CALENDARS if all(_week_end(week, system) for week in labels)]
+    without_gap = [
+        system for system in possible if not any(_week_end(week, system) for week in skipped)
+    ]
+    named_in_header = [system for system in possible if system in name]
+    candidates = named_in_header or without_gap or possible
+    if len(candidates) == 1:
+        notes.append(f"These are {CALENDARS[candidates[0]]}, each dated by its last day.")
+        return candidates[0]
+
+    guess = "mmwr" if re.fullmatch(MMWR_HEADERS, name) else "iso"
+    other = "iso" if guess == "mmwr" else "mmwr"
+    choice = f"The weeks were read as {CALENDARS[guess]}, each dated by its last day"
+    notes.append(Doubt(f"{choice}; if they are not, add --weeks {other}."))
+    return guess
+
+
+def _month_ends(labels: dict[str, Label], locations: Mapping[str, str]) -> list[date]:
+    """Return the last day of each month."""
+    last_days = []
     for cell, label in labels.items():
-        year, number = label.year or 0, label.number
-        if unit == "month" and not 0 < number <= 12:
-            raise refuse(cell, how)
-        if unit == "month":
-            ends.append(date(year, number, calendar.monthrange(year, number)[1]))
-        elif end := _week_end(label, system):
-            ends.append(end)
-        else:
-            other = next((s for s in CALENDARS if _week_end(label, s)), None)
-            mend = f"Add --weeks {other}." if other and reading.weeks else "Correct it or its year."
-            raise refuse(cell, f" of the {system.upper()} calendar. {mend}")
-    return pd.DatetimeIndex(np.array(ends, "datetime64[us]")), unit
+        if not 0 < label.number <= MOST_IN_A_YEAR["month"]:
+            raise _not_a_period(cell, locations[cell], "month")
+        year = label.year or 0
+        _, length = calendar.monthrange(year, label.number)
+        last_days.append(date(year, label.number, length))
+    return last_days
+
+
+def _week_ends(
+    labels: dict[str, Label], locations: Mapping[str, str], system: str, named_by_user: bool
+) -> list[date]:
+    """Return the last day of each week in the calendar `system`."""
+    last_days = []
+    for cell, label in labels.items():
+        last_day = _week_end(label, system)
+        if last_day is None:
+            others = [other for other in CALENDARS if _week_end(label, other)]
+            remedy = "Correct it or its year."
+            if others and named_by_user:
+                remedy = f"Add --weeks {others[0]}."
+            raise InputError(
+                f"{locations[cell]}: '{cell}' is not a week of the {system.upper()} calendar. "
+                f"{remedy}"
+            )
+        last_days.append(last_day)
+    return last_days

@@ -1,4 +1,4 @@
-"""All that was decided about a file: the way from the rows of any version to their table."""
+"""The plan for a file, which leads from its reports, in any version, to their case table."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,12 +7,12 @@ import pandas as pd
 
 from epilib.dates import DAY
 from epilib.errors import InputError
-from epilib.reader import headers as h
 from epilib.reader.absent import with_zeros
 from epilib.reader.daily import running_totals
+from epilib.reader.headers import NEW_ROLES, NUMBER_ROLES, main_count
 from epilib.reader.levels import Places
 from epilib.reader.options import Reading
-from epilib.reader.places import main_count, merge_repeats
+from epilib.reader.repeats import merge_repeats
 from epilib.reader.strata import newest
 from epilib.series.notes import counted
 from epilib.series.steps import Step
@@ -22,32 +22,67 @@ from epilib.series.versions import Versions, before_first_version, no_versions
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """What was decided about a file's reports. `planning.py` makes these decisions.
+
+    Attributes
+    ----------
+    places
+        Which places become regions.
+    strata
+        The columns of groups to add up over, with their headers.
+    step
+        The time that one row covers.
+    line_list
+        Whether each report is one case.
+    shift
+        What takes the date of a row to the last day that it covers, if it is not there already.
+    reading
+        The user's options.
+    """
+
     places: Places
-    strata: dict[int, str]  # the columns to add up over, with their headers
+    strata: dict[int, str]
     step: Step
     line_list: bool
-    shift: pd.DateOffset | None  # from a row's date to the last day that it covers
+    shift: pd.DateOffset | None
     reading: Reading
 
     def table(self, frame: pd.DataFrame, notes: list[str]) -> CaseTable:
-        """From rows of which each is the newest of its count."""
-        keys, roles = [*self.places.levels, *self.strata], [r for r in h.ROLES[2:] if r in frame]
+        """Make the case table.
+
+        Parameters
+        ----------
+        frame
+            Reports, with only one version of each count.
+        notes
+            Receives notes on the rows that were merged, added up or filled in.
+
+        Returns
+        -------
+        CaseTable
+            The counts and their step. The other facts still have their defaults.
+        """
+        keys = [*self.places.levels, *self.strata]
+        roles = [role for role in NUMBER_ROLES if role in frame]
         if self.places.rates:
-            frame = frame.drop_duplicates([*keys, "date", *roles])
-            if (again := frame.duplicated([*keys, "date"])).any():
-                raise InputError(
-                    f"Row {again.idxmax()} repeats a place and a date, and rates do not add up. "
-                    "Keep one with --where, or add --kind count."
-                )
+            frame = _one_rate_each(frame, keys, roles)
         if self.reading.missing == "zero":
-            frame = frame.fillna({role: 0 for role in h.DAILY_OF.values() if role in frame})
+            frame = frame.fillna({role: 0 for role in NEW_ROLES if role in frame})
+        # In a line list, it needs no note that many rows share a day.
         frame = merge_repeats(frame, keys, roles, [] if self.line_list else notes)
-        rows, step = self.places.regions(frame, self.strata, roles, notes), self.step
+        rows = self.places.regions(frame, self.strata, roles, notes)
         if self.shift:
             rows["date"] += self.shift
-        if main_count(rows) == "new_cases" and (self.reading.missing or not self.places.rates):
+
+        step = self.step
+        # A rate is not zero where it is absent, unless the user says so.
+        may_omit_zeros = self.reading.missing or not self.places.rates
+        if main_count(rows) == "new_cases" and may_omit_zeros:
             filled = with_zeros(rows, step, self.reading, self.line_list, notes)
-            rows, step = filled, "day" if step == "irregular" and len(filled) > len(rows) else step
+            if step == "irregular" and len(filled) > len(rows):
+                step = "day"
+            rows = filled
+
         cases = CaseTable(running_totals(rows), step)
         if cases.frame["confirmed"].isna().all():
             raise InputError(
@@ -57,38 +92,101 @@ class Plan:
         return cases
 
     def as_of(self, archive: pd.DataFrame, day: pd.Timestamp) -> CaseTable:
-        return self.table(newest(known_by(archive, day), self.places.levels, [*self.strata]), [])
+        """Make the case table as it was known on an earlier day.
+
+        Parameters
+        ----------
+        archive
+            The reports of all versions.
+        day
+            The last day whose versions are used.
+
+        Returns
+        -------
+        CaseTable
+            The latest version of each count up to that day.
+        """
+        reports = newest(known_by(archive, day), self.places.levels, list(self.strata))
+        return self.table(reports, notes=[])
 
     def versions(
         self, archive: pd.DataFrame, header: str, notes: list[str]
     ) -> Versions[CaseTable] | None:
-        """None if they are numbered, and so cannot be chosen by date."""
-        each = pd.Index(archive["version"].unique()).sort_values()
-        said = f"{header} holds {counted(len(each), 'version')}, and each count is the newest"
-        if each.dtype.kind != "M":
-            notes.append(f"{said}.")
+        """List the versions of a file, so that the table of each can be made when it is needed.
+
+        Parameters
+        ----------
+        archive
+            The reports of all versions.
+        header
+            The header of the versions, in quotes.
+        notes
+            Receives a note that says which version the table holds.
+
+        Returns
+        -------
+        Versions or None
+            The versions, or None if they are numbered and so cannot be chosen by date.
+        """
+        versions = pd.Index(archive["version"].unique()).sort_values()
+        how_many = counted(len(versions), "version")
+        finding = f"{header} holds {how_many}, and each count is the newest"
+        if versions.dtype.kind != "M":
+            notes.append(f"{finding}.")
             return None
         if self.reading.as_of:
             notes.append(f"The counts are those that were known on {self.reading.as_of}.")
         else:
-            notes.append(f"{said}, up to {each[-1]:%Y-%m-%d}; --as-of DATE gives an earlier table.")
-        rows = (
-            archive
-            if not archive[main_count(archive)].hasnans
-            else archive.dropna(subset=main_count(archive))
+            latest = f"{versions[-1]:%Y-%m-%d}"
+            notes.append(f"{finding}, up to {latest}; --as-of DATE gives an earlier table.")
+        ends = self._last_finished_dates(archive, versions)
+        is_chosen = self.reading.as_of is not None
+        return Versions(tuple(ends.index), tuple(ends), partial(self.as_of, archive), is_chosen)
+
+    def _last_finished_dates(self, archive: pd.DataFrame, versions: pd.Index) -> pd.Series:
+        """Return, for each day with a version, the end of the last step that was over by then."""
+        main = main_count(archive)
+        rows = archive.dropna(subset=main) if archive[main].hasnans else archive
+        last_days = rows["date"] + self.shift if self.shift else rows["date"]
+        finished = last_days.where(last_days <= rows["version"])
+        by_version = finished.groupby(rows["version"]).max().reindex(versions)
+        by_day = by_version.groupby(versions.normalize()).max()
+        # A version that only revises old counts still knows all that the one before it knew.
+        return by_day.ffill().fillna(last_days.max()).cummax()
+
+
+def _one_rate_each(frame: pd.DataFrame, keys: list[int], roles: list[str]) -> pd.DataFrame:
+    """Return the reports without copies, and refuse two different rates for one place and date."""
+    frame = frame.drop_duplicates([*keys, "date", *roles])
+    is_repeat = frame.duplicated([*keys, "date"])
+    if is_repeat.any():
+        raise InputError(
+            f"Row {is_repeat.idxmax()} repeats a place and a date, and rates do not add up. "
+            "Keep one with --where, or add --kind count."
         )
-        last = rows["date"] + self.shift if self.shift else rows["date"]
-        ends = last.where(last <= rows["version"]).groupby(rows["version"]).max().reindex(each)
-        ends = ends.groupby(each.normalize()).max().ffill().fillna(last.max()).cummax()
-        chosen = bool(self.reading.as_of)
-        return Versions(tuple(ends.index), tuple(ends), partial(self.as_of, archive), chosen)
+    return frame
 
 
 def known_by(frame: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+    """Keep the reports that had been published by the end of a day.
+
+    Parameters
+    ----------
+    frame
+        The reports of all versions.
+    day
+        The day.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The reports of that day's versions and of all earlier ones.
+    """
     if "version" not in frame:
         raise no_versions()
     if frame["version"].dtype.kind != "M":
         raise InputError("Its versions are numbers, not dates. Choose one with --where.")
-    if not (known := frame["version"] < day + DAY).any():
+    is_known = frame["version"] < day + DAY
+    if not is_known.any():
         raise before_first_version(day, frame["version"].min())
-    return frame[known]
+    return frame[is_known]

@@ -1,4 +1,4 @@
-"""What a file's series is: a count or a rate, its name, its step, and the day that dates a step."""
+"""Decide what a file's series is: its step, the day that dates a step, and its default target."""
 
 from collections.abc import Mapping
 
@@ -6,63 +6,165 @@ import numpy as np
 import pandas as pd
 
 from epilib.errors import InputError
-from epilib.reader import clock
-from epilib.reader import measures as m
+from epilib.reader.base_sheet import BaseSheet
+from epilib.reader.clock import FIRST_DAYS, unit_named
 from epilib.reader.groups import judge
-from epilib.reader.headers import DATES, count_in, fits
+from epilib.reader.headers import ANY_DATE, MAIN_ROLES, count_in, fits, main_count
 from epilib.reader.keys import Sample
+from epilib.reader.measures import PERIODIC, says
 from epilib.reader.options import Reading
-from epilib.reader.places import main_count
-from epilib.reader.shapes import CELLS, MAIN, ROWS, Reports
-from epilib.reader.sheet import Sheet
+from epilib.reader.reshaping import CELLS, HEADER, Reports
 from epilib.series.facts import Facts
 from epilib.series.notes import Doubt
 from epilib.series.steps import Step, step_of
 from epilib.series.table import COLUMNS, CaseTable, unguarded
 
+SHORTEST_MONTH = 28  # days
+# A column of ones and zeros marks cases only if more than this proportion are ones. It is a round
+# number.
+FEWEST_ONES = 0.2
 
-def is_tidy(sheet: Sheet) -> bool:
-    """Whether this is the case table, as `data show` prints it."""
+
+def is_tidy(sheet: BaseSheet) -> bool:
+    """Say whether a sheet is the case table, as `epilib data show` prints it.
+
+    Parameters
+    ----------
+    sheet
+        The sheet.
+
+    Returns
+    -------
+    bool
+        Whether its headers begin with those of the case table.
+    """
     return sheet.headers[: len(COLUMNS)] == COLUMNS
 
 
-def as_declared(sheet: Sheet, reading: Reading) -> Reading:
-    """With what a printed case table says of itself, where the user says nothing else."""
-    said = {
-        header: unguarded(cells[0])
-        for k, header in enumerate(sheet.headers)
-        if header in ("step", "kind", "measure") and len(cells := sheet.sample(k)) == 1
-    }
+def as_declared(sheet: BaseSheet, reading: Reading) -> Reading:
+    """Take the step, the kind and the name of the series from a printed case table.
+
+    Parameters
+    ----------
+    sheet
+        The sheet. Unless it is a printed case table, nothing changes.
+    reading
+        The user's options, which are preferred to what the table says.
+
+    Returns
+    -------
+    Reading
+        The options, with those that the table declares.
+    """
     if not is_tidy(sheet):
         return reading
-    said = {"kind": "count", "measure": "cases"} | said
-    return Reading.of(reading, **{n: v for n, v in said.items() if getattr(reading, n) is None})
+    declared = {"kind": "count", "measure": "cases"}
+    for column, header in enumerate(sheet.headers):
+        cells = sheet.sample(column)
+        if header in ("step", "kind", "measure") and len(cells) == 1:
+            declared[header] = unguarded(cells[0])
+    unset = {name: value for name, value in declared.items() if getattr(reading, name) is None}
+    return Reading.of(reading, **unset)
 
 
 def words_about(frame: pd.DataFrame, reports: Reports, headers: dict[int, str]) -> list[str]:
-    """The main count's header, and any target, indicator or unit that all rows share."""
-    words = [reports.sources[main_count(frame)], *reports.names]
-    words = [word[1:-1] for word in words if word.startswith("'")]
-    for column, header in headers.items() if words else ():  # a line list counts its people
-        if judge(header, ()) == "measures" or m.says("outcome|units?|type", header):
+    """Collect the words in a file that describe its series.
+
+    Parameters
+    ----------
+    frame
+        The reports in one frame.
+    reports
+        The same reports, which know what each role was read from.
+    headers
+        The headers of the labels that are not places.
+
+    Returns
+    -------
+    list of str
+        The header of the main count, and any target, indicator or unit that all rows share. The
+        list is empty if the counts have no header, as in a line list.
+    """
+    sources = [reports.sources[main_count(frame)], *reports.names]
+    words = [source[1:-1] for source in sources if source.startswith("'")]  # Headers have quotes.
+    if not words:
+        return []
+    for column, header in headers.items():
+        describes_series = judge(header, ()) == "measures" or says("outcome|units?|type", header)
+        if describes_series and not says("tests?", header):
             values = frame[column].unique()
-            words += list(values) if len(values) == 1 and not m.says("tests?", header) else []
+            if len(values) == 1:
+                words.append(values[0])
     return words
 
 
+def marks_cases(frame: pd.DataFrame, headers: dict[int, str], repeats: bool) -> bool:
+    """Say whether the rows are single cases, although they have a column of counts.
+
+    Parameters
+    ----------
+    frame
+        The reports.
+    headers
+        The headers of the labels that are not places.
+    repeats
+        Whether any place has several rows for one time.
+
+    Returns
+    -------
+    bool
+        Whether the counts are ones, or ones and zeros, in rows that repeat or have identifiers.
+    """
+    counts = frame[main_count(frame)]
+    has_identifier = any(fits("(case|patient|person)?id", header) for header in headers.values())
+    if not (repeats or has_identifier) or counts.max() != 1:
+        return False
+    return bool(counts.dropna().isin([0, 1]).all() and counts.mean() > FEWEST_ONES)
+
+
 def step_in(frame: pd.DataFrame, keys: list[int], reports: Reports) -> Step:
-    if reports.unit:
-        return reports.unit
+    """Work out the time that one row covers.
+
+    Parameters
+    ----------
+    frame
+        The reports in one frame.
+    keys
+        The columns of places, with the widest first.
+    reports
+        The same reports, which know how their rows were dated.
+
+    Returns
+    -------
+    Step
+        The unit of the labels or the Periods, if there are any. Otherwise it is the unit that the
+        header mentions if the dates allow it, or else what the dates show.
+    """
+    own_unit = reports.unit or reports.period
+    if own_unit:
+        return own_unit
     sample = Sample.of(frame, keys[:1], main_count(frame))
-    days = sample.changes(sample.days)
-    named = clock.unit_named(reports.sources["date"])
-    if named == "week" and not (days % 7).any():
-        return named
-    return named if named and len(days) < 2 and (days >= 28).all() else step_of(days)
+    days_between = sample.changes(sample.days)
+    mentioned = unit_named(reports.sources["date"])
+    if mentioned == "week" and (days_between % 7 == 0).all():
+        return mentioned
+    too_few_to_tell = len(days_between) < 2
+    if mentioned and too_few_to_tell and (days_between >= SHORTEST_MONTH).all():
+        return mentioned
+    return step_of(days_between)
 
 
 def require_own_periods(words: list[str], step: Step) -> None:
-    if step == "day" and any(m.says(m.PERIODIC, word) for word in words):
+    """Refuse daily rows of weekly or monthly counts, which may be rolling sums.
+
+    Parameters
+    ----------
+    words
+        The words that describe the series.
+    step
+        The time between its rows.
+    """
+    if step == "day" and any(says(PERIODIC, word) for word in words):
         raise InputError(
             f"'{words[-1]}' speaks of weeks or months, but the rows are days, so it may hold "
             "rolling sums, which do not add up. Name the daily counts with --column "
@@ -73,69 +175,137 @@ def require_own_periods(words: list[str], step: Step) -> None:
 def to_last_days(
     frame: pd.DataFrame, step: Step, reports: Reports, reading: Reading, notes: list[str]
 ) -> pd.DateOffset | None:
-    """What takes each date to the end of its week or month, if it is not there already."""
-    if step not in ("week", "month") or reports.unit or reading.dated == "last":
+    """Decide whether the dates are the first days of their weeks or months.
+
+    Parameters
+    ----------
+    frame
+        The reports in one frame.
+    step
+        The time that one row covers.
+    reports
+        The same reports, which know how their rows were dated.
+    reading
+        The user's options, of which `dated` is used.
+    notes
+        Receives a note if the dates are to be moved.
+
+    Returns
+    -------
+    pandas.DateOffset or None
+        What takes each date to the last day of its period, or None if it is there already.
+    """
+    if step not in ("week", "month") or reports.unit or reports.period or reading.dated == "last":
         return None
     header = reports.sources["date"]
-    first = reading.dated == "first" or clock.dates_first_day(header)
-    if step == "month" and not first and (frame["date"].dt.day == 1).all():
-        first = bool(clock.unit_named(header)) or "confirmed" not in frame
-    if not first:
+    are_first_days = reading.dated == "first" or fits(FIRST_DAYS, header)
+    if not are_first_days and step == "month" and (frame["date"].dt.day == 1).all():
+        # A running total on the first of a month may well be the total up to that day.
+        are_first_days = unit_named(header) is not None or "confirmed" not in frame
+    if not are_first_days:
         return None
-    said = f"{header} dates each {step} by its first day, and the table by its last"
-    notes.append(f"{said}." if reading.dated else Doubt(f"{said}; if not, add --dated last."))
+    choice = f"{header} dates each {step} by its first day, and the table by its last"
+    notes.append(f"{choice}." if reading.dated else Doubt(f"{choice}; if not, add --dated last."))
     return pd.offsets.Day(6) if step == "week" else pd.offsets.MonthEnd(0)
 
 
-def marks_cases(frame: pd.DataFrame, headers: dict[int, str], repeats: bool) -> bool:
-    """Whether this is a line list with a column of ones, or of ones and zeros."""
-    counts = frame[main_count(frame)]
-    numbered = any(fits("(case|patient|person)?id", header) for header in headers.values())
-    if not (repeats or numbered) or counts.max() != 1:
-        return False
-    return bool(counts.dropna().isin([0, 1]).all() and counts.mean() > 0.2)
-
-
 def is_own_sum(cases: CaseTable) -> bool:
-    """Whether the total is nothing but the sum of the new cases that are known."""
+    """Say whether a table's totals were made from its new cases.
+
+    Parameters
+    ----------
+    cases
+        The finished table.
+
+    Returns
+    -------
+    bool
+        Whether each total is the sum of the known new cases, apart from rounding errors.
+    """
     sums = cases.frame.groupby("region", sort=False)["new_cases"].cumsum()
     return np.allclose(sums, cases.frame["confirmed"], rtol=1e-12, atol=1e-9, equal_nan=True)
 
 
-def described(about: Facts, reading: Reading) -> list[str]:
-    """A note on any series other than daily cases."""
-    when = "at irregular dates" if about.step == "irregular" else f"a row for each {about.step}"
-    if about.kind == "rate":
-        said = f"The series is a rate ({about.name}), {when}"
-        return [f"{said}." if reading.kind else Doubt(f"{said}; if not, add --kind count.")]
-    usual = (about.step, about.name) == (Facts.step, Facts.name)
-    return [] if usual else [f"The series counts {about.name}, {when}."]
+def described(facts: Facts, reading: Reading) -> list[str]:
+    """Tell the user what the series is, unless it is daily cases.
 
+    Parameters
+    ----------
+    facts
+        The facts about the finished table.
+    reading
+        The user's options, of which `kind` is used.
 
-def is_plain(sheet: Sheet, reports: Reports, chosen: Mapping[str, str], reading: Reading) -> bool:
-    """Whether these are cases on plain dates under the usual headers, or the user's own.
-
-    Programs rely on such a file's default target, `active`.
+    Returns
+    -------
+    list of str
+        One note, or none.
     """
-    if (
-        reports.unit
-        or reading.where
-        or reading.weeks
-        or reading.as_of
-        or ROWS in reports.sources.values()
-    ):
+    when = "at irregular dates" if facts.step == "irregular" else f"a row for each {facts.step}"
+    if facts.kind == "rate":
+        choice = f"The series is a rate ({facts.name}), {when}"
+        return [f"{choice}." if reading.kind else Doubt(f"{choice}; if not, add --kind count.")]
+    if facts.step == "day" and facts.name == "cases":
+        return []
+    return [f"The series counts {facts.name}, {when}."]
+
+
+def is_plain(
+    sheet: BaseSheet, reports: Reports, chosen: Mapping[str, str], reading: Reading
+) -> bool:
+    """Say whether a file is one of those for which programs rely on the default target `active`.
+
+    Parameters
+    ----------
+    sheet
+        The sheet.
+    reports
+        Its reports.
+    chosen
+        The header for each role that the user has given.
+    reading
+        The user's options.
+
+    Returns
+    -------
+    bool
+        Whether it has cases on plain dates, under the usual headers or those that the user named.
+    """
+    if reports.unit or reports.counts_rows or reading.where or reading.weeks or reading.as_of:
         return False
     if is_tidy(sheet):
         return len(sheet.headers) == len(COLUMNS)
-    when = reports.sources["date"]
-    dated = "date" in chosen or when == "the header" or fits("|".join(DATES), when)
-    counts = [source for role, source in reports.sources.items() if role in MAIN]
-    return dated and bool(MAIN & set(chosen) or CELLS in counts or any(map(count_in, counts)))
+    date_source = reports.sources["date"]
+    has_plain_dates = "date" in chosen or date_source == HEADER or fits(ANY_DATE, date_source)
+    count_sources = [source for role, source in reports.sources.items() if role in MAIN_ROLES]
+    has_usual_counts = any(source == CELLS or count_in(source) for source in count_sources)
+    has_named_counts = any(role in chosen for role in MAIN_ROLES)
+    return has_plain_dates and (has_usual_counts or has_named_counts)
 
 
 def as_reported(cases: CaseTable, frame: pd.DataFrame) -> str:
-    """The target that continues the file's own series."""
-    if cases.facts.kind == "rate" and not cases.facts.in_periods and "new_cases" in frame:
-        return "new_cases"
-    own = {"week": "weekly_cases", "month": "monthly_cases", "irregular": "cumulative"}
-    return own.get(cases.facts.step, "cumulative" if "new_cases" not in frame else "new_cases")
+    """Return the target that continues the file's own series.
+
+    Parameters
+    ----------
+    cases
+        The finished table, with its facts.
+    frame
+        The reports that it was made from.
+
+    Returns
+    -------
+    str
+        The name of the target.
+    """
+    step = cases.facts.step
+    if step == "week":
+        return "weekly_cases"
+    if step == "month":
+        return "monthly_cases"
+    if "new_cases" not in frame:
+        return "cumulative"
+    # Counts at irregular dates cover unequal times, so only their total is a steady series.
+    if step == "irregular" and cases.facts.kind == "count":
+        return "cumulative"
+    return "new_cases"

@@ -1,326 +1,251 @@
-"""From a sheet of any shape to reports: a row for each place and time, a column for each role."""
+"""Decide the shape of a sheet, from its header and first rows. `reports.py` then reads by it."""
 
 import re
-from collections.abc import Container, Mapping
-from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
 
-import numpy as np
-import pandas as pd
-
-from epilib.errors import InputError, unknown
-from epilib.reader import clock as c
-from epilib.reader import headers as h
-from epilib.reader import measures as m
+from epilib.errors import unknown
+from epilib.reader.base_sheet import BaseSheet
+from epilib.reader.clock import TIME_ROLES, Clock, find_clock
 from epilib.reader.dates import date_headers, split
 from epilib.reader.groups import HEADERS, SEX_VALUES, judge
-from epilib.reader.keys import row_keys
-from epilib.reader.numbers import parse_numbers
-from epilib.reader.options import Reading
-from epilib.reader.periods import Unit, is_period
-from epilib.reader.rows import (
-    asked_for,
-    labels,
-    only_where,
-    without_notes,
-    without_undated,
+from epilib.reader.headers import (
+    MAIN_ROLES,
+    PLAIN_DATES,
+    ROLES,
+    VALUES,
+    Layout,
+    assign,
+    counts_cases,
+    fits,
+    missing,
+    named,
 )
-from epilib.reader.sheet import Sheet
-from epilib.series.notes import some
+from epilib.reader.measures import (
+    DISEASES,
+    PERIODIC,
+    RATES,
+    PlaceHeader,
+    could_name_series,
+    find_series,
+    measures_and_places,
+    says,
+)
+from epilib.reader.options import Reading
+from epilib.reader.periods import is_period
 from epilib.series.regions import english_name, places
 
-Numbers: TypeAlias = dict[int, pd.Series]
-CELLS, ROWS = "the cells", "the number of rows"
-MAIN = {"confirmed", "new_cases", "active"}
+# The headers of a line list: a person's identifier, what happened on a date, and other details.
 PERSONS = "(?:case|patient|person|subject|record)(?:id|no|number)|id(?:case|caso|paciente)"
 EVENTS = "onset|symptoms?|admission|hospitali[sz]ation|diagnosis|infection|death"
 OF_A_PERSON = f"id|no|(?:{HEADERS['people']})(?:id|code|years)?|lat(?:itude)?|lo?ng?(?:itude)?|year"
+# These words are no place, though they may stand where Guinea does in Cases_Guinea.
 NO_PLACES = (
-    rf"{m.RATES}|{m.DISEASES}|{SEX_VALUES}|{m.PERIODIC}|\d.*|est.*|min|max|lower|upper|avg|average"
+    rf"{RATES}|{DISEASES}|{SEX_VALUES}|{PERIODIC}|\d.*|est.*|min|max|lower|upper|avg|average"
     "|mean|smoothed|probable|suspected|imported|local"
 )
+LONGEST_LABEL = 19  # A longer header is not tried as the label of a week or a month.
 
 
-@dataclass(frozen=True, eq=False)
-class Reports:
-    counts: pd.DataFrame  # `time`, a column for each role, and perhaps `version`
-    labels: pd.DataFrame  # the other columns, by position, as categories; "" where empty
-    layout: h.Layout
-    sources: dict[str, str]  # what each role was read from, such as a header in quotes
-    unit: Unit | None = None  # where the rows are labelled by their week or month
-    names: list[str] = field(default_factory=list)  # the values that were taken for the cases
+class Form(Enum):
+    """How the counts are arranged in a sheet."""
+
+    COLUMN_FOR_EACH_ROLE = auto()  # The headers are such as "date", "cases" and "deaths".
+    ONE_COLUMN_OF_VALUES = auto()  # Its header is such as "value", "admissions" or "ili_rate".
+    LINE_LIST = auto()  # Each row is one case.
+    DATES_ACROSS = auto()  # Each date has a column.
+    PLACES_ACROSS = auto()  # Each place has a column, or one for each of its measures.
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Where a sheet has its dates, its places and its counts.
+
+    Attributes
+    ----------
+    form
+        How the counts are arranged.
+    layout
+        The columns of places, and the role of each column of counts.
+    clock
+        The columns that date the rows. It is None if the dates are in the header.
+    extra
+        The columns of counts that are read besides those in `layout.roles`. They are those of
+        the dates or places across the top, or a province's counts beside each city's.
+    place_headers
+        If places run across the top, the measure and the place of each of their columns.
+    """
+
+    form: Form
+    layout: Layout
+    clock: Clock | None
+    extra: list[int] = field(default_factory=list)
+    place_headers: dict[int, PlaceHeader] = field(default_factory=dict)
+
+    @property
+    def number_columns(self) -> list[int]:
+        """All the columns that are read as numbers."""
+        return [*self.layout.roles.values(), *self.extra]
+
+
+def choose_shape(sheet: BaseSheet, chosen: Mapping[str, str], reading: Reading) -> Shape:
+    """Decide how a sheet is arranged. The first form that fits is taken.
+
+    Parameters
+    ----------
+    sheet
+        The sheet, of which only the header and the first rows are looked at.
+    chosen
+        The header for each role that the user has given.
+    reading
+        The user's options, of which `counts` is used.
+
+    Returns
+    -------
+    Shape
+        The decision. If no form fits, an `InputError` asks the user to name the columns.
+    """
+    headers = sheet.headers
+    all_roles = list(dict.fromkeys([*ROLES, *TIME_ROLES]))
+    for role in chosen:
+        if role not in all_roles:
+            raise unknown("column role", role, all_roles)
+    given = {role: header for role, header in chosen.items() if role not in TIME_ROLES}
+
+    dates = [] if chosen.get("date") else time_headers(headers)
+    if dates:
+        return _dates_across(headers, assign(headers, given, skip=dates), dates)
+
+    clock = find_clock(sheet, chosen, taken=set(named(given, ROLES, headers).values()))
+    layout = assign(headers, given | {"date": ""}, skip=clock.columns)
+    used = {*layout.roles.values(), *layout.places, *clock.columns}
+    rest = [column for column in range(len(headers)) if column not in used]
+
+    if _is_line_list(sheet, clock, layout, rest, reading):
+        return Shape(Form.LINE_LIST, layout._replace(roles={}, provincial={}), clock)
+    if any(role in MAIN_ROLES for role in layout.roles):
+        return Shape(Form.COLUMN_FOR_EACH_ROLE, layout, clock, list(layout.provincial.values()))
+    place_headers = {} if layout.places else _places_across(headers, rest)
+    if place_headers:
+        return Shape(Form.PLACES_ACROSS, layout, clock, list(place_headers), place_headers)
+    values = _column_of_values(sheet, rest)
+    # Until `daily.py` has judged the values, they are taken for a running total.
+    roles = {role: column for role, column in layout.roles.items() if column != values}
+    roles["confirmed"] = values
+    return Shape(Form.ONE_COLUMN_OF_VALUES, layout._replace(roles=roles), clock)
 
 
 def time_headers(headers: list[str]) -> list[int]:
-    """The positions of the dates, weeks or months in a header that runs across them."""
-    periods = [k for k, header in enumerate(headers) if len(header) < 20 and is_period(header)]
+    """Find the dates, weeks or months in a header that runs across them.
+
+    Parameters
+    ----------
+    headers
+        The cells of one row.
+
+    Returns
+    -------
+    list of int
+        Their positions, or an empty list unless there are at least two.
+    """
+    periods = [
+        column
+        for column, header in enumerate(headers)
+        if len(header) <= LONGEST_LABEL and is_period(header)
+    ]
     if len(periods) > 1:
         return periods
-    days = date_headers(headers)
-    # Beside a column of dates, 5-14 and 15-24 are ages.
-    yearless = all((parts := split(headers[k])) and parts.year is None for k in days)
-    return [] if yearless and any(h.fits(h.DATES[0], header) for header in headers) else days
+    columns = date_headers(headers)
+    if not columns:
+        return []
+    # Beside a column of dates, headers such as 5-14 and 15-24 are ages.
+    dates = filter(None, (split(headers[column]) for column in columns))
+    have_no_year = all(date.year is None for date in dates)
+    if have_no_year and any(fits(PLAIN_DATES, header) for header in headers):
+        return []
+    return columns
 
 
-def read_reports(
-    sheet: Sheet, chosen: Mapping[str, str], reading: Reading, notes: list[str]
-) -> Reports:
-    headers, roles = sheet.headers, list(dict.fromkeys([*h.ROLES, *c.ROLES]))
-    for role in set(chosen) - set(roles):
-        raise unknown("column role", role, roles)
-    given = {role: header for role, header in chosen.items() if role not in c.ROLES}
-    if days := [] if chosen.get("date") else time_headers(headers):
-        return _days_across(sheet, h.assign(headers, given, skip=days), days, reading, notes)
-
-    clock = c.find_clock(sheet, chosen, set(h.named(given, h.ROLES, headers).values()))
-    layout = h.assign(headers, given | {"date": ""}, skip=clock.columns)
-    rest = [k for k in range(len(headers)) if k not in {*layout.roles.values(), *clock.columns}]
-    rest = [k for k in rest if k not in layout.places]
-
-    def read(layout: h.Layout, extra: list[int]) -> tuple[Reports, Numbers]:
-        return _read_long(sheet, clock, layout, extra, reading, notes)
-
-    if _is_line_list(sheet, clock, layout, rest, reading):
-        reports, _ = read(layout._replace(roles={}, provincial={}), [])
-        counts, sources = (
-            reports.counts.assign(new_cases=1.0),
-            reports.sources | {"new_cases": ROWS},
-        )
-        return replace(reports, counts=counts, sources=sources)
-    if layout.roles.keys() & MAIN:
-        reports = _with_provinces(*read(layout, [*layout.provincial.values()]))
-        return _by_measure(reports, notes, besides=layout.places)
-    if not layout.places and (columns := _places_across(headers, rest)):
-        return _by_measure(
-            _stack_places(*read(layout, list(columns)), columns, len(headers)), notes
-        )
-    numeric = [k for k in rest if sheet.holds_numbers(k) and m.is_header(headers[k])]
-    # A column may be empty at first, or for good.
-    filled = [k for k in numeric if sheet.sample(k)]
-    if (series := m.find_series(headers, filled or numeric)) is not None:
-        layout = layout._replace(roles=layout.roles | {"confirmed": series})
-        return _by_measure(read(layout, [])[0], notes)
-    raise h.missing(
-        "confirmed",
-        headers,
-        ", or with --column new_cases=HEADER if it is no running total. "
-        "If each row is one case, add --counts rows",
-    )
+def _dates_across(headers: list[str], layout: Layout, dates: list[int]) -> Shape:
+    """Return the shape of a sheet that has a column for each of its `dates`."""
+    # The first column names the rows, unless its header says that they are no places.
+    if not layout.places and 0 not in dates and judge(headers[0], ()) != "measures":
+        layout = layout._replace(places={0: "region"})
+    roles = {role: column for role, column in layout.roles.items() if role == "population"}
+    return Shape(Form.DATES_ACROSS, layout._replace(roles=roles), clock=None, extra=dates)
 
 
 def _is_line_list(
-    sheet: Sheet, clock: c.Clock, layout: h.Layout, rest: list[int], reading: Reading
+    sheet: BaseSheet, clock: Clock, layout: Layout, rest: list[int], reading: Reading
 ) -> bool:
-    """Whether each row is one person. Any number that could be a count speaks against that."""
-    headers, main = sheet.headers, [k for role, k in layout.roles.items() if role in MAIN]
-    if reading.counts or any(map(sheet.holds_numbers, main)):
+    """Return whether each row is one person. A number that could be a count speaks against it."""
+    if reading.counts:
         return reading.counts == "rows"
-    if any(h.fits(PERSONS, header) for header in headers):
-        return not any(h.fits(h.VALUES, headers[k]) for k in rest)
-    numeric = [k for k in rest if sheet.holds_numbers(k) and sheet.sample(k)]
-    if layout.roles or not all(h.fits(OF_A_PERSON, headers[k]) for k in numeric):
-        return False
-    personal = any(h.fits(f"id|{HEADERS['people']}", headers[k]) for k in rest)
-    personal |= m.says(EVENTS, headers[clock.date])
-    return personal or (len(sheet.sample(clock.date)) < len(sheet.first_rows) - 1 and not rest)
-
-
-def _places_across(headers: list[str], rest: list[int]) -> dict[int, tuple[str, str]]:
-    """The role, if any, and the place of each column that holds one place's counts."""
-    known = [k for k in rest if english_name(headers[k]) in places().index]
-    if known and 2 * len(known) >= len(rest):
-        return {k: ("", headers[k]) for k in rest}
-    found = m.roles_and_places({k: headers[k] for k in rest})
-    found = {k: (role, place) for k, (role, place) in found.items() if not m.says(NO_PLACES, place)}
-    cases = {
-        place
-        for role, place in found.values()
-        if (count := h.count_in(role)) and count.measure == "confirmed"
-    }
-    if len(cases) < 2 and not any(english_name(place) in places().index for place in cases):
-        return {}
-    spaced = {place: re.sub("(?<=[a-z])(?=[A-Z])|_", " ", place) for place in cases}
-    names = {p: s if english_name(s) in places().index else p for p, s in spaced.items()}
-    return {k: (role, names[place]) for k, (role, place) in found.items() if place in cases}
-
-
-def _stack_places(
-    reports: Reports, numbers: Numbers, columns: Mapping[int, tuple[str, str]], width: int
-) -> Reports:
-    reports = _stack(reports, numbers)
-    roles, names = zip(*columns.values(), strict=True)
-    for column, cells in [(width, names), *[(width + 1, roles)] * any(roles)]:
-        reports.labels[column] = labels(pd.Series(np.resize(cells, len(reports.counts)))).array
-    return replace(reports, layout=reports.layout._replace(places={width: "region"}))
-
-
-def _rows(sheet: Sheet, texts: list[int], numbers: list[int], reading: Reading) -> pd.DataFrame:
-    asked = asked_for(reading.where, sheet.headers)
-    codes = [k for k, header in enumerate(sheet.headers) if h.fits(h.ANY_CODE, header)]
-    texts = [*texts, *(k for k in [*asked, *codes] if k not in numbers)]
-    return only_where(sheet.read(texts, numbers), asked, sheet.headers).copy(deep=False)
-
-
-def _parse(
-    rows: pd.DataFrame,
-    sheet: Sheet,
-    layout: h.Layout,
-    extra: list[int],
-    reading: Reading,
-    notes: list[str],
-    clock: c.Clock | None = None,
-) -> tuple[Reports, Numbers]:
-    """The reports, as yet without times, and the numbers in the `extra` columns."""
-    headers, roles = sheet.headers, layout.roles
-    counted = {k: headers[k] for k in [*roles.values(), *extra]}
-    rates = [k for k in counted if reading.kind == "rate" or m.says(m.RATES, headers[k])]
-    numbers = parse_numbers(rows, counted, reading.decimal or sheet.decimal, notes, rates)
-
-    def may_label(k: int) -> bool:
-        if clock and k in clock.columns:
-            return k == clock.version
-        if k in numbers or not (headers[k] or k == 0):
-            return False
-        if judge(headers[k], ()) or h.fits(h.ANY_CODE, headers[k]):
-            return True
-        return rows[k].dtype.kind != "f" and rows[k].iloc[:1000].nunique() < 500
-
-    texts = {k: labels(rows[k]) for k in range(len(headers)) if k in layout.places or may_label(k)}
-    counts = pd.DataFrame({role: numbers[k] for role, k in roles.items()}, rows.index, copy=False)
-    sources = {role: f"'{headers[k]}'" for role, k in roles.items()}
-    reports = Reports(counts, pd.DataFrame(texts, rows.index), layout, sources)
-    return reports, {k: numbers[k] for k in extra}
-
-
-def _read_long(
-    sheet: Sheet,
-    clock: c.Clock,
-    layout: h.Layout,
-    extra: list[int],
-    reading: Reading,
-    notes: list[str],
-) -> tuple[Reports, Numbers]:
-    headers, date, numeric = sheet.headers, clock.date, [*layout.roles.values(), *extra]
-    rows, header = _rows(sheet, [*clock.columns, *layout.places], numeric, reading), headers[date]
-    if clock.year is not None:
-        rows[date] = c.joined(rows[clock.columns].apply(labels), clock, header)
-    rows = without_notes(rows, date, numeric, header, notes, c.is_time)
-    rows = without_undated(rows, date, not numeric, notes)
-    when = " and ".join(f"'{headers[k]}'" for k in (clock.year, clock.month, date) if k is not None)
-    times, unit = c.time_column(rows[date], header, reading, notes)
-    reports, numbers = _parse(rows, sheet, layout, extra, reading, notes, clock)
-    reports.counts["time"], reports.sources["date"] = times, when
-    if clock.version is not None:
-        _with_versions(reports, clock.version, headers[clock.version], rows[date], reading)
-    return replace(reports, unit=unit), numbers
-
-
-def _with_versions(
-    reports: Reports, column: int, header: str, dates: pd.Series, reading: Reading
-) -> None:
-    """Turn a label into versions. Those that have no order stay a label, for --where."""
-    try:
-        versions = c.version_column(reports.labels[column], dates, header, reading)
-    except InputError:
-        if reading.as_of:
-            raise
-        return
-    reports.counts["version"], reports.sources["version"] = versions, f"'{header}'"
-    del reports.labels[column]
-
-
-def _days_across(
-    sheet: Sheet, layout: h.Layout, days: list[int], reading: Reading, notes: list[str]
-) -> Reports:
     headers = sheet.headers
-    # The first column names the rows, unless its header says that they are no places.
-    if not layout.places and 0 not in days and judge(headers[0], ()) != "measures":
-        layout = layout._replace(places={0: "region"})
-    layout = layout._replace(roles={r: k for r, k in layout.roles.items() if r == "population"})
-    rows = _rows(sheet, [*layout.places], [*layout.roles.values(), *days], reading)
-    if (rows := rows[rows[days].notna().any(axis=1)]).empty:
-        raise InputError("It has dates but no counts. Fill them in.")
-    reports, numbers = _parse(rows, sheet, layout, days, reading, notes)
-    for k in [k for k in reports.labels if h.fits("|".join(c.VERSIONS), headers[k])][:1]:
-        _with_versions(reports, k, headers[k], labels(pd.Series(headers).iloc[days]), reading)
-    reports = _stack(reports, numbers)
-    cells = {headers[k]: f"Column {k + 1} of the header" for k in days}
-    times, unit = c.parse_times(cells, "", reading, notes)
-    in_order = pd.Series(times, list(cells))[[headers[k] for k in days]]
-    reports.counts["time"] = np.tile(in_order, len(rows))
-    reports.sources["date"] = "the header"
-    return _by_measure(replace(reports, unit=unit), notes)
+    main_columns = [column for role, column in layout.roles.items() if role in MAIN_ROLES]
+    if any(map(sheet.holds_numbers, main_columns)):
+        return False
+    if any(fits(PERSONS, header) for header in headers):
+        return not any(fits(VALUES, headers[column]) for column in rest)
+
+    numeric = [column for column in rest if sheet.holds_numbers(column) and sheet.sample(column)]
+    if layout.roles or not all(fits(OF_A_PERSON, headers[column]) for column in numeric):
+        return False
+    describes_people = any(fits(f"id|{HEADERS['people']}", headers[column]) for column in rest)
+    if describes_people or says(EVENTS, headers[clock.date]):
+        return True
+    # A list of nothing but dates and places is a line list if its dates repeat.
+    sampled_rows = len(sheet.first_rows) - 1
+    return not rest and len(sheet.sample(clock.date)) < sampled_rows
 
 
-def _stack(reports: Reports, columns: Numbers) -> Reports:
-    """A report for each cell of these columns, row by row."""
-    rows = reports.counts.index.repeat(len(columns))
-    counts = reports.counts.loc[rows].assign(confirmed=np.column_stack([*columns.values()]).ravel())
-    sources = reports.sources | {"confirmed": CELLS}
-    return replace(reports, counts=counts, labels=reports.labels.loc[rows], sources=sources)
+def _is_known_place(name: str) -> bool:
+    """Return whether the package's own list of places has this one."""
+    return english_name(name) in places().index
 
 
-def _with_provinces(reports: Reports, numbers: Numbers) -> Reports:
-    """Counts of a province that stand beside each of its cities become its total row."""
-    layout = reports.layout
-    cities = [k for k, kind in layout.places.items() if kind == "city"]
-    if not cities or not layout.provincial:
-        return reports
-    totals = reports.counts.filter(["time", "version"]).assign(
-        **{r: numbers[k] for r, k in layout.provincial.items()}
-    )
-    whole = reports.labels.astype(str)
-    whole[cities[0]] = "Total"
-    once = ~pd.concat([totals, whole[list(layout.places)]], axis=1).duplicated()
-    texts = pd.concat([reports.labels, whole[once]]).apply(labels)
-    return replace(reports, counts=pd.concat([reports.counts, totals[once]]), labels=texts)
+def _places_across(headers: list[str], rest: list[int]) -> dict[int, PlaceHeader]:
+    """Return the measure and the place of each column that holds the counts of one place."""
+    known = [column for column in rest if _is_known_place(headers[column])]
+    if known and len(known) >= len(rest) / 2:
+        return {column: PlaceHeader(measure="", place=headers[column]) for column in rest}
+
+    split_headers = measures_and_places({column: headers[column] for column in rest})
+    with_cases = {
+        header.place
+        for header in split_headers.values()
+        if counts_cases(header.measure) and not says(NO_PLACES, header.place)
+    }
+    if len(with_cases) < 2 and not any(map(_is_known_place, with_cases)):
+        return {}
+    return {
+        column: header._replace(place=_with_spaces(header.place))
+        for column, header in split_headers.items()
+        if header.place in with_cases
+    }
 
 
-def _names_measures(cells: pd.Series) -> bool:
-    names = cells.cat.categories if len(cells.cat.categories) <= 30 else []
-    cases = [n for n in names if (count := h.count_in(n)) and count.measure == "confirmed"]
-    return bool(cases) and cells.isin(cases).any()
+def _with_spaces(place: str) -> str:
+    """Return SierraLeone as Sierra Leone, and leave the name of an unknown place as it is."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])|_", " ", place)
+    return spaced if _is_known_place(spaced) else place
 
 
-def _by_measure(reports: Reports, notes: list[str], besides: Container[int] = ()) -> Reports:
-    """If a column says what each row counts, give each measure a column of its own."""
-    texts, counts = reports.labels, reports.counts
-    values = [role for role in h.ROLES[2:] if role in counts and role != "population"]
-    column = next((k for k in texts if k not in besides and _names_measures(texts[k])), None)
-    if column is None or values not in (["confirmed"], ["new_cases"]):
-        return reports
-    names = [name for name in texts[column].unique() if name]
-    roles = {role: names[k] for role, k in h.assign(names, {"date": ""}).roles.items()}
-    if left := [name for name in names if name not in roles.values()]:
-        if values == ["new_cases"] and not any(m.says(m.OUTCOMES, name) for name in names):
-            return reports  # such as confirmed and probable cases
-        notes.append(f"Rows of other measures are left out: {some(left, 6)}.")
-    if values == ["new_cases"] or m.is_new(reports.sources["confirmed"]):
-        roles = {h.DAILY_OF.get(role, role): name for role, name in roles.items()}
-    where = {k: kind for k, kind in reports.layout.places.items() if k != column}
-
-    rows = counts.reset_index(names="row").join(texts.reset_index(drop=True))
-    cells, rows = rows.pop(values[0]), rows[rows[column].isin(roles.values())]
-    # A label that the measures share, such as an age, pairs their rows. A unit does not.
-    shared = [
-        k
-        for k in texts.columns.drop(column)
-        if k in where or rows.groupby(k, observed=True)[column].nunique().max() > 1
-    ]
-    key = row_keys(rows, [*shared, *counts.filter(["time", "version"])])
-    rows = rows.assign(key=key, **{r: cells.where(rows[column] == n) for r, n in roles.items()})
-    # The first row of each measure, for a place and time, goes with the others' first.
-    rows["turn"] = rows.groupby(["key", column], observed=True).cumcount()
-    main = [name for role, name in roles.items() if role in MAIN]
-    rows = rows.iloc[np.argsort(~rows[column].isin(main).to_numpy(), kind="stable")]
-    rows = rows.groupby(["key", "turn"]).first().set_index("row")
-    sources = {role: source for role, source in reports.sources.items() if role != values[0]}
-    sources |= {role: f"'{name}'" for role, name in roles.items()}
-    return replace(
-        reports,
-        counts=rows[["time", *(role for role in sources if role != "date")]],
-        labels=rows[texts.columns.drop(column)],
-        layout=reports.layout._replace(places=where),
-        sources=sources,
-        names=[reports.sources[values[0]]],
-    )
+def _column_of_values(sheet: BaseSheet, rest: list[int]) -> int:
+    """Return the column that holds the series, in a sheet whose headers name no main count."""
+    if sheet.series_column is not None:
+        return sheet.series_column
+    headers = sheet.headers
+    numeric = [column for column in rest if sheet.holds_numbers(column)]
+    candidates = [column for column in numeric if could_name_series(headers[column])]
+    # A column may be empty at first, or for good.
+    filled = [column for column in candidates if sheet.sample(column)]
+    values = find_series(headers, filled or candidates)
+    if values is None:
+        alternative = (
+            ", or with --column new_cases=HEADER if it is no running total. "
+            "If each row is one case, add --counts rows"
+        )
+        raise missing("confirmed", headers, alternative)
+    return values

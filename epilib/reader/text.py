@@ -1,6 +1,5 @@
-"""From a file's bytes, a workbook or a DataFrame to delimited text in UTF-8."""
+"""Unpack a file, which may be compressed or a workbook, into the contents of its sheets."""
 
-import codecs
 import csv
 import datetime
 import gzip
@@ -10,178 +9,162 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from epilib.errors import InputError, unknown
-from epilib.reader.arrow import parquet_text
+from epilib.reader.decoding import SAVE_AS, as_utf8
+from epilib.reader.frame_sheet import with_index_as_columns
 from epilib.reader.options import Reading
+from epilib.reader.parquet import read_parquet
 
+# Both limits are round numbers that protect the memory.
 MAX_BYTES = 500_000_000
-MAX_CELLS = 20_000_000  # of a workbook, whose size says little about its empty cells
-SAVE_AS = "Save the table as CSV or xlsx."
-PARQUET = "(Parquet)"  # in place of a sheet's name
-NOT_TABLES = {
-    b"\x89PNG": "a PNG picture",
-    b"\xff\xd8\xff": "a JPEG picture",
-    b"GIF8": "a GIF picture",
-    b"%PDF": "a PDF document",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
-}
+MAX_CELLS = 20_000_000  # The size of a workbook says little about its empty cells.
+GZIP_BLOCK = 2**22
+
+GZIP_SIGNATURE = b"\x1f\x8b"
+PARQUET_SIGNATURE = b"PAR1"
+ZIP_SIGNATURE = b"PK\x03\x04"
+CSV_IN_ARCHIVE = r"(?i)(^|/)\w[^/]*\.[ct]sv$"
 
 
-def _written(number: float) -> str:
-    """Never with three decimals, which would look like a thousands separator."""
-    return f"{number:.10f}".removesuffix(".0000000000")
+def from_file(
+    path: Path, reading: Reading, notes: list[str]
+) -> Iterator[tuple[str, bytes | pd.DataFrame]]:
+    """Unpack a file into its sheets.
 
+    Parameters
+    ----------
+    path
+        A text file, a workbook or a Parquet file. It may be compressed.
+    reading
+        The user's options, of which `sheet` and `encoding` are used.
+    notes
+        Receives a note if the encoding had to be guessed.
 
-def _ends(index: pd.Index) -> pd.Index:
-    return index.asfreq("D") if isinstance(index, pd.PeriodIndex) else index
-
-
-def from_frame(frame: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
-    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        frame = frame.rename_axis(frame.index.name or "date")
-    elif not any(frame.index.names) and pd.api.types.is_string_dtype(frame.index):
-        frame = frame.rename_axis("region")
-    # A week or a month is dated by its last day.
-    frame = frame.set_axis(_ends(frame.index))
-    if (spans := [isinstance(kind, pd.PeriodDtype) for kind in frame.dtypes]).count(True):
-        frame = frame.copy()
-        for k in np.flatnonzero(spans):
-            frame.isetitem(k, _ends(pd.PeriodIndex(frame.iloc[:, k])))
-    labelled = any(name and name not in frame for name in frame.index.names)
-    yield "", frame.to_csv(index=labelled, float_format=_written).encode()
-
-
-def from_file(path: Path, reading: Reading, notes: list[str]) -> Iterator[tuple[str, bytes]]:
-    """The name and text of each sheet. Anything but a workbook has one, without a name."""
+    Yields
+    ------
+    tuple
+        The name and the contents of each sheet. Only a workbook has several sheets, or names.
+        The contents are delimited text in UTF-8, or a DataFrame for a Parquet file.
+    """
     try:
-        _require_small(path.stat().st_size, "It is")
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1) if not path.is_file() else file.read()
-        _require_small(len(raw), "It is")
-        if raw.startswith(b"\x1f\x8b"):
+        raw = _bytes_of(path)
+        if raw.startswith(GZIP_SIGNATURE):
             raw = _gunzip(raw)
-        if raw.startswith(b"PAR1"):
-            yield PARQUET, parquet_text(raw, MAX_BYTES)
+        if raw.startswith(PARQUET_SIGNATURE):
+            yield "", read_parquet(raw, MAX_BYTES)
             return
-        if raw.startswith(b"PK\x03\x04"):
+        if raw.startswith(ZIP_SIGNATURE):
             archive = zipfile.ZipFile(io.BytesIO(raw))
             _require_small(sum(part.file_size for part in archive.infolist()), "Unzipped, it is")
             if "xl/workbook.xml" in archive.namelist():
-                yield from _sheets(raw, reading.sheet)
+                yield from _workbook_texts(raw, reading.sheet).items()
                 return
-            tables = [n for n in archive.namelist() if re.search(r"(?i)(^|/)\w[^/]*\.[ct]sv$", n)]
-            if len(tables) != 1:
-                raise InputError(f"It is an archive with {len(tables)} CSV files. {SAVE_AS}")
-            raw = archive.read(tables[0])
+            raw = _only_csv_in(archive)
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"It is a damaged or locked archive ({error}). {SAVE_AS}") from None
     except OSError as error:
         raise InputError(f"It cannot be read: {error.strerror}.") from None
-    yield "", _utf8(raw, reading.encoding, notes)
+    yield "", as_utf8(raw, reading.encoding, notes)
 
 
-def _require_small(size: int, what: str) -> None:
+def from_frame(frame: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
+    """Turn a DataFrame back into text, which is needed if pandas did not split its lines.
+
+    Parameters
+    ----------
+    frame
+        A table, such as the single column that `read_csv` makes of a file with semicolons.
+
+    Yields
+    ------
+    tuple
+        An empty name and the text in UTF-8, as `from_file` does for a text file.
+    """
+    text = with_index_as_columns(frame).to_csv(index=False, float_format=_number_text)
+    yield "", text.encode()
+
+
+def _bytes_of(path: Path) -> bytes:
+    """Return the bytes of a file that is within the limit."""
+    _require_small(path.stat().st_size, "It is")
+    with path.open("rb") as file:
+        # A pipe does not know its size beforehand.
+        raw = file.read() if path.is_file() else file.read(MAX_BYTES + 1)
+    _require_small(len(raw), "It is")
+    return raw
+
+
+def _require_small(size: int, subject: str) -> None:
+    """Refuse more than `MAX_BYTES`, in a sentence that begins with `subject`."""
     if size > MAX_BYTES:
         raise InputError(
-            f"{what} larger than the limit of {MAX_BYTES // 10**6} MB. "
+            f"{subject} larger than the limit of {MAX_BYTES // 10**6} MB. "
             "Keep only the regions and columns that you need."
         )
 
 
 def _gunzip(raw: bytes) -> bytes:
-    with gzip.open(io.BytesIO(raw)) as file:  # measured first, so that too much is never held
-        while file.read(2**22):
+    """Return the unzipped bytes, which are measured first so that too many are never held."""
+    with gzip.open(io.BytesIO(raw)) as file:
+        while file.read(GZIP_BLOCK):
             _require_small(file.tell(), "Unzipped, it is")
     return gzip.decompress(raw)
 
 
-def _sheets(raw: bytes, wanted: str | None) -> Iterator[tuple[str, bytes]]:
+def _only_csv_in(archive: zipfile.ZipFile) -> bytes:
+    """Return the one CSV file in a zip archive."""
+    names = [name for name in archive.namelist() if re.search(CSV_IN_ARCHIVE, name)]
+    if len(names) != 1:
+        raise InputError(f"It is an archive with {len(names)} CSV files. {SAVE_AS}")
+    return archive.read(names[0])
+
+
+def _workbook_texts(raw: bytes, wanted: str | None) -> dict[str, bytes]:
+    """Return the CSV text of the `wanted` sheet, or of every sheet, under its name."""
     import openpyxl
 
-    def text(cell: Any) -> Any:
-        if isinstance(cell, datetime.date):
-            return cell.isoformat()
-        return _written(cell) if isinstance(cell, float) else cell
-
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and drawings that it skips
+        # openpyxl warns about the styles and drawings that it skips.
+        with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
             if wanted is not None and wanted not in book.sheetnames:
                 raise unknown("sheet", wanted, book.sheetnames)
-            texts = []
-            for sheet in [book[wanted]] if wanted else book.worksheets:
-                sheet.reset_dimensions()  # some programs state a wrong size
-                writer, cells = csv.writer(out := io.StringIO()), 0
-                for row in sheet.iter_rows(values_only=True):
-                    if (cells := cells + len(row) + 1) > MAX_CELLS:
-                        raise InputError(f"It has over {MAX_CELLS:,} cells. Save it as CSV.")
-                    writer.writerow(map(text, row))
-                texts.append((sheet.title, out.getvalue().encode()))
+            worksheets = [book[wanted]] if wanted else book.worksheets
+            return {worksheet.title: _worksheet_text(worksheet) for worksheet in worksheets}
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # openpyxl passes on whatever its XML parser meets
+    except Exception as error:  # openpyxl passes on whatever its XML parser raises.
         raise InputError(f"It is a damaged workbook ({error}). {SAVE_AS}") from None
-    yield from texts
 
 
-def _utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    for signature, kind in NOT_TABLES.items():
-        if raw.startswith(signature):
-            raise InputError(f"It is {kind}, not a table. {SAVE_AS}")
-    name = encoding or _encoding(raw)
-    if not name.startswith(("utf-16", "utf-32")) and b"\0" in raw[:100_000]:
-        raise InputError(f"It is not text. {SAVE_AS}")
-    try:
-        text = raw if name == "ascii" and not encoding else raw.decode(name).encode()
-    except (UnicodeError, LookupError):
-        raise InputError(f"It is not {name} text. Name its encoding with --encoding.") from None
-    if name in ("gb18030", "cp1252") and not encoding:
-        notes.append(f"The text is not Unicode, and was read as {name}; --encoding names another.")
-    return text.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+def _worksheet_text(worksheet: Any) -> bytes:
+    """Return one sheet of a workbook as CSV."""
+    worksheet.reset_dimensions()  # Some programs state a wrong size.
+    text = io.StringIO()
+    writer = csv.writer(text)
+    cells = 0
+    for row in worksheet.iter_rows(values_only=True):
+        cells += len(row) + 1
+        if cells > MAX_CELLS:
+            raise InputError(f"It has over {MAX_CELLS:,} cells. Save it as CSV.")
+        writer.writerow(map(_unambiguous, row))
+    return text.getvalue().encode()
 
 
-def _encoding(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = raw[:4000:2].count(0), raw[1:4000:2].count(0)
-    if max(even, odd) > len(raw[:4000]) / 8 + 4 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if raw.isascii():
-        return "ascii"
-    try:
-        raw.decode()
-    except UnicodeDecodeError as error:
-        sample = raw[: max(error.end, 10**6)].decode(errors="replace")
-        # By chance, other encodings give valid UTF-8 too, but less often than they fail.
-        if 3 * sample.count("\ufffd") < len(re.findall(r"[^\x00-\x7f\ufffd]", sample)):
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(f"Line {line} is not UTF-8, unlike the rest. Type it again.") from None
-    else:
-        return "utf-8"
-    with suppress(UnicodeDecodeError):
-        if _looks_chinese(raw.decode("gb18030")):
-            return "gb18030"
-    return "cp1252"
+def _unambiguous(cell: Any) -> Any:
+    """Return a date or a fraction as text that has only one meaning, and other cells unchanged."""
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()
+    if isinstance(cell, float):
+        return _number_text(cell)
+    return cell
 
 
-def _looks_chinese(text: str) -> bool:
-    """Accented letters, misread as GB18030, give rare characters inside Latin words."""
-    if text.startswith("\ufeff"):
-        return True
-    found = re.finditer(r"([A-Za-z]?)([^\x00-\x7f]+)([A-Za-z]?)", text)
-    runs = {match.groups() for match, _ in zip(found, range(10_000), strict=False)}
-    common = [
-        b"?" not in run.encode("gb2312", "replace")
-        and (len(run) > 1 or re.fullmatch("[A-Z]?", before + after) is not None)
-        for before, run, after in runs
-    ]
-    return sum(common) >= 0.5 * len(common)
+def _number_text(number: float) -> str:
+    """Return a number with ten decimals or none, as three would look like thousands."""
+    return f"{number:.10f}".removesuffix(".0000000000")

@@ -11,7 +11,7 @@ import pytest
 import epilib
 from epilib import InputError, load
 from epilib.models.targets import observed
-from epilib.reader import sheet
+from epilib.reader import text_sheet
 
 AWKWARD = Path(__file__).parents[1] / "awkward"
 
@@ -423,7 +423,7 @@ def test_the_reader_of_long_files_agrees(path, monkeypatch):
             return str(error)
 
     usual = outcome()
-    monkeypatch.setattr(sheet, "LONG_BYTES", 0)
+    monkeypatch.setattr(text_sheet, "LONG_BYTES", 0)
     assert outcome() == usual
 
 

@@ -1,0 +1,207 @@
+"""Read a sheet by the shape that `shapes.py` has chosen, and turn its rows into reports."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epilib.errors import InputError
+from epilib.reader.base_sheet import BaseSheet
+from epilib.reader.clock import ANY_VERSION, Clock
+from epilib.reader.groups import judge
+from epilib.reader.headers import ANY_CODE, fits
+from epilib.reader.measures import RATES, says
+from epilib.reader.numbers import parse_numbers
+from epilib.reader.options import Reading
+from epilib.reader.reshaping import (
+    HEADER,
+    ROWS,
+    Numbers,
+    Reports,
+    by_measure,
+    stacked,
+    with_province_totals,
+    with_stacked_places,
+)
+from epilib.reader.rows import asked_for, labels, only_where, without_notes, without_undated
+from epilib.reader.shapes import Form, Shape, choose_shape
+from epilib.reader.times import (
+    are_datetimes,
+    is_time,
+    joined,
+    parse_times,
+    time_column,
+    version_column,
+)
+
+# A column with so many values in its first rows holds no groups. Both are round numbers.
+TOO_MANY_GROUPS = 500
+FIRST_ROWS = 1000
+
+
+def read_reports(
+    sheet: BaseSheet, chosen: Mapping[str, str], reading: Reading, notes: list[str]
+) -> Reports:
+    """Decide the shape of a sheet, and read it by that shape.
+
+    Parameters
+    ----------
+    sheet
+        The sheet, with its header found.
+    chosen
+        The header for each role that the user has given.
+    reading
+        The user's options.
+    notes
+        Receives a note on each choice that was made.
+
+    Returns
+    -------
+    Reports
+        A row for each place and time, and a column for each role.
+    """
+    shape = choose_shape(sheet, chosen, reading)
+    if shape.clock is None:
+        return by_measure(_read_dates_across(sheet, shape, reading, notes), notes)
+
+    reports, extra = _read_dated_rows(sheet, shape, shape.clock, reading, notes)
+    if shape.form is Form.LINE_LIST:
+        counts = reports.counts.assign(new_cases=1.0)
+        return replace(reports, counts=counts, sources=reports.sources | {"new_cases": ROWS})
+    if shape.form is Form.COLUMN_FOR_EACH_ROLE:
+        reports = with_province_totals(reports, extra)
+        return by_measure(reports, notes, besides=shape.layout.places)
+    if shape.form is Form.PLACES_ACROSS:
+        reports = with_stacked_places(reports, extra, shape.place_headers, len(sheet.headers))
+    return by_measure(reports, notes)
+
+
+def _read_dated_rows(
+    sheet: BaseSheet, shape: Shape, clock: Clock, reading: Reading, notes: list[str]
+) -> tuple[Reports, Numbers]:
+    """Return a report for each row that has a date, and the numbers in the `extra` columns."""
+    headers = sheet.headers
+    date_header = headers[clock.date]
+    rows = _wanted_rows(sheet, shape, reading)
+    if clock.year is not None:
+        rows[clock.date] = joined(rows[clock.date_parts].apply(labels), clock, date_header)
+    numeric = shape.number_columns
+    rows = without_notes(rows, clock.date, numeric, date_header, notes, is_time)
+    rows = without_undated(rows, clock.date, line_list=not numeric, notes=notes)
+    times, unit = time_column(rows[clock.date], date_header, reading, notes)
+
+    reports, extra = _undated_reports(rows, sheet, shape, reading, notes)
+    reports.counts["time"] = times
+    reports.sources["date"] = " and ".join(f"'{headers[column]}'" for column in clock.date_parts)
+    if clock.version is not None:
+        versions = rows[clock.version]
+        if not are_datetimes(versions):
+            versions = reports.labels[clock.version]
+        _add_versions(reports, versions, rows[clock.date], headers, clock.version, reading)
+    period = sheet.period_columns.get(clock.date)
+    return replace(reports, unit=unit, period=period), extra
+
+
+def _read_dates_across(
+    sheet: BaseSheet, shape: Shape, reading: Reading, notes: list[str]
+) -> Reports:
+    """Return a report for each cell under a date in the header."""
+    headers = sheet.headers
+    dates = [headers[column] for column in shape.extra]
+    rows = _wanted_rows(sheet, shape, reading)
+    rows = rows[rows[shape.extra].notna().any(axis=1)]
+    if rows.empty:
+        raise InputError("It has dates but no counts. Fill them in.")
+    reports, cells = _undated_reports(rows, sheet, shape, reading, notes)
+    versions = [column for column in reports.labels if fits(ANY_VERSION, headers[column])]
+    if versions:
+        column = versions[0]
+        date_labels = labels(pd.Series(dates))
+        _add_versions(reports, reports.labels[column], date_labels, headers, column, reading)
+
+    reports = stacked(reports, cells)
+    locations = {headers[column]: f"Column {column + 1} of the header" for column in shape.extra}
+    times, unit = parse_times(locations, "", reading, notes)
+    time_of_header = pd.Series(times, list(locations))
+    reports.counts["time"] = np.tile(time_of_header[dates], len(rows))
+    reports.sources["date"] = HEADER
+    return replace(reports, unit=unit)
+
+
+def _wanted_rows(sheet: BaseSheet, shape: Shape, reading: Reading) -> pd.DataFrame:
+    """Return the rows that --where asks for, with places and codes as text."""
+    numbers = shape.number_columns
+    times = shape.clock.columns if shape.clock else []
+    asked = asked_for(reading.where, sheet.headers)
+    codes = [column for column, header in enumerate(sheet.headers) if fits(ANY_CODE, header)]
+    other_texts = [column for column in [*asked, *codes] if column not in numbers]
+    rows = sheet.read([*shape.layout.places, *other_texts], numbers, times)
+    return only_where(rows, asked, sheet.headers).copy(deep=False)
+
+
+def _undated_reports(
+    rows: pd.DataFrame, sheet: BaseSheet, shape: Shape, reading: Reading, notes: list[str]
+) -> tuple[Reports, Numbers]:
+    """Return the reports, as yet without times, and the numbers in the `extra` columns."""
+    headers = sheet.headers
+    roles = shape.layout.roles
+    number_headers = {column: headers[column] for column in shape.number_columns}
+    rates = [
+        column
+        for column, header in number_headers.items()
+        if reading.kind == "rate" or says(RATES, header)
+    ]
+    numbers = parse_numbers(rows, number_headers, reading.decimal or sheet.decimal, notes, rates)
+
+    counts = {role: numbers[column] for role, column in roles.items()}
+    names = {column: labels(rows[column]) for column in _label_columns(rows, headers, shape)}
+    reports = Reports(
+        counts=pd.DataFrame(counts, rows.index, copy=False),
+        labels=pd.DataFrame(names, rows.index),
+        layout=shape.layout,
+        sources={role: f"'{headers[column]}'" for role, column in roles.items()},
+    )
+    return reports, {column: numbers[column] for column in shape.extra}
+
+
+def _label_columns(rows: pd.DataFrame, headers: list[str], shape: Shape) -> list[int]:
+    """Return the columns that may tell rows apart: places, versions, groups and codes."""
+    numbers = set(shape.number_columns)
+    columns = []
+    for column, header in enumerate(headers):
+        if column in shape.layout.places:
+            is_label = True
+        elif shape.clock and column in shape.clock.columns:
+            is_label = column == shape.clock.version
+        elif column in numbers or (not header and column > 0):
+            # A first column without a header is an index, but any other holds remarks.
+            is_label = False
+        elif judge(header, ()) or fits(ANY_CODE, header):
+            is_label = True
+        else:
+            cells = rows[column].iloc[:FIRST_ROWS]
+            is_label = cells.dtype.kind != "f" and cells.nunique() < TOO_MANY_GROUPS
+        if is_label:
+            columns.append(column)
+    return columns
+
+
+def _add_versions(
+    reports: Reports,
+    cells: pd.Series,
+    dates: pd.Series,
+    headers: list[str],
+    column: int,
+    reading: Reading,
+) -> None:
+    """Turn a label into versions, in place. If they have no order, it stays a label for --where."""
+    try:
+        versions = version_column(cells, dates, headers[column], reading)
+    except InputError:
+        if reading.as_of:
+            raise
+        return
+    reports.counts["version"] = versions
+    reports.sources["version"] = f"'{headers[column]}'"
+    del reports.labels[column]

@@ -1,0 +1,235 @@
+"""Add up sub-regions or groups of people, without counting a row for their total twice.
+
+In this file, the rows to add are "parts", and what they add up to is their "parent".
+"""
+
+import numpy as np
+import pandas as pd
+
+from epilib.reader.groups import AgeBand, ages_in, is_everyone
+from epilib.reader.headers import NEW_ROLES, TOTAL, fits, main_count
+from epilib.series.notes import Doubt, counted, some
+
+PARENT_AND_DATE = ["parent", "date"]
+
+# The limits below are round numbers.
+NEAR = 0.2  # A row without a sub-region is their total if it is this close to their sum.
+TELLING_DAYS = 3  # On fewer days, a part may equal the sum of the others by chance.
+A_LITTLE = 1.1  # A total may be so many times its parts, as it also holds people of no group.
+TELLING_NEARLY = 7  # Such an inexact total must show on so many days.
+FEW = 5  # After so few cases, a day without a row may well have had none.
+LARGE_PART = 0.1  # A sum is unknown if it lacks a part that was this proportion of it.
+AWAITED_ROWS = 3  # After so many dates, an absent part is no longer expected.
+
+
+def add_up(
+    frame: pd.DataFrame,
+    keys: list[int],
+    roles: list[str],
+    notes: list[str],
+    group: str | None = None,
+) -> pd.DataFrame:
+    """Sum over one column. A total row stands for its parts, and is not added to them.
+
+    Parameters
+    ----------
+    frame
+        One row for each combination of the keys and the date.
+    keys
+        The columns of places and groups. The last one is summed over.
+    roles
+        The columns of counts, and that of the population.
+    notes
+        Receives notes on what was added, and on sums that are incomplete.
+    group
+        The header of the last key if it holds groups of people, or None if it holds places.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The date, the roles and the other keys, with one row for each parent and date.
+    """
+    *parent_keys, part = keys
+    frame = frame.reset_index(drop=True)
+    frame["parent"] = frame.groupby(parent_keys, observed=True).ngroup() if parent_keys else 0
+    if group is not None:
+        frame = _widest_ages(frame, part, notes)
+
+    is_total = _total_rows(frame, part, are_places=group is None, notes=notes)
+    is_blank = frame[part] == ""
+    is_named_part = ~(is_total | is_blank)
+    sums, warnings = _sum(frame[is_named_part], part, roles)
+
+    # A row without a name is its parent's total, or else one more part.
+    parents_with_blank_part = _parents_with_blank_part(frame[is_blank], sums)
+    is_blank_part = is_blank & frame["parent"].isin(parents_with_blank_part)
+    is_total |= is_blank & ~is_blank_part
+    if len(parents_with_blank_part):
+        sums, warnings = _sum(frame[~is_total], part, roles)
+        noun = "sub-region" if group is None else "group"
+        notes.append(f"A row without a {noun} is added to the others where it is not their total.")
+    totals = frame[is_total].groupby(PARENT_AND_DATE)[roles].first()
+
+    subject = "Sub-regions" if group is None else f"The groups in '{group}'"
+    if len(totals.index.intersection(sums.index)):
+        notes.append(f"{subject} have a total row, and only that is counted.")
+    elif len(sums) < is_named_part.sum():
+        note = f"{subject} are added up."
+        if main_count(frame) != "new_cases":
+            note += " One that misses a day keeps its last total."
+        notes += [note, *warnings]
+
+    # A total is preferred to a sum, because the parts may lag or be incomplete.
+    rows = pd.concat([totals, sums[~sums.index.isin(totals.index)]]).reset_index()
+    parents = frame.drop_duplicates("parent").set_index("parent")[parent_keys]
+    return rows.join(parents, on="parent").drop(columns="parent")
+
+
+def _widest_ages(frame: pd.DataFrame, part: int, notes: list[str]) -> pd.DataFrame:
+    """Return the rows without the bands of ages that lie within another of that place and date."""
+    names = frame[part]
+    all_bands = {name: ages_in(name) for name in names.unique()}
+    bands = {name: band for name, band in all_bands.items() if band}
+    day = frame.groupby(PARENT_AND_DATE).ngroup()
+    is_inner = pd.Series(False, frame.index)
+    for outer_name, outer in bands.items():
+        inner_names = [name for name, band in bands.items() if _lies_within(band, outer)]
+        if inner_names and not is_everyone(outer_name):
+            days_with_outer = day[names == outer_name]
+            is_inner |= names.isin(inner_names) & day.isin(days_with_outer)
+    if is_inner.any():
+        listed = some(names[is_inner].unique())
+        notes.append(f"Ages within a wider band are not added to it: {listed}.")
+    return frame[~is_inner]
+
+
+def _lies_within(inner: AgeBand, outer: AgeBand) -> bool:
+    """Return whether one band of ages is a part of another, and not the whole of it."""
+    return outer.first <= inner.first <= inner.last <= outer.last and inner != outer
+
+
+def _total_rows(frame: pd.DataFrame, part: int, are_places: bool, notes: list[str]) -> pd.Series:
+    """Return a mask of the rows that are their parent's total, by their name or their counts."""
+    names = frame[part]
+    if are_places:
+        total_names = [name for name in names.cat.categories if fits(TOTAL, name)]
+    else:
+        total_names = [name for name in names.cat.categories if is_everyone(name)]
+    is_total = names.isin(total_names)
+
+    has_named_total = frame["parent"].isin(frame["parent"][is_total].unique())
+    by_counts = _equals_the_rest(frame[~has_named_total & (names != "")], part)
+    if by_counts.any():
+        is_total |= by_counts.reindex(frame.index, fill_value=False)
+        listed = some(names[by_counts.index[by_counts]].unique())
+        notes.append(Doubt(f"Taken for the total of the other rows: {listed}."))
+    return is_total
+
+
+def _equals_the_rest(parts: pd.DataFrame, part: int) -> pd.Series:
+    """Return a mask of the rows of any part that is always the sum of the others, or nearly."""
+    main = main_count(parts)
+    counts = parts[main]
+    days = parts.groupby(PARENT_AND_DATE)[main]
+    rest = days.transform("sum") - counts
+    is_telling = (days.transform("count") > 2) & (counts > 0)
+
+    def over_each_part(values: pd.Series, how: str) -> pd.Series:
+        """Return for each row the "sum" or "all" of the values in the rows of its part."""
+        return values.groupby([parts["parent"], parts[part]], observed=True).transform(how)
+
+    def is_always(condition: pd.Series, fewest_days: int) -> pd.Series:
+        """Return a mask of the parts that meet a condition on all days, and on enough of them."""
+        telling_days = over_each_part(condition & is_telling, "sum")
+        return over_each_part(condition | counts.isna(), "all") & (telling_days >= fewest_days)
+
+    is_total = is_always(counts == rest, TELLING_DAYS)
+    is_nearly_total = is_always(counts.between(rest, A_LITTLE * rest + FEW), TELLING_NEARLY)
+    if is_nearly_total.any():
+        is_close_overall = over_each_part(counts, "sum") <= A_LITTLE * over_each_part(rest, "sum")
+        is_total |= is_nearly_total & is_close_overall
+    # The middle ages may well hold half of all cases.
+    age_bands = [name for name in parts[part].unique() if ages_in(name)]
+    return is_total & ~parts[part].isin(age_bands)
+
+
+def _parents_with_blank_part(blank_rows: pd.DataFrame, sums: pd.DataFrame) -> pd.Index:
+    """Return the parents whose row without a name is too far from the `sums` to be their total."""
+    main = main_count(blank_rows)
+    blank_counts = blank_rows.groupby(PARENT_AND_DATE)[main].first()
+    ratio = (sums[main] / blank_counts).replace(np.inf, np.nan).dropna()
+    is_far = (ratio - 1).abs().groupby(level="parent").median() > NEAR
+    # Where such rows are mostly totals, the others are totals too, and their parts are incomplete.
+    if is_far.mean() >= 0.5:
+        return is_far.index[is_far]
+    return pd.Index([], dtype=int)
+
+
+def _sum(parts: pd.DataFrame, part: int, roles: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """Return the sums by parent and date, and notes on those that lack a part."""
+    main = main_count(parts)
+    totals = [role for role in roles if role not in NEW_ROLES]
+    rows = _with_totals_carried_on(parts, part, roles, totals) if totals else parts
+    parent_and_date = [rows["parent"], rows["date"]]
+    sums = rows[roles].groupby(parent_and_date).sum(min_count=1)
+
+    # A total that a part with cases has never given is unknown for the parent.
+    is_lacking = rows[totals].isna().mul(rows[main] > 0, axis=0)
+    is_unknown = is_lacking.groupby(parent_and_date).any()
+    sums = sums.mask(is_unknown.reindex(columns=roles, fill_value=False))
+    if main != "new_cases" or not len(sums):
+        return sums, []
+
+    is_short = _lacks_a_part(parts, part, sums["new_cases"])
+    # Where a small group is always suppressed, no sum would be left, so the low sums are kept.
+    is_mostly_short = is_short.groupby(level="parent").transform("mean") > 0.5
+    is_dropped = is_short & ~is_mostly_short
+    is_too_low = is_short & is_mostly_short
+    sums.loc[is_dropped, "new_cases"] = np.nan
+    warnings: list[str] = []
+    if is_dropped.any():
+        how_many = counted(is_dropped.sum(), "sum")
+        warnings.append(Doubt(f"Unknown, as a part is unknown: {how_many}."))
+    if is_too_low.any():
+        how_many = counted(is_too_low.sum(), "sum")
+        warnings.append(Doubt(f"Too low, as a part is mostly unknown: {how_many}."))
+    return sums, warnings
+
+
+def _with_totals_carried_on(
+    parts: pd.DataFrame, part: int, roles: list[str], totals: list[str]
+) -> pd.DataFrame:
+    """Return a row for each part on each of its parent's dates, with its last known `totals`."""
+    dates = parts[PARENT_AND_DATE].drop_duplicates()
+    grid = parts[["parent", part]].drop_duplicates().merge(dates, on="parent")
+    rows = grid.merge(parts[["parent", part, "date", *roles]], how="left").sort_values("date")
+    rows[totals] = rows.groupby(["parent", part], observed=True)[totals].ffill()
+    return rows
+
+
+def _lacks_a_part(parts: pd.DataFrame, part: int, sums: pd.Series) -> pd.Series:
+    """Return a mask of the sums with a part that is unknown, or that was large and has no row."""
+    # The sums are sorted by parent and date, so the next position is the parent's next date.
+    positions = sums.index.get_indexer(pd.MultiIndex.from_frame(parts[PARENT_AND_DATE]))
+    rows = parts.assign(position=positions).sort_values("position")
+    position = rows["position"]
+    new_cases = rows["new_cases"]
+    each_part = rows.groupby(["parent", part], observed=True)
+
+    is_short = np.zeros(len(sums), bool)
+    ever_reports = each_part["new_cases"].transform("count") > 0
+    is_short[position[new_cases.isna() & ever_reports]] = True
+
+    is_large = new_cases > np.maximum(FEW, LARGE_PART * sums.to_numpy()[position])
+    if not (new_cases == 0).any():  # The file may leave its zeros out.
+        is_large &= each_part["new_cases"].transform("min") > FEW
+    end_of_parent = rows.groupby("parent")["position"].transform("max") + 1
+    next_report = each_part["position"].shift(-1).fillna(end_of_parent)
+    beginnings = each_part["position"].min().to_numpy()
+    is_awaited = is_large
+    for dates_ahead in range(1, AWAITED_ROWS + 1):
+        later = position + dates_ahead
+        # If other groups begin just then, they have taken the place of the absent one.
+        is_awaited = is_awaited & (later < next_report) & ~later.isin(beginnings)
+        is_short[later[is_awaited]] = True
+    return pd.Series(is_short, sums.index) & sums.notna()
