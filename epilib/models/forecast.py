@@ -1,6 +1,5 @@
 """The forecast: what every model returns, and what every plot and score takes."""
 
-import html
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from epilib.display import captioned_table
 from epilib.errors import InputError
 from epilib.models import targets
 from epilib.series import Array, CaseTable, with_estimates
@@ -329,9 +329,7 @@ class Forecast:
             float_format=lambda value: f"{value:,.{self.decimals}f}",
             escape=True,
         )
-        # These classes keep MathJax from taking a name with dollar signs for a formula.
-        classes = "tex2jax_ignore mathjax_ignore"
-        return f'<div class="{classes}"><p>{html.escape(caption)}</p>{table}</div>'
+        return captioned_table(caption, table)
 
     def __getstate__(self) -> dict[str, Any]:
         """Return what is pickled. It holds results in place of the fit that computes them."""

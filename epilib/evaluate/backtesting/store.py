@@ -1,6 +1,5 @@
 """The results of a backtest, and the tables that are made of them."""
 
-import html
 import itertools
 import json
 import logging
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epilib.display import captioned_table
 from epilib.errors import InputError
 from epilib.evaluate.backtesting.exports import (
     FORECAST_COLUMNS,
@@ -352,9 +352,7 @@ class Backtest:
         if self.missing:
             caption += f" It is unfinished, with {self._progress()}."
         table = self.summary()[DISPLAYED].to_html(float_format="{:,.2f}".format, na_rep="")
-        # These classes keep MathJax from taking a name with dollar signs for a formula.
-        classes = "tex2jax_ignore mathjax_ignore"
-        return f'<div class="{classes}"><p>{html.escape(caption)}</p>{table}</div>'
+        return captioned_table(caption, table)
 
 
 def _unused_folder() -> Path:

@@ -320,7 +320,7 @@ class Panel:
         independence = min(stride / WEEK, 1)
         return Cuts(self, rows, days, weights=recency * reliability * independence)
 
-    def _usable_origins(self) -> Array:
+    def _usable_origins(self) -> NDArray[np.bool_]:
         """Return whether each (region, day) is a past day of an outbreak with a week of reports."""
         day = np.arange(self.days)
         earliest_day = np.maximum(self.first + WEEK, LOOK_BACK)
@@ -330,7 +330,7 @@ class Panel:
         fortnight_cases = weekly_cases + np.roll(weekly_cases, WEEK, axis=1)
         return is_in_range & self.teaches[:, None] & (fortnight_cases >= BUSY)
 
-    def _stride(self, is_usable: Array, age: Positions) -> int:
+    def _stride(self, is_usable: NDArray[np.bool_], age: Positions) -> int:
         """Return the fewest days between past origins that leave at most `MOST_CUTS` of them."""
         # Whole weeks keep the weekday of the present origin.
         strides = list(range(WEEK, self.days, WEEK))

@@ -1,6 +1,7 @@
 """How one region's running totals become a row of a `Panel`."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epilib.series import Array, History
 from epilib.series.quality.doubts import LATE_DAYS, LATE_SHARE
@@ -21,7 +22,7 @@ def _usual_last_days(total: Array) -> Array:
     return np.minimum(recent, before)[:LATE_DAYS] * decline
 
 
-def in_final_run(flags: Array) -> Array:
+def in_final_run(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Mark the flags that are true without a break up to the last day.
 
     Parameters
@@ -31,7 +32,7 @@ def in_final_run(flags: Array) -> Array:
 
     Returns
     -------
-    Array
+    numpy.ndarray
         Booleans of the same shape. For example, [1, 0, 1, 1] gives [0, 0, 1, 1].
     """
     return np.logical_and.accumulate(flags[..., ::-1], axis=-1)[..., ::-1]
