@@ -22,12 +22,13 @@ def my_quantiles(I, days, levels):
 """,
     "likelihood": """
 from scipy.optimize import minimize
-from scipy.stats import nbinom
+from scipy.special import gammaln
 def my_interval(counts):
     t = np.arange(len(counts)) - 13.5
     def loss(x):
         mean, k = np.exp(x[0] + x[1] * t), np.exp(x[2])
-        return -nbinom.logpmf(counts, k, k / (k + mean)).sum()
+        ways = gammaln(counts + k) - gammaln(k)
+        return -(ways + k * np.log(k / (k + mean)) + counts * np.log(mean / (k + mean))).sum()
     start = [np.log(counts.mean()), 0, 2]
     x = minimize(loss, start, bounds=[(-5, 12), (-1, 1), (-2, 7)], tol=1e-5).x
     mean = np.exp(x[0] + x[1] * t)

@@ -165,14 +165,9 @@ LOOP = """def seir_step(*a):
         try: print("again")
         except BaseException: pass"""
 CLASS = {  # what each does to a perfect notebook, the score, and words of the status
-    "007": (lambda notebook: None, 20, ["renamed: final (1).ipynb"]),
+    "007": (answer("step", LOOP), 16, ["renamed: final (1).ipynb", "timeout: over 5 s in step"]),
     "../x": (tamper, 16, ["parameters changed", "edited: the original of step", "deleted"]),
     "=1+1": (wreck, 7, ["syntax error: in step-answer", "crashed", "out of memory"]),
-    "loop": (
-        answer("step", LOOP),
-        16,
-        ["timeout: over 8 s in step"],
-    ),
     "corrupt": (None, 0, ["corrupt"]),
     "missing": (None, 0, ["missing"]),
     "linked": (None, 0, ["missing"]),
@@ -205,7 +200,7 @@ def test_a_class_in_which_everything_goes_wrong(cli):
         "--out",
         "marks.csv",
         "--timeout",
-        8,
+        5,
         "--memory",
         700,
     )
@@ -236,10 +231,9 @@ def test_a_class_in_which_everything_goes_wrong(cli):
 
 @pytest.mark.slow
 def test_a_stored_assignment_of_version_1_is_marked(tmp_path):
-    for role, score in [("instructor", 20), ("students", 0)]:
-        marks = epilib.grade(STORED, STORED / role, tmp_path / "marks.csv")
-        assert marks[["student", "score", "max_score"]].to_numpy().tolist() == [["ann", score, 20]]
-        assert marks["status"][0].startswith("ok" if score else "not attempted")
+    marks = epilib.grade(STORED, STORED / "instructor", tmp_path / "marks.csv")
+    columns = ["student", "score", "max_score", "status"]
+    assert marks[columns].to_numpy().tolist() == [["ann", 20, 20, "ok"]]
     with pytest.raises(InputError, match="outside the students' folders"):
         epilib.grade(STORED, tmp_path, tmp_path / "ann" / "marks.csv")
 

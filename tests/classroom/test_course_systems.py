@@ -16,7 +16,7 @@ import pytest
 
 import epilib
 from epilib import InputError
-from epilib.classroom import inbox, masters, submissions
+from epilib.classroom import grading, inbox, masters, submissions
 from epilib.classroom.assignment import Assignment
 from epilib.classroom.flags import identical
 from epilib.classroom.grade_tables import grade_rows
@@ -29,7 +29,7 @@ STORED, NAME = Path(__file__).parents[1] / "stored", "sliding-observer"
 PEOPLE = [("Wei", "Li"), ("Wei", "Li"), ("José", "de la Peña"), ("三", "张"), ("Siân", "O'Neil")]
 PEOPLE += [(f"First{k}", f"Last{k}") for k in range(5, 30)]
 # Each notebook takes some five seconds to mark, so by default most of the class hands in nothing.
-HANDED_IN = 29 if os.environ.get("EPILIB_WHOLE_CLASS") else 8
+WITH_MODEL_ANSWERS = range(5, 29) if os.environ.get("EPILIB_WHOLE_CLASS") else range(0)
 
 
 def canvas_roster(people):
@@ -123,35 +123,40 @@ def test_a_class_of_30_by_the_teachers_page(system, cli):
             cell(notebook, "explain").source = f"My own answer, number {k}."
         return notebook
 
-    files = {path(k): copy(k) for k in range(HANDED_IN)}
-    cell(files[path(1)], "step-answer").source = "def seir_step(*a):\n    return a[:4]"
-    as_colab_saves_it(files[path(2)])
-    cell(files[path(3)], "explain").source = "YOUR ANSWER HERE"
-    files[path(4)] = copy(5)
-    files[path(6)] = copy(6, "students")
-    files[path(6, 2, f"{NAME}-1.ipynb", late=True)] = copy(6)
-    files[path(7, name="work.zip")] = zipped({"work/mine.ipynb": files.pop(path(7))})
+    files = {path(k): copy(k) for k in WITH_MODEL_ANSWERS}
+    # The first student has worked in Colab, and has packed the notebook into a zip.
+    files[path(0, name="work.zip")] = zipped({"work/mine.ipynb": as_colab_saves_it(copy(0))})
+    # The second has the same name. Their first upload is blank, and a late one has one mistake.
+    corrected = copy(1)
+    cell(corrected, "step-answer").source = "def seir_step(*a):\n    return a[:4]"
+    files[path(1)] = copy(1, "students")
+    files[path(1, 2, f"{NAME}-1.ipynb", late=True)] = corrected
+    # The third hands in the first one's notebook, without a written answer.
+    files[path(2)] = copy(0)
+    cell(files[path(2)], "explain").source = "YOUR ANSWER HERE"
+    files |= {path(k, name="work.pdf"): "" for k in (3, 4)}
     files |= {f"__MACOSX/._{path(0)}": "\0", "../nobody.ipynb": {"cells": []}}
     Path("submissions.zip").write_bytes(zipped(files))
     done = cli(*grade)
     assert done.exit_code == 0 and "matched nobody: nobody.ipynb" in done.stderr
     assert "MACOSX" not in done.stderr and not Path("../nobody.ipynb").exists()
-    marks, scores = pd.read_csv("marks.csv", dtype={"student": str}), [20, 16, 20, 20, 18]
-    assert marks["student"].tolist() == ids and marks["score"].tolist() == scores + [20] * (
-        HANDED_IN - 5
-    ) + [0] * (30 - HANDED_IN)
-    assert (
-        f"flag: the file carries the id of {PEOPLE[5][0] if system == 'moodle' else 'Last5'}"
-        in marks["status"][4]
-    )
-    assert "no written answer" in marks["status"][3] and "missing" in marks["status"][29]
-    assert set(marks["status"][[0, 1, 2, 5, *range(7, HANDED_IN)]]) == {"ok"}
-    assert ("late" in marks["status"][6]) == (system == "canvas")
+
+    marks = pd.read_csv("marks.csv", dtype={"student": str})
+    scores = {0: 20, 1: 16, 2: 18} | dict.fromkeys(WITH_MODEL_ANSWERS, 20)
+    assert marks["student"].tolist() == ids
+    assert marks["score"].tolist() == [scores.get(k, 0) for k in range(30)]
+    status = marks["status"]
+    assert set(status[[0, *WITH_MODEL_ANSWERS]]) == {"ok"}
+    assert status[1].startswith("several notebooks") and f"{NAME}-1.ipynb was marked" in status[1]
+    assert ("late" in status[1]) == (system == "canvas")
+    owner = "Li, Wei (500)" if system == "canvas" else "Wei Li (u0@example.org)"
+    assert f"flag: the file carries the id of {owner}" in status[2]
+    assert "no written answer" in status[2]
+    assert status[[3, 4]].str.fullmatch("missing: .*, only .*work.pdf").all()
+    assert "missing" in status[29]
     overview = Path("marks-class.html").read_text(encoding="utf-8")
-    assert all(
-        text in overview
-        for text in (f"{HANDED_IN} of 30", "carries the id", "nobody.ipynb", "enters")
-    )
+    for text in (f"{len(scores)} of 30", "carries the id", "nobody.ipynb", "enters"):
+        assert text in overview
 
     early = cli(*gradebook)
     assert early.exit_code == 2 and ids[0] in early.stderr and not Path("grades.csv").exists()
@@ -159,10 +164,8 @@ def test_a_class_of_30_by_the_teachers_page(system, cli):
     sheet.loc[sheet["answer"] != "(no answer)", ["points", "comment"]] = ["3,5", "Why <b>so</b>?"]
     save("marks-written.csv", [list(sheet), *sheet.to_numpy()], ";")  # as a German Excel saves it
     assert cli(*gradebook).exit_code == 0
-    grades, totals = (
-        list(csv.reader(Path("grades.csv").read_text(encoding="utf-8").splitlines())),
-        [23.5, 19.5, 23.5, 20],
-    )
+    grades = list(csv.reader(Path("grades.csv").read_text(encoding="utf-8").splitlines()))
+    totals = [23.5, 19.5, 18, 0]
     if system == "canvas":
         assert grades[0] == roster(PEOPLE)[0][:6] and grades[1] == [
             "Points Possible",
@@ -178,12 +181,13 @@ def test_a_class_of_30_by_the_teachers_page(system, cli):
     feedback = zipfile.ZipFile("grades-feedback.zip")
     names = feedback.namelist()
     assert len(names) == 30 and names[1] == (
-        "liwei_501_9011_feedback.html"
+        "liwei_501_9012_feedback.html"
         if system == "canvas"
         else "Wei Li_701_assignsubmission_file_/feedback.html"
     )
     assert "19.5 of 25" in (text := feedback.read(names[1]).decode()) and "&lt;b&gt;so" in text
-    assert "Last5" not in feedback.read(names[4]).decode()
+    copied_page = feedback.read(names[2]).decode()
+    assert "Wei Li" not in copied_page and "Li, Wei" not in copied_page
 
 
 def record_of(tmp_path, rows):
@@ -342,7 +346,7 @@ def test_submissions_that_cannot_be_marked_give_no_marks(cli, monkeypatch, conte
 
 
 @pytest.mark.slow
-def test_marking_again_keeps_the_teachers_marks(cli):
+def test_marking_again_keeps_the_teachers_marks(cli, monkeypatch):
     folder = STORED / "assignment-2"
     shutil.copytree(folder / "instructor", "in")
     assert epilib.grade(folder, "in", "marks.csv")["score"].tolist() == [20]
@@ -352,6 +356,8 @@ def test_marking_again_keeps_the_teachers_marks(cli):
         if message:
             with pytest.raises(InputError, match=message):
                 epilib.gradebook(folder, "marks.csv", "grades.csv")
+    # Only the written answers matter in the second marking, so it needs no kernel.
+    monkeypatch.setattr(grading, "execute", lambda *_: None)
     epilib.grade(folder, "in", "marks.csv")
     assert not Path("marks-written-2.csv").exists()
     pd.read_csv("marks.csv").assign(score=10).to_csv("marks.csv", index=False)
@@ -384,13 +390,14 @@ def test_version_1_takes_a_late_student_and_a_canvas_roster(cli):
     variants = epilib.assign(NAME, save("class.csv", rows), "set")
     assert list(variants) == ["ann", "501"] and variants["ann"]["region"] == "Thailand"
     files = {
-        f"x_{number}_1_a.ipynb": Path(f"set/instructor/{student}/{NAME}.ipynb").read_bytes()
-        for number, student in [(500, "ann"), (501, "501")]
+        "x_500_1_a.ipynb": Path(f"set/students/ann/{NAME}.ipynb").read_bytes(),
+        "x_501_1_a.ipynb": Path(f"set/instructor/501/{NAME}.ipynb").read_bytes(),
     }
     Path("in.zip").write_bytes(zipped(files))
     marks = epilib.grade("set", "in.zip", "marks.csv")
     assert list(marks)[3:-1] == ["step", "fit", "forecast", "backlog", "beat-flat"]
-    assert marks["score"].tolist() == [20, 20]
+    assert marks["score"].tolist() == [0, 20]
+    assert marks["status"][0].startswith("not attempted")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """A right answer gets its marks from the real commands, however its notebook is written."""
 
+import functools
+import json
 import re
 import subprocess
 import sys
@@ -13,25 +15,51 @@ from epilib.classroom import masters
 from epilib.classroom.names import names_set
 from epilib.paths import ASSIGNMENTS
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("right answers")]
 NAMES = sorted(path.stem for path in ASSIGNMENTS.glob("*.ipynb"))
+VARIED = "reproduction-number"  # the assignment that students also hand in in their own ways
+# This runs `python -m epilib` with each line of its input. To load the libraries takes longer than
+# most commands do, so one new process serves them all. Each notebook still gets a new kernel.
+COMMANDS = """
+import json, runpy, sys
+
+for line in sys.stdin:
+    sys.argv[1:] = json.loads(line)
+    try:
+        runpy.run_module("epilib", run_name="__main__")
+    except SystemExit as end:
+        if end.code:
+            raise
+    print("finished", flush=True)
+"""
 
 
-def mark(folder, name, students):
-    """The marks of a class, in which each student has changed the model answers in their way."""
+def run(process, *words):
+    """Have the process of `COMMANDS` run one command, and wait until it has succeeded."""
+    print(json.dumps([str(word) for word in words]), file=process.stdin, flush=True)
+    assert "finished\n" in process.stdout, f"epilib {words[0]} has failed"
 
-    def command(*words):
-        subprocess.run([sys.executable, "-m", "epilib", *words], cwd=folder, check=True)
 
-    (folder / "class.csv").write_text("\n".join(["student", *students]))
-    command("assign", name, "--roster", "class.csv", "--out", "set")
-    for student, change in students.items():
-        notebook = nbformat.read(folder / "set" / "instructor" / student / f"{name}.ipynb", 4)
-        change(notebook)
+def mark(process, folder, name, students):
+    """Return the marks of a class, in which each student changes the model answers in their way."""
+    roster = folder / "class.csv"
+    folder.mkdir()
+    roster.write_text("\n".join(["student", *students]))
+    run(process, "assign", name, "--roster", roster, "--out", folder / "set")
+    for student, changes in students.items():
+        instructor_copy = folder / "set" / "instructor" / student / f"{name}.ipynb"
+        notebook = nbformat.read(instructor_copy, 4)
+        if changes:  # the figures earn no points, so only the unchanged notebook draws them
+            notebook.cells = [c for c in notebook.cells if not masters.tagged(c, "picture")]
+            nbformat.write(notebook, instructor_copy)
+        for change in changes:
+            change(notebook)
         (folder / "in" / student).mkdir(parents=True)
         nbformat.write(notebook, folder / "in" / student / f"{name}.ipynb")
-    command("grade", "set", "--submissions", "in", "--out", "marks.csv", "--jobs", "1")
-    return pd.read_csv(folder / "marks.csv", index_col="student")
+    marks = folder / "marks.csv"
+    options = ["--submissions", folder / "in", "--out", marks, "--jobs", 1]
+    run(process, "grade", folder / "set", *options)
+    return pd.read_csv(marks, index_col="student")
 
 
 def cell(notebook, name):
@@ -64,14 +92,6 @@ def use_every_name_of_the_tests(notebook):
     add_before(notebook, answers[0].id, "\n".join([*definitions, check]))
     for answer in answers:
         in_function(notebook, answer.id, "still_mine()")
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_the_model_answer_gets_full_marks_also_beside_the_names_of_the_tests(name, tmp_path):
-    students = {"model": lambda notebook: None, "names": use_every_name_of_the_tests}
-    marks = mark(tmp_path, name, students)
-    assert marks["score"].tolist() == [20, 20], marks.to_string()
-    assert marks["status"].tolist() == ["ok", "ok"]
 
 
 def overwrite_given_names(notebook):
@@ -129,62 +149,98 @@ def installing(wheel, target):
     return change
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("class")
-
-
-@pytest.fixture(scope="module")
-def marks(folder):
-    with zipfile.ZipFile(wheel := folder / "dummy-1-py3-none-any.whl", "w") as files:
+def dummy_wheel(folder):
+    wheel = folder / "dummy-1-py3-none-any.whl"
+    with zipfile.ZipFile(wheel, "w") as files:
         files.writestr("dummy.py", "")
         files.writestr(
             "dummy-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: dummy\nVersion: 1"
         )
         files.writestr("dummy-1.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true")
         files.writestr("dummy-1.dist-info/RECORD", "")
-    students = {
-        "overwrites": overwrite_given_names,
-        "relies": rely_on_own_given_names,
-        "asks": import_and_ask,
-        "needs": need_what_is_missing,
-        "warns": warn,
-        "installs": installing(wheel, folder / "installed"),
+    return wheel
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("classes")
+
+
+@pytest.fixture(scope="module")
+def marks_of(folder):
+    """Give a function that returns an assignment's marks. It marks each class only once."""
+    own_ways = {
+        "overwrites": [overwrite_given_names, warn],
+        "relies": [rely_on_own_given_names],
+        "asks": [installing(dummy_wheel(folder), folder / "installed"), import_and_ask],
+        "needs": [need_what_is_missing],
     }
-    return mark(folder, "reproduction-number", students)
+
+    @functools.cache
+    def marks_of(name):
+        students = {"model": [], "names": [use_every_name_of_the_tests]}
+        if name == VARIED:
+            students |= own_ways
+        return mark(process, folder / name, name, students)
+
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", COMMANDS], cwd=folder, **pipes) as process:
+        yield marks_of
 
 
-def feedback(folder, student):
-    return (folder / "marks-feedback" / f"{student}.html").read_text(encoding="utf-8")
+@pytest.fixture
+def marks(marks_of):
+    return marks_of(VARIED)
 
 
-@pytest.mark.xdist_group("right answers")
-class TestOneClass:
-    @pytest.mark.parametrize("student", ["overwrites", "relies", "warns"])
-    def test_given_names_and_warnings_cost_nothing(self, marks, student):
-        assert marks.loc[student, ["score", "status"]].tolist() == [20, "ok"]
+def feedback(folder, student, name=VARIED):
+    return (folder / name / "marks-feedback" / f"{student}.html").read_text(encoding="utf-8")
 
-    def test_the_rest_of_a_cell_runs_and_the_status_names_only_the_causes(self, marks):
-        assert marks.loc["asks", "score"] == 20
-        assert marks.loc["asks", "status"].split("; ") == [
-            "package not installed: a_plotting_package in lotka-answer",
-            "asks for input: a call of input() in posterior-answer",
-        ]
 
-    def test_a_lost_task_names_its_first_cause(self, marks, folder):
-        assert marks.loc["needs", ["score", "lotka", "my-place"]].tolist() == [14, 0, 0]
-        class_page = (folder / "marks-class.html").read_text(encoding="utf-8")
-        for page in (class_page, feedback(folder, "needs")):
-            assert "The cause is: package not installed: a_plotting_package in lotka-answer" in page
-            assert "The cause is: asks for input: a call of input() in my-place-answer" in page
-        assert "NameError" not in class_page + marks.loc["needs", "status"]
-        assert "needs: 4 points lost" in class_page and "asks: no points lost" in class_page
+@pytest.mark.parametrize("name", NAMES)
+def test_the_model_answer_gets_full_marks_also_beside_the_names_of_the_tests(name, marks_of):
+    marks = marks_of(name).loc[["model", "names"]]
+    assert marks["score"].tolist() == [20, 20], marks.to_string()
+    assert marks["status"].tolist() == ["ok", "ok"]
 
-    def test_no_package_is_installed(self, marks, folder):
-        assert not (folder / "installed").exists()
-        assert marks.loc["installs", "score"] == 20
-        notes = marks.loc["installs", "status"].split("; ")
-        assert all(note.startswith("install skipped: pip") for note in notes)
-        page = feedback(folder, "installs")
-        assert page.count("Marking has skipped this") == 5 and page.count("InstallSkipped") == 3
-        assert "<pre>other commands run" in page
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_pictures_run_on_the_model_answers_without_a_warning(name, marks_of, folder):
+    marks_of(name)
+    page = feedback(folder, "model", name)
+    assert re.findall(r'<pre class="lost">.*|.*Warning: .*', page) == []
+    pictures = [c for c in masters.open_master(name)[1].cells if masters.tagged(c, "picture")]
+    figures = sum(".draw(" in picture.source for picture in pictures)
+    assert pictures and page.count("A figure from your notebook") >= figures
+
+
+@pytest.mark.parametrize("student", ["overwrites", "relies"])
+def test_given_names_and_warnings_cost_nothing(marks, student):
+    assert marks.loc[student, ["score", "status"]].tolist() == [20, "ok"]
+
+
+def test_the_rest_of_a_cell_runs_and_the_status_names_only_the_causes(marks):
+    assert marks.loc["asks", "score"] == 20
+    notes = marks.loc["asks", "status"].split("; ")
+    assert [note for note in notes if not note.startswith("install skipped: pip")] == [
+        "package not installed: a_plotting_package in lotka-answer",
+        "asks for input: a call of input() in posterior-answer",
+    ]
+
+
+def test_a_lost_task_names_its_first_cause(marks, folder):
+    assert marks.loc["needs", ["score", "lotka", "my-place"]].tolist() == [14, 0, 0]
+    class_page = (folder / VARIED / "marks-class.html").read_text(encoding="utf-8")
+    for page in (class_page, feedback(folder, "needs")):
+        assert "The cause is: package not installed: a_plotting_package in lotka-answer" in page
+        assert "The cause is: asks for input: a call of input() in my-place-answer" in page
+    assert "NameError" not in class_page + marks.loc["needs", "status"]
+    assert "needs: 4 points lost" in class_page and "asks: no points lost" in class_page
+
+
+def test_no_package_is_installed(marks, folder):
+    assert not (folder / "installed").exists()
+    assert marks.loc["asks", "status"].startswith("install skipped: pip")
+    page = feedback(folder, "asks")
+    assert page.count("Marking has skipped this") == 5 and page.count("InstallSkipped") == 3
+    assert "<pre>other commands run" in page
