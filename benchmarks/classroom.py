@@ -1,4 +1,4 @@
-"""Setting an assignment for 30 and for 300, and marking 30 full solutions.
+"""Time how long it takes to set an assignment for 30 and for 300, and to mark 30 solutions.
 
 Name the assignments as arguments. With `--against FOLDER`, the epilib in that folder, such as a
 checkout of a release, marks the same 30 notebooks too.
@@ -38,6 +38,7 @@ def mark(source: Path, folder: str) -> tuple[float, list[float]]:
 
 
 def main(chapter: str, other: Path | None) -> None:
+    """Print the times for one assignment, and compare the marking with that of `other`."""
     for_30 = assign(HERE, chapter, 30, "small")
     for_300 = assign(HERE, chapter, 300, "large")
     ratio = for_300 / for_30

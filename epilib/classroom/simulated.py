@@ -154,7 +154,7 @@ def _announced_contacts(rng: Generator) -> Trial:
     E = rng.uniform(2000, 9000)
     I = E
     new_cases = []
-    for todays_contacts in contacts.tolist():
+    for todays_contacts in map(float, contacts):
         infected = risk_per_contact * todays_contacts * (E + I)
         onsets = E / INCUBATION_DAYS
         E = E + infected - onsets
