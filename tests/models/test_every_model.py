@@ -7,6 +7,7 @@ import pytest
 import epilib
 from epilib import MODELS, CaseTable, InputError, make_model
 from epilib.models import LEVELS, TARGETS
+from epilib.models.migration import calibration
 
 pytestmark = pytest.mark.slow
 
@@ -41,6 +42,12 @@ CUT = "2020-02-20"
 def model(request):
     name, options = request.param
     return make_model(name, **QUICK.get(name, {}), **options)
+
+
+@pytest.fixture(autouse=True)
+def few_days_of_control(monkeypatch):
+    """Shorten the migration model's search for its day of control, as QUICK shortens training."""
+    monkeypatch.setattr(calibration, "MOST_TURNS", 4)
 
 
 @pytest.fixture(scope="module")
