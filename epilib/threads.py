@@ -82,15 +82,14 @@ def one_blas_thread() -> Iterator[None]:
             yield
             return
         threads_before = {library.filepath: library.num_threads for library in _blas_libraries()}
-        # A library that loads inside the block gets as many threads as NumPy's had.
-        usual_threads = max(threads_before.values(), default=os.cpu_count() or 1)
         for library in _blas_libraries():
             library.set_num_threads(1)
         try:
             yield
         finally:
             for library in _blas_libraries():
-                library.set_num_threads(threads_before.get(library.filepath, usual_threads))
+                # A library that loaded inside the block gets its default, a thread for each core.
+                library.set_num_threads(threads_before.get(library.filepath, _usable_cores()))
 
 
 @contextmanager
@@ -106,6 +105,13 @@ def _default_variables(values: Mapping[str, str], unless: Iterable[str]) -> Iter
         if applies:
             for name in values:
                 os.environ.pop(name, None)
+
+
+def _usable_cores() -> int:
+    """Return the number of cores on which this process is allowed to run."""
+    if hasattr(os, "sched_getaffinity"):  # Only Linux has it.
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _blas_libraries() -> list[Any]:

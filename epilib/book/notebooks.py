@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from epilib.errors import InputError, NoTorch, unknown, why_invalid
 from epilib.paths import CHAPTERS
+from epilib.threads import one_blas_thread
 
 # These are the types of the notebook settings whose default is None, and so shows no type.
 OPTIONAL: dict[str, Any] = {
@@ -193,6 +194,7 @@ def _converted(name: str, value: Any, expected_type: Any) -> Any:
         raise InputError(f"Parameter '{name}' cannot be {value!r}: {reason}.") from None
 
 
+@one_blas_thread()  # The kernel inherits the limit.
 def execute(
     notebook: NotebookNode, parameters: Mapping[str, Any], progress: bool = False
 ) -> NotebookNode:

@@ -106,7 +106,8 @@ class Forecast:
             The medians, with a row for each date and a column for each region.
         quantiles
             An array of the shape (regions, dates, 23), with a value for each of the `LEVELS`.
-            If that is slow to compute, give a function that returns it when it is first needed.
+            For one region, the first axis may be left out. If the array is slow to compute, give
+            a function that returns it when it is first needed.
         members
             For each region, the paths behind its median, with a column for each. By default the
             median is the only path.
@@ -125,6 +126,14 @@ class Forecast:
         Forecast
             The forecast.
         """
+        targets.days_per_step(target)  # This refuses an unknown target.
+        shape = (len(values.columns), len(values.index), len(LEVELS))
+        shapes = [shape, shape[1:]] if len(values.columns) == 1 else [shape]
+        if not callable(quantiles) and np.shape(quantiles) not in shapes:
+            raise InputError(
+                f"The quantiles have the shape {np.shape(quantiles)}, but need {shape}. "
+                "Give a value for each region, date and level, in this order."
+            )
         if members is None:
             members = {region: values[[region]] for region in values.columns}
         return cls(

@@ -33,7 +33,7 @@ def by_hand(region="Here"):
     """Return a forecast of two weeks, whose quantiles run evenly from 0 to twice the median."""
     dates = pd.to_datetime(["2020-04-17", "2020-04-24"])
     values = pd.DataFrame({region: [100.0, 200.0]}, dates)
-    quantiles = np.outer([200, 400], LEVELS)[None]
+    quantiles = np.outer([200, 400], LEVELS)
     return Forecast.of(
         model="mine",
         target="weekly_cases",
@@ -129,6 +129,12 @@ def test_a_name_is_displayed_as_text():
 def test_the_display_is_short(forecast):
     page = BeautifulSoup(forecast._repr_html_(), "html.parser")
     assert len(page.tbody.find_all("tr")) <= 9
+
+
+def test_quantiles_of_the_wrong_shape_are_refused():
+    parts = {"model": "mine", "reference_date": ORIGIN, "values": by_hand().values}
+    with pytest.raises(epilib.InputError, match=r"\(23, 2\), but need \(1, 2, 23\)"):
+        Forecast.of(target="weekly_cases", quantiles=np.ones((23, 2)), **parts)
 
 
 def test_several_regions_are_not_one_series(forecast):

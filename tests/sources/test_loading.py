@@ -16,7 +16,7 @@ def test_the_keywords_that_editors_see_are_the_options():
     assert typing.get_type_hints(DataKeywords) == typing.get_type_hints(DataOptions)
 
 
-@pytest.mark.parametrize("name", ["load", "forecast"])
+@pytest.mark.parametrize("name", ["load", "forecast", "backtest", "submit"])
 def test_help_shows_and_explains_every_option(name):
     function = getattr(epilib, name)
     parameters = inspect.signature(function).parameters
