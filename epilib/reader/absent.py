@@ -10,7 +10,7 @@ from epilib.reader.headers import NEW_ROLES
 from epilib.reader.options import Reading
 from epilib.reader.sums import FEW
 from epilib.reader.text import MAX_CELLS
-from epilib.series.notes import Doubt, counted
+from epilib.series.notes import Caveat, counted
 from epilib.series.quality.totals import BUSY
 from epilib.series.steps import DAYS, Step, periods, unit
 from epilib.series.table import CaseTable
@@ -84,7 +84,7 @@ def with_zeros(
     if is_certain:
         notes.append(f"{choice}.")
     else:
-        notes.append(Doubt(f"{choice}; if not, add --missing unknown."))
+        notes.append(Caveat(f"{choice}; if not, add --missing unknown."))
     return pd.concat([rows, zeros], ignore_index=True)
 
 
@@ -143,7 +143,7 @@ def note_missing(cases: CaseTable, missing: str, notes: list[str]) -> None:
     if absent:
         others = "|".join(way for way in ("zero", "unknown", "batched") if way != missing)
         notes.append(
-            Doubt(
+            Caveat(
                 f"{unit(step).capitalize()}s without a count between reports ({absent:,}) "
                 f"{MEANINGS[missing]}. --missing {others} says otherwise."
             )

@@ -9,7 +9,7 @@ from epilib.reader.headers import DAILY_OF, count_in
 from epilib.reader.keys import Sample
 from epilib.reader.measures import is_new
 from epilib.reader.options import Reading
-from epilib.series.notes import Doubt
+from epilib.series.notes import Caveat
 from epilib.series.regions import plain_name
 from epilib.series.steps import Step
 
@@ -109,9 +109,9 @@ def _adjective(step: Step) -> str:
     return f"{step}ly" if step in ("week", "month") else "daily"
 
 
-def _read_as_new(header: str, step: Step) -> Doubt:
+def _read_as_new(header: str, step: Step) -> Caveat:
     """Return the note on a column that was judged to hold new counts."""
-    return Doubt(f"{header}: read as {_adjective(step)} counts; if not, add --counts cumulative.")
+    return Caveat(f"{header}: read as {_adjective(step)} counts; if not, add --counts cumulative.")
 
 
 def _falls_often(series: Sample) -> bool:
@@ -125,7 +125,7 @@ def _is_new_despite_header(
     """Return whether "total cases" are new cases, such as the total of all ages in one week."""
     if is_new(header) is not None or not _falls_often(Sample.of(frame, keys, role)):
         return False
-    notes.append(Doubt(f"{header}: read as {_adjective(step)} counts, as it often falls."))
+    notes.append(Caveat(f"{header}: read as {_adjective(step)} counts, as it often falls."))
     return True
 
 
@@ -147,7 +147,7 @@ def _judge_cases(
         notes.append(_read_as_new(header, step))
     elif not is_own_name:
         option = f"--counts {_adjective(step)}"
-        notes.append(Doubt(f"{header}: read as a running total; if not, add {option}."))
+        notes.append(Caveat(f"{header}: read as a running total; if not, add {option}."))
     return holds_new
 
 

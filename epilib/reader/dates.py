@@ -12,7 +12,7 @@ import pandas as pd
 
 from epilib.errors import InputError
 from epilib.reader.options import Reading
-from epilib.series.notes import Doubt
+from epilib.series.notes import Caveat
 
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 MONTH_NAME = rf"(?P<name>{MONTHS.replace(' ', '|')})[a-z]*"
@@ -216,7 +216,7 @@ def _choose_order(dates: dict[str, Parts], notes: list[str]) -> str:
         raise InputError(f"'{one}' has the day first, but '{other}' the month. Use one order.")
     if all(re.match(DOTTED, cell) for cell in dates):
         choice = f"Dates such as '{example}' were read day first"
-        notes.append(Doubt(f"{choice}; --date-order says otherwise."))
+        notes.append(Caveat(f"{choice}; --date-order says otherwise."))
         return "dmy"
     raise InputError(
         f"Dates such as '{example}' could have the day or the month first, and no row settles it. "

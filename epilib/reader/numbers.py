@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epilib.errors import InputError
-from epilib.series.notes import Doubt, counted, some
+from epilib.series.notes import Caveat, counted, some
 
 UNKNOWN = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nd", "n.d.", "-", "–", "—", "..", "..."}
 UNKNOWN |= {"n.a.", "nr", "unknown", "missing", "nat", ".", ":", "?"}
@@ -121,7 +121,7 @@ def parse_numbers(
         numbers[column] = numbers[column].mask(is_sentinel)
     if suppressed:
         how_many = counted(suppressed.total(), "cell")
-        notes.append(Doubt(f"Suppressed and so unknown: {how_many} ({some(suppressed)})."))
+        notes.append(Caveat(f"Suppressed and so unknown: {how_many} ({some(suppressed)})."))
     return numbers
 
 
@@ -152,7 +152,7 @@ def _decimal_mark(cells: list[str], expect_fractions: bool, notes: list[str]) ->
     if expect_fractions and "." in example:
         return "."
     whole = re.sub("[.,]", "", example)
-    notes.append(Doubt(f"'{example}' was read as {whole}; --decimal says if it is a fraction."))
+    notes.append(Caveat(f"'{example}' was read as {whole}; --decimal says if it is a fraction."))
     return "." if "," in example else ","
 
 

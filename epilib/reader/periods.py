@@ -15,7 +15,7 @@ from epiweeks import Week
 from epilib.errors import InputError
 from epilib.reader.dates import MONTH_NAME, full_year, month_number, split
 from epilib.reader.options import Reading
-from epilib.series.notes import Doubt
+from epilib.series.notes import Caveat
 from epilib.series.regions import plain_name
 
 Unit = Literal["week", "month"]
@@ -195,7 +195,7 @@ def _choose_unit(labels: dict[str, Label], reading: Reading, notes: list[str]) -
         return "week"
     if reading.step != "month":
         choice = f"Labels such as '{next(iter(labels))}' were read as months"
-        notes.append(Doubt(f"{choice}; if they are weeks, add --weeks iso or --weeks mmwr."))
+        notes.append(Caveat(f"{choice}; if they are weeks, add --weeks iso or --weeks mmwr."))
     return "month"
 
 
@@ -309,7 +309,7 @@ def _choose_calendar(labels: Collection[Label], header: str, notes: list[str]) -
     guess = "mmwr" if re.fullmatch(MMWR_HEADERS, name) else "iso"
     other = "iso" if guess == "mmwr" else "mmwr"
     choice = f"The weeks were read as {CALENDARS[guess]}, each dated by its last day"
-    notes.append(Doubt(f"{choice}; if they are not, add --weeks {other}."))
+    notes.append(Caveat(f"{choice}; if they are not, add --weeks {other}."))
     return guess
 
 

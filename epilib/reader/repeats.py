@@ -8,7 +8,7 @@ from pandas.api.typing import DataFrameGroupBy
 from epilib.errors import InputError
 from epilib.reader.headers import NEW_ROLES, main_count
 from epilib.reader.keys import has_repeats
-from epilib.series.notes import Doubt
+from epilib.series.notes import Caveat
 
 # The rows are updates of one total if on more than this proportion of the days, the lowest of
 # them is at least the highest of the day before. It is a round number.
@@ -63,10 +63,10 @@ def merge_repeats(
         notes.append(f"{finding} One of them is the total of the others, and only that is used.")
         return days[roles].max().reset_index()
     if repeats is _Repeats.SEPARATE_NEW_CASES:
-        notes.append(Doubt(f"{finding} Their new cases are added up."))
+        notes.append(Caveat(f"{finding} Their new cases are added up."))
         return _added(days, roles, summed=[role for role in roles if role in NEW_ROLES])
     if repeats is _Repeats.PARTS:
-        notes.append(Doubt(f"{finding} They are added up, as parts of that place."))
+        notes.append(Caveat(f"{finding} They are added up, as parts of that place."))
         return _added(days, roles, summed=[role for role in roles if role != "population"])
 
     which = "latest" if repeats is _Repeats.UPDATES_WITH_TIMES else "highest"

@@ -12,7 +12,7 @@ from epilib.reader.frame_sheet import cell_text
 from epilib.reader.headers import TOTAL, column_named, fits
 from epilib.reader.numbers import UNKNOWN
 from epilib.reader.times import are_datetimes, undated_row
-from epilib.series.notes import Doubt, counted, some
+from epilib.series.notes import Caveat, counted, some
 from epilib.series.regions import plain_code
 from epilib.series.table import unguarded
 
@@ -207,7 +207,7 @@ def without_undated(
     if is_undated.all() or (is_undated.mean() > MOST_UNDATED and not line_list):
         raise undated_row(first)
     how_many = counted(int(is_undated.sum()), "case" if line_list else "row")
-    notes.append(Doubt(f"Left out, for lack of a date: {how_many}, from row {first} on."))
+    notes.append(Caveat(f"Left out, for lack of a date: {how_many}, from row {first} on."))
     return rows[~is_undated]
 
 

@@ -15,7 +15,7 @@ from epilib.reader.measures import PERIODIC, says
 from epilib.reader.options import Reading
 from epilib.reader.reshaping import CELLS, HEADER, Reports
 from epilib.series.facts import Facts
-from epilib.series.notes import Doubt
+from epilib.series.notes import Caveat
 from epilib.series.steps import Step, step_of
 from epilib.series.table import COLUMNS, CaseTable, unguarded
 
@@ -205,7 +205,7 @@ def to_last_days(
     if not are_first_days:
         return None
     choice = f"{header} dates each {step} by its first day, and the table by its last"
-    notes.append(f"{choice}." if reading.dated else Doubt(f"{choice}; if not, add --dated last."))
+    notes.append(f"{choice}." if reading.dated else Caveat(f"{choice}; if not, add --dated last."))
     return pd.offsets.Day(6) if step == "week" else pd.offsets.MonthEnd(0)
 
 
@@ -244,7 +244,7 @@ def described(facts: Facts, reading: Reading) -> list[str]:
     when = "at irregular dates" if facts.step == "irregular" else f"a row for each {facts.step}"
     if facts.kind == "rate":
         choice = f"The series is a rate ({facts.name}), {when}"
-        return [f"{choice}." if reading.kind else Doubt(f"{choice}; if not, add --kind count.")]
+        return [f"{choice}." if reading.kind else Caveat(f"{choice}; if not, add --kind count.")]
     if facts.step == "day" and facts.name == "cases":
         return []
     return [f"The series counts {facts.name}, {when}."]

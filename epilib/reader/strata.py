@@ -18,7 +18,7 @@ from epilib.reader.headers import ANY_CODE, NUMBER_ROLES, fits, flag, main_count
 from epilib.reader.keys import count_distinct, has_repeats, row_keys, time_keys
 from epilib.reader.measures import says
 from epilib.reader.rows import MOST_CHOICES
-from epilib.series.notes import Doubt, counted, some
+from epilib.series.notes import Caveat, counted, some
 
 # Both limits are round numbers.
 COPIES = 0.8  # If a smaller proportion of the repeated rows are copies, the file is a log.
@@ -104,7 +104,7 @@ def without_copies(frame: pd.DataFrame, labels: Sequence[int], notes: list[str])
     if is_log or could_be_chance:
         return frame
     notes.append(
-        Doubt(
+        Caveat(
             f"Copies of other rows count once: {counted(is_copy.sum(), 'row')}, from row "
             f"{frame.index[is_copy][0]} on. If they are separate reports, number them in a column."
         )
@@ -224,7 +224,7 @@ def stratum(frame: pd.DataFrame, keys: Sequence[Hashable], candidates: Sequence[
     return []
 
 
-def note_on_unexplained(header: str, cells: pd.Series) -> Doubt:
+def note_on_unexplained(header: str, cells: pd.Series) -> Caveat:
     """Tell the user that rows were added up over a label of unknown meaning.
 
     Parameters
@@ -236,11 +236,11 @@ def note_on_unexplained(header: str, cells: pd.Series) -> Doubt:
 
     Returns
     -------
-    Doubt
+    Caveat
         The note, which names the options that keep the rows apart.
     """
     values = _values_of(cells)
-    return Doubt(
+    return Caveat(
         f"Rows that differ in '{header}' are added up: {some(values, 6)}. If they should not be, "
         f"choose one, as with {_where_flag(header, values[0])}, or add {flag('region', header)}."
     )
@@ -287,7 +287,7 @@ def without_twins(
         return frame
 
     names = some(frame.loc[is_twin, levels[-1]].unique())
-    notes.append(Doubt(f"Two codes in '{header}' have the same counts, taken once: {names}."))
+    notes.append(Caveat(f"Two codes in '{header}' have the same counts, taken once: {names}."))
     kept = frame[is_kept].copy()
     first_code = kept[column].groupby(place[is_kept]).transform("first")
     kept[column] = kept[column].mask(is_twin[is_kept], first_code)

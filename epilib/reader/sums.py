@@ -8,7 +8,7 @@ import pandas as pd
 
 from epilib.reader.groups import AgeBand, ages_in, is_everyone
 from epilib.reader.headers import NEW_ROLES, TOTAL, fits, main_count
-from epilib.series.notes import Doubt, counted, some
+from epilib.series.notes import Caveat, counted, some
 
 PARENT_AND_DATE = ["parent", "date"]
 
@@ -122,7 +122,7 @@ def _total_rows(frame: pd.DataFrame, part: int, are_places: bool, notes: list[st
     if by_counts.any():
         is_total |= by_counts.reindex(frame.index, fill_value=False)
         listed = some(names[by_counts.index[by_counts]].unique())
-        notes.append(Doubt(f"Taken for the total of the other rows: {listed}."))
+        notes.append(Caveat(f"Taken for the total of the other rows: {listed}."))
     return is_total
 
 
@@ -189,10 +189,10 @@ def _sum(parts: pd.DataFrame, part: int, roles: list[str]) -> tuple[pd.DataFrame
     warnings: list[str] = []
     if is_dropped.any():
         how_many = counted(is_dropped.sum(), "sum")
-        warnings.append(Doubt(f"Unknown, as a part is unknown: {how_many}."))
+        warnings.append(Caveat(f"Unknown, as a part is unknown: {how_many}."))
     if is_too_low.any():
         how_many = counted(is_too_low.sum(), "sum")
-        warnings.append(Doubt(f"Too low, as a part is mostly unknown: {how_many}."))
+        warnings.append(Caveat(f"Too low, as a part is mostly unknown: {how_many}."))
     return sums, warnings
 
 

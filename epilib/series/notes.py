@@ -9,7 +9,7 @@ LONGEST_NAME = 60  # characters, after which a name in a list is shortened
 LEFT_OUT = "left out"  # the kind of remark that says why a region has no forecast
 
 
-class Doubt(str):
+class Caveat(str):
     """A note about a choice that may be wrong, and would then change the counts.
 
     It is an ordinary string, except that `lines` puts it before the other notes.
@@ -107,7 +107,7 @@ def lines(
         kind are merged, the list is shortened, and its last line says how to see them all.
     """
     prefix = f"{source}: " if source else ""
-    note_lines = [_Line(f"{prefix}{note}", isinstance(note, Doubt)) for note in notes]
+    note_lines = [_Line(f"{prefix}{note}", isinstance(note, Caveat)) for note in notes]
     total = len(notes) + len(remarks)
     if every or total <= MOST_LINES:
         remark_lines = [_Line(remark.text, remark.doubtful) for remark in remarks]

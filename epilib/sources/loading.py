@@ -25,7 +25,7 @@ from epilib.dates import DateLike
 from epilib.errors import InputError, UnknownKeyword, unknown, whole_number
 from epilib.reader import Reading, read_cases
 from epilib.reader.sheet import name_of
-from epilib.series.notes import Doubt, Remark, lines
+from epilib.series.notes import Caveat, Remark, lines
 from epilib.series.table import CaseTable
 from epilib.sources.catalogue import DATA_SETS, Source, no_newer_file, read_data_set
 
@@ -334,8 +334,8 @@ def with_history(world: CaseTable, history: Source | None) -> CaseTable:
         )
     notes = [f"The ensemble also learns from {_name_in_messages(history)}, up to the training end."]
     for note in more.provenance.notes:
-        if isinstance(note, Doubt):
-            notes.append(Doubt(f"In the history: {note}"))
+        if isinstance(note, Caveat):
+            notes.append(Caveat(f"In the history: {note}"))
     # Unlike a lambda, a partial can be pickled for a backtest's workers.
     return world.noting(notes, history=functools.partial(_same_table, more))
 
