@@ -7,6 +7,7 @@ after the chapter's number, as in "Figure 4.new", and `make refresh` puts all nu
 import re
 from collections import Counter
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import yaml
 from nbformat import NotebookNode
@@ -15,47 +16,107 @@ from epilib.errors import InputError
 from epilib.paths import BOOK
 
 NUMBER = r"\d+\.\w+"
-# A caption begins a string in the code, or stands in bold in the text.
+# This finds the place where a thing gets its number.
 DEFINITION = re.compile(
-    rf'(?:(?:"|\*\*)(?P<kind>Figure|Table|Exercise) |\\tag\{{)(?P<number>{NUMBER})(?=\.[ *]|["}}])'
+    rf"""
+    (?:
+        (?:"|\*\*) (?P<kind>Figure|Table|Exercise) [ ]  # a caption begins a string, or is bold
+        | \\tag\{{                                      # an equation has a tag
+    )
+    (?P<number>{NUMBER})
+    (?= \.[ *] | ["}}] )                                # the caption's label or the tag ends here
+    """,
+    re.VERBOSE,
 )
+# This finds every use of a number, which includes its definition.
 MENTION = re.compile(
     rf"(?P<word>\b(?:Figure|Table|Exercise) |\b[Ee]quation \(|\\tag\{{)(?P<number>{NUMBER})"
 )
+TITLE_NUMBER = re.compile(r"^# (\d+\. )?")
+
+
+class Label(NamedTuple):
+    """The name by which the book refers to a numbered thing.
+
+    Attributes
+    ----------
+    kind
+        "figure", "table", "exercise" or "equation".
+    number
+        Its number as it is written, such as "4.2" or "4.new".
+    """
+
+    kind: str
+    number: str
 
 
 def chapter_numbers() -> dict[str, int]:
-    """By the order of _toc.yml. The front page has none."""
-    parts = yaml.safe_load((BOOK / "_toc.yml").read_text(encoding="utf-8")).get("parts", [])
-    pages = [page["file"] for part in parts for page in part["chapters"]]
+    """Number the chapters in the order of _toc.yml.
+
+    Returns
+    -------
+    dict[str, int]
+        Each chapter's number by its name, from 1 on. The front page has no number.
+    """
+    contents = yaml.safe_load((BOOK / "_toc.yml").read_text(encoding="utf-8"))
+    pages = [page["file"] for part in contents.get("parts", []) for page in part["chapters"]]
     names = [page.removeprefix("chapters/") for page in pages if page.startswith("chapters/")]
-    return {name: number for number, name in enumerate(names, 1)}
+    return {name: number for number, name in enumerate(names, start=1)}
 
 
 def kind_of(word: str) -> str:
-    return word.strip().lower() if word.endswith(" ") else "equation"
+    """Say what kind of thing a mention refers to.
+
+    Parameters
+    ----------
+    word
+        The group "word" of a match of `MENTION`, such as "Figure " or "equation (".
+
+    Returns
+    -------
+    str
+        "figure", "table", "exercise" or "equation".
+    """
+    if word.endswith(("(", "{")):
+        return "equation"
+    return word.strip().lower()
 
 
 def renumber(notebooks: Mapping[str, NotebookNode]) -> None:
-    """Number everything in the order of the book, in place, and have each mention follow."""
-    new: dict[tuple[str, str], str] = {}
+    """Number everything in the order of the book, and change each mention to match.
+
+    Parameters
+    ----------
+    notebooks
+        All the chapters by their names. Their cells are changed in place.
+    """
+    new_numbers = _numbers_in_order(notebooks)
+
+    def with_new_number(mention: re.Match[str]) -> str:
+        label = Label(kind_of(mention["word"]), mention["number"])
+        if label not in new_numbers:
+            raise InputError(f"The book mentions {label.kind} {label.number}, and has none.")
+        return mention["word"] + new_numbers[label]
+
     for name, chapter in chapter_numbers().items():
-        cells, counts = notebooks[name].cells, Counter[str]()
-        cells[0].source = re.sub(r"^# (\d+\. )?", f"# {chapter}. ", cells[0].source)
-        for found in DEFINITION.finditer("\n".join(cell.source for cell in cells)):
-            kind = (found["kind"] or "equation").lower()
-            if (kind, found["number"]) in new:
-                raise InputError(
-                    f"{name} has a second {kind} {found['number']}. Call it otherwise."
-                )
-            counts[kind] += 1
-            new[kind, found["number"]] = f"{chapter}.{counts[kind]}"
-
-    def replace(mention: re.Match[str]) -> str:
-        if (key := (kind_of(mention["word"]), mention["number"])) not in new:
-            raise InputError(f"The book mentions {' '.join(key)}, and has none.")
-        return mention["word"] + new[key]
-
+        title_cell = notebooks[name].cells[0]
+        title_cell.source = TITLE_NUMBER.sub(f"# {chapter}. ", title_cell.source)
     for notebook in notebooks.values():
         for cell in notebook.cells:
-            cell.source = MENTION.sub(replace, cell.source)
+            cell.source = MENTION.sub(with_new_number, cell.source)
+
+
+def _numbers_in_order(notebooks: Mapping[str, NotebookNode]) -> dict[Label, str]:
+    """Return the number that each thing should have, by its present label."""
+    new_numbers = {}
+    for name, chapter in chapter_numbers().items():
+        text = "\n".join(cell.source for cell in notebooks[name].cells)
+        count_so_far = Counter[str]()
+        for definition in DEFINITION.finditer(text):
+            kind = (definition["kind"] or "equation").lower()
+            label = Label(kind, definition["number"])
+            if label in new_numbers:
+                raise InputError(f"{name} has a second {kind} {label.number}. Call it otherwise.")
+            count_so_far[kind] += 1
+            new_numbers[label] = f"{chapter}.{count_so_far[kind]}"
+    return new_numbers

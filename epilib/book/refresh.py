@@ -12,16 +12,25 @@ from epilib.files import write_file
 from epilib.paths import CHAPTERS
 
 
-def _save(notebook: NotebookNode, path: Path) -> None:
-    write_file(path, (nbformat.writes(notebook) + "\n").encode())
-
-
 def refresh(path: Path) -> None:
+    """Execute a notebook with its default settings, and store its new outputs in it.
+
+    Parameters
+    ----------
+    path
+        The notebook's file.
+    """
     _save(execute(read(path), {}, progress=True), path)
 
 
 def renumbered() -> list[Path]:
-    """The chapters in which a number had to change."""
+    """Put the numbers of all chapters in order, and save those chapters that this changes.
+
+    Returns
+    -------
+    list[Path]
+        The changed chapters, whose outputs still have the earlier numbers.
+    """
     notebooks = {path: read(path) for path in sorted(CHAPTERS.glob("*.ipynb"))}
     renumber({path.stem: notebook for path, notebook in notebooks.items()})
     changed = [path for path, notebook in notebooks.items() if notebook != read(path)]
@@ -30,7 +39,18 @@ def renumbered() -> list[Path]:
     return changed
 
 
-if __name__ == "__main__":
-    for chapter in dict.fromkeys([*renumbered(), *(Path(name).resolve() for name in sys.argv[1:])]):
+def _save(notebook: NotebookNode, path: Path) -> None:
+    """Write a notebook as Jupyter does, with a line break at its end."""
+    write_file(path, (nbformat.writes(notebook) + "\n").encode())
+
+
+def _main(arguments: list[str]) -> None:
+    """Execute the named notebooks and those whose numbers change, each of them once."""
+    named = [Path(argument).resolve() for argument in arguments]
+    for chapter in dict.fromkeys([*renumbered(), *named]):
         print(f"Executing {chapter.name}", file=sys.stderr)
         refresh(chapter)
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1:])
