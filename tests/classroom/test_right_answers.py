@@ -208,7 +208,7 @@ def test_the_model_answer_gets_full_marks_also_beside_the_names_of_the_tests(nam
 def test_the_pictures_run_on_the_model_answers_without_a_warning(name, marks_of, folder):
     marks_of(name)
     page = feedback(folder, "model", name)
-    assert re.findall(r'<pre class="lost">.*|.*Warning: .*', page) == []
+    assert re.findall(r'<pre class="lost">.*|Warning: .*', page) == []
     pictures = [c for c in masters.open_master(name)[1].cells if masters.tagged(c, "picture")]
     figures = sum(".draw(" in picture.source for picture in pictures)
     assert pictures and page.count("A figure from your notebook") >= figures
