@@ -1,4 +1,4 @@
-"""ARIMA, from statsmodels, with its order chosen on the training days."""
+"""ARIMA, from statsmodels, with its order chosen on the training data."""
 
 import itertools
 import warnings
@@ -8,57 +8,145 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from epilib.models.base import Model, RegionFit, Training
+from epilib.models.base import RegionFit
+from epilib.models.baselines import TrendPeriods
+from epilib.models.periodic import PeriodForecaster, PeriodModel
 from epilib.models.targets import past_values
+from epilib.models.training import PeriodTraining, Training
+from epilib.models.uncertainty.floors import NORMAL_QUANTILES
 from epilib.series import Array
+
+SPARE_VALUES = 3  # that a series needs beyond its differences and its coefficients
 
 
 def fit_arima(series: Array, ahead: int, longest_lag: int = 2) -> tuple[Array, Array]:
-    """The one-step fit to each day, and the forecast.
+    """Fit ARIMA(p, d, q) to a series, and forecast it.
 
-    The series is differenced as often, up to twice, as that lowers its mean square. The orders
-    p and q are those with the lowest corrected AIC.
+    Of one and two differences, d is the one with the smaller mean square. The orders p and q are
+    those with the lowest corrected Akaike information criterion (AICc).
+
+    Parameters
+    ----------
+    series
+        The values, oldest first.
+    ahead
+        The number of steps to forecast.
+    longest_lag
+        The highest p to try. The order q is 0 or 1.
+
+    Returns
+    -------
+    fitted : Array
+        The forecast of each value of the series from those before it.
+    forecast : Array
+        The next `ahead` values. A series that is constant or very short repeats its last value.
     """
-    from statsmodels.tsa.arima.model import ARIMA as Process
-
-    changes = [np.diff(series, d) for d in (1, 2) if len(series) >= d + 3]
-    if not changes or not changes[0].any():
+    differences = {d: np.diff(series, d) for d in (1, 2) if len(series) >= d + SPARE_VALUES}
+    if not differences or not differences[1].any():
         return series, np.full(ahead, series[-1])
-    d = 1 + int(np.argmin([np.mean(change**2) for change in changes]))
-    scale = np.sqrt(np.mean(changes[d - 1] ** 2)) or 1.0  # the optimiser expects numbers near 1
+    mean_squares = {d: np.mean(changes**2) for d, changes in differences.items()}
+    d = min(mean_squares, key=lambda order: mean_squares[order])
+
+    scale = np.sqrt(mean_squares[d]) or 1.0  # the optimiser expects numbers near 1
     values = (series - series[0]) / scale
-    fits: list[Any] = []
-    with warnings.catch_warnings(action="ignore"):
-        for p, q in itertools.product(range(longest_lag + 1), (0, 1)):
-            if not fits or p + q + 3 < len(series) - d:
-                try:
-                    fits.append(Process(values, order=(p, d, q)).fit(cov_type="none"))
-                except np.linalg.LinAlgError:
-                    continue
-        best = min(fits, key=lambda fit: np.nan_to_num(fit.aicc, nan=np.inf))
+    best = _best_fit(values, d, longest_lag)
     fitted = np.concatenate([values[:d], best.fittedvalues[d:]])
     return series[0] + scale * fitted, series[0] + scale * best.forecast(ahead)
 
 
+def _best_fit(values: Array, d: int, longest_lag: int) -> Any:
+    """Return statsmodels' fit with the lowest AICc among the orders p and q."""
+    # It takes longer to import than most other models take to forecast.
+    from statsmodels.tsa.arima.model import ARIMA as Process
+
+    fits: list[Any] = []
+    with warnings.catch_warnings(action="ignore"):  # some orders are bound to fit badly
+        for p, q in itertools.product(range(longest_lag + 1), (0, 1)):
+            if fits and p + q + SPARE_VALUES >= len(values) - d:
+                continue
+            try:
+                fits.append(Process(values, order=(p, d, q)).fit(cov_type="none"))
+            except np.linalg.LinAlgError:
+                continue
+        return min(fits, key=lambda fit: np.nan_to_num(fit.aicc, nan=np.inf))
+
+
 @dataclass(frozen=True, eq=False)
 class ARIMAFit(RegionFit):
+    """ARIMA for one region's daily totals. It is fitted anew for each target.
+
+    Attributes
+    ----------
+    history
+        The daily totals.
+    model
+        The model, with its options.
+    """
+
     model: "ARIMA"
 
     def predict(self, target: str, days: int) -> Array:
         past = past_values(self.history, target)[-self.model.days :]
-        path = fit_arima(past, days, self.model.lags)[1]
+        _, path = fit_arima(past, days, self.model.lags)
         if target == "cumulative":
             path = np.maximum.accumulate(np.maximum(path, past[-1]))
-        return np.minimum(path, max(np.fmin(self.history.population, np.inf), past[-1]))[:, None]
+        ceiling = max(np.fmin(self.history.population, np.inf), past[-1])
+        return np.minimum(path, ceiling)[:, None]
 
 
-class ARIMA(Model[ARIMAFit]):
-    """Each change follows from the last few changes and the last surprise."""
+class ARIMAPeriods(PeriodForecaster):
+    """ARIMA for weeks or months.
+
+    It is too slow to be tried from every past period. So its intervals are those of the damped
+    trend, widened by the distance between the two forecasts.
+
+    Parameters
+    ----------
+    training
+        The data up to the forecast origin.
+    model
+        The model, with its options.
+    """
+
+    def __init__(self, training: PeriodTraining, model: "ARIMA") -> None:
+        self.training = training
+        self.model = model
+
+    def medians(self, steps: int) -> Array:
+        return self.training.remember((self.model, steps), lambda: self._fit_each(steps))
+
+    def _fit_each(self, steps: int) -> Array:
+        """Return each region's forecast, as (regions, steps)."""
+        paths = []
+        for periods in self.training.periods:
+            past = periods.plausible[-self.model.days :] * periods.scale
+            _, path = fit_arima(past, steps, self.model.lags)
+            paths.append(path.clip(0))
+        return np.array(paths)
+
+    def intervals(self, steps: int) -> Array:
+        trend = TrendPeriods(self.training)
+        y = trend.in_y(self.medians(steps))[..., None]
+        distance = y - trend.in_y(trend.medians(steps))[..., None]
+        widths = np.hypot(trend.offsets(steps), distance * NORMAL_QUANTILES)
+        return trend.panel.unscaled(y + np.sign(NORMAL_QUANTILES) * widths)[trend.rows]
+
+
+class ARIMA(PeriodModel[ARIMAFit]):
+    """An autoregression: each change follows from the last few changes and the last surprise.
+
+    Parameters
+    ----------
+    days
+        How many of the last values are fitted. In a weekly or monthly series, these are weeks or
+        months.
+    lags
+        The highest autoregressive order to try.
+    """
 
     name = "arima"
-    compartments = False
 
-    days: int = Field(60, ge=5, description="the last training days that are fitted")
+    days: int = Field(60, ge=5, description="the last training days, weeks or months to fit")
     lags: int = Field(2, ge=0, le=14, description="the highest autoregressive order to try")
 
     @property
@@ -67,3 +155,6 @@ class ARIMA(Model[ARIMAFit]):
 
     def learn(self, training: Training) -> list[ARIMAFit]:
         return [ARIMAFit(history, self) for history in training.histories]
+
+    def learn_periods(self, training: PeriodTraining) -> ARIMAPeriods:
+        return ARIMAPeriods(training, self)

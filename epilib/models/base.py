@@ -1,9 +1,12 @@
-"""The shape that all models share: `Model.fit(cases, train_end).forecast(horizon)`."""
+"""The shape that all models share: `Model.fit(cases, train_end).forecast(horizon)`.
+
+The classes here work with daily totals. periodic.py extends them for the models that can also
+forecast a weekly or monthly series in its own step.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -13,183 +16,258 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from epilib.dates import DAY, DateLike, days_after, to_date
+from epilib.dates import DAY, DateLike, days_after
 from epilib.errors import InputError, NoTorch, unknown, whole_number, why_invalid
 from epilib.models.forecast import Forecast
+from epilib.models.origins import at_cut
 from epilib.models.targets import (
     MONTHLY,
-    days_per_step,
+    horizon_days,
+    require_target,
     target_dates,
     target_series,
     training_counts,
 )
+from epilib.models.training import Training
 from epilib.models.uncertainty.floors import around, at_least
 from epilib.models.uncertainty.intervals import TRIAL_DAYS, Paths, widened
-from epilib.models.uncertainty.panel import Panel, panel_of
 from epilib.series import Array, CaseTable, History, Mobility
-from epilib.series.quality.totals import WEEK
+from epilib.series.steps import WEEK
 from epilib.sources.loading import as_list
 from epilib.threads import one_blas_thread
 
-MAX_HORIZON_DAYS = 730
-LATEST = "latest"
-SHORTEST_TRIAL = 3  # days
+SHORTEST_TRIAL = 3  # days; a shorter trial forecast says too little about a model's errors
+LARGEST_SEED = 2**32 - 1
+FEWEST_DECIMALS = 2  # that a forecast is written with
 
 
 @dataclass(frozen=True, eq=False)
 class RegionFit(ABC):
-    """What a model has learnt about one region."""
+    """What a model has learnt about one region.
+
+    Attributes
+    ----------
+    history
+        The daily totals that it was fitted to.
+    """
 
     history: History
 
     @abstractmethod
     def predict(self, target: str, days: int) -> Array:
-        """The target on each day after the cut: a row for each day, a column for each member."""
+        """Forecast a target for each day after the origin.
+
+        Parameters
+        ----------
+        target
+            "active", "cumulative", "new_cases" or "weekly_cases".
+        days
+            The number of days ahead.
+
+        Returns
+        -------
+        Array
+            A row for each day, and a column for each member, such as each seed of a network.
+        """
 
 
 class CompartmentFit(RegionFit):
-    """A fit that forecasts active and removed cases, from which every target follows."""
+    """A fit that forecasts the active and the removed cases, from which every target follows."""
 
     @abstractmethod
     def project(self, days: int) -> tuple[Array, Array]:
-        """I and R on each day after the cut, as vectors or with a column for each member."""
+        """Forecast the compartments I and R.
+
+        Parameters
+        ----------
+        days
+            The number of days ahead.
+
+        Returns
+        -------
+        active, removed : Array
+            Each has a row for each day after the origin, and may have a column for each member.
+        """
 
     def predict(self, target: str, days: int) -> Array:
-        active, removed = (np.reshape(part, (days, -1)) for part in self.project(days))
+        active, removed = self.project(days)
+        active = np.reshape(active, (days, -1))
+        removed = np.reshape(removed, (days, -1))
         # A network does not know that a running total cannot fall.
-        confirmed = np.maximum.accumulate(np.maximum(active + removed, self.history.confirmed[-1]))
+        confirmed = np.maximum(active + removed, self.history.confirmed[-1])
+        confirmed = np.maximum.accumulate(confirmed)
+
         past = training_counts(self.history)
         members = []
-        for c, a in zip(confirmed.T, active.T, strict=True):
-            counts = pd.concat([past, pd.DataFrame({"confirmed": c, "active": a})])
-            members.append(target_series(counts, target).to_numpy()[-days:])
+        for member in range(active.shape[1]):
+            future = pd.DataFrame({"confirmed": confirmed[:, member], "active": active[:, member]})
+            values = target_series(pd.concat([past, future]), target)
+            members.append(values.to_numpy()[-days:])
         return np.column_stack(members)
-
-
-class Training:
-    """All that a model is handed: nothing in it is later than the cut."""
-
-    def __init__(
-        self, cases: CaseTable, histories: list[History], seed: int, mobility: Mobility | None
-    ) -> None:
-        self._cases, self.histories, self.seed = cases, histories, seed
-        self.end = histories[0].dates[-1]
-        self.facts, self.provenance, self.settings = cases.facts, cases.provenance, cases.settings
-        self.mobility = mobility and mobility.until(self.end)
-
-    @cached_property
-    def table(self) -> CaseTable:
-        """Every region, also those that are not forecast."""
-        return self._cases.until(self.end)
-
-    @cached_property
-    def panel(self) -> Panel:
-        return panel_of(self._cases, self.end, tuple(history.region for history in self.histories))
-
-    def earlier(self, model: "Model[Any]", days: int, regions: list[str]) -> "Fit[Any] | None":
-        """The model fitted some days before the cut, where it could have been."""
-        end = self.end - days * DAY
-        usable, _ = model.usable(self._cases, end, "weekly_cases", regions)
-        with suppress(InputError):  # a user's mobility may start later
-            return model.fit(self._cases, end, self.seed, usable, self.mobility) if usable else None
-        return None
 
 
 F = TypeVar("F", bound=RegionFit)
 
 
-@dataclass(frozen=True, eq=False)
 class Fit(Generic[F]):
-    """A model fitted to every region of a table."""
+    """A model that has been fitted to some regions of a table. `Model.fit` returns one.
 
-    model: "Model[F]"
-    training: Training
-    regions: dict[str, F]
+    Parameters
+    ----------
+    model
+        The model, with its options.
+    training
+        The data that it was given.
+    regions
+        What it has learnt about each region, by name.
+    """
+
+    def __init__(self, model: "Model[F]", training: Training, regions: dict[str, F]) -> None:
+        self.model = model
+        self.training = training
+        self._regions = regions
+
+    def __repr__(self) -> str:
+        names = self.training.regions
+        who = names[0] if len(names) == 1 else f"{len(names)} regions"
+        return f"Fit({self.model.name}, {who}, up to {self.train_end:%Y-%m-%d})"
+
+    @property
+    def regions(self) -> dict[str, F]:
+        """What the model has learnt about each region, by name."""
+        return self._regions
 
     @property
     def train_end(self) -> pd.Timestamp:
+        """The forecast origin, which is the last day that the model saw."""
         return self.training.end
 
     @property
     def only(self) -> F:
-        """The details of a fit to one region."""
+        """What the model has learnt about the only region."""
         (fit,) = self.regions.values()
         return fit
 
     @one_blas_thread()
     def forecast(self, horizon: int, target: str | None = None) -> Forecast:
-        """Forecast `horizon` days ahead; weeks for `weekly_cases`, months for `monthly_cases`.
+        """Forecast the fitted regions.
 
-        The default target is the table's.
+        Parameters
+        ----------
+        horizon
+            The number of steps ahead. A step is a week for "weekly_cases", a month for
+            "monthly_cases", and otherwise a day.
+        target
+            "active", "cumulative", "new_cases", "weekly_cases" or "monthly_cases". The default is
+            "active" for a plain table of cases, and otherwise the series as it was reported.
+
+        Returns
+        -------
+        Forecast
+            The medians, and the quantiles, which are computed when they are first used.
         """
         target = target or self.training.settings.target
         horizon_days(horizon, target)
-        dates = target_dates(self.train_end, horizon, target)
-        kept, daily = (
-            (dates - self.train_end).days.to_numpy() - 1,
-            target.replace(MONTHLY, "cumulative"),
-        )
-        histories, paths = [fit.history for fit in self.regions.values()], {}
+        return self._forecast(target, target_dates(self.train_end, horizon, target))
+
+    def _forecast(self, target: str, dates: pd.DatetimeIndex) -> Forecast:
+        """Forecast every day up to the last date, and return the target on the dates."""
+        # A month's cases are the rise of the running total.
+        daily_target = "cumulative" if target == MONTHLY else target
+        days = (dates[-1] - self.train_end).days
+        histories = [fit.history for fit in self.regions.values()]
+        paths = {}
+        members = {}
         for region, fit in self.regions.items():
             require_target(fit.history, target)
-            paths[region] = np.maximum(fit.predict(daily, int(kept[-1]) + 1), 0.0)
-
-        def reported(history: History, values: Array) -> Array:
-            if target != MONTHLY:
-                return history.as_reported(values[kept], target)
-            start = history.confirmed[-1 - self.train_end.day % self.train_end.days_in_month]
-            return history.as_reported(np.diff(values[kept], axis=0, prepend=start).clip(0), target)
-
-        members = {
-            history.region: pd.DataFrame(reported(history, path), dates)
-            for history, path in zip(histories, paths.values(), strict=True)
-        }
-        values = pd.DataFrame({region: paths.median(axis=1) for region, paths in members.items()})
+            paths[region] = np.maximum(fit.predict(daily_target, days), 0.0)
+            on_dates = _on_dates(paths[region], fit.history, target, dates)
+            members[region] = pd.DataFrame(on_dates, dates)
+        medians = pd.DataFrame({region: own.median(axis=1) for region, own in members.items()})
 
         def quantiles() -> Array:
-            each = zip(histories, self.model.quantiles(self, daily, paths), strict=True)
-            stay = self.training.settings.stay
-            levels = np.array([reported(own, at_least(q, own, daily, stay)) for own, q in each])
-            return around(levels, values.to_numpy().T) if target == MONTHLY else levels
+            by_day = self.model.quantiles(self, daily_target, paths)
+            by_date = []
+            for history, own in zip(histories, by_day, strict=True):
+                wide_enough = at_least(own, history, daily_target, self.training.settings.stay)
+                by_date.append(_on_dates(wide_enough, history, target, dates))
+            if target == MONTHLY:  # differences of quantiles need not be in order
+                return around(np.array(by_date), medians.to_numpy().T)
+            return np.array(by_date)
 
-        decimals = max(2, math.ceil(math.log10(max(own.scale for own in histories))) + 1)
         first_days = {region: self.model.first_day(fit) for region, fit in self.regions.items()}
+        scale = max(history.scale for history in histories)
+        return self._as_forecast(target, medians, quantiles, members, first_days, scale)
+
+    def _as_forecast(
+        self,
+        target: str,
+        medians: pd.DataFrame,
+        quantiles: Callable[[], Array],
+        members: dict[str, pd.DataFrame] | None,
+        first_days: dict[str, pd.Timestamp],
+        scale: float,
+    ) -> Forecast:
+        """Return these results as a Forecast. A rate with a large `scale` gets more decimals."""
         return Forecast.of(
             model=self.model.name,
             target=target,
             reference_date=self.train_end,
-            values=values,
+            values=medians,
             quantiles=quantiles,
             members=members,
-            reports=lambda: self.training.table.select(list(self.regions)),
-            decimals=decimals,
+            reports=lambda: self.training.table.select(self.training.regions),
+            decimals=max(FEWEST_DECIMALS, math.ceil(math.log10(scale)) + 1),
             sha256=self.training.provenance.sha256,
             first_days=first_days,
         )
 
     @cached_property
     def trials(self) -> "list[Fit[F]]":
-        """The same model fitted a fortnight before the cut, or as early as each history allows."""
-        groups: dict[int, list[str]] = {}
-        for name, fit in self.regions.items():
-            spare = len(fit.history) - max(self.model.min_days, WEEK + 1)
-            if spare >= SHORTEST_TRIAL:
-                groups.setdefault(min(spare, TRIAL_DAYS), []).append(name)
-        fits = [self.training.earlier(self.model, days, names) for days, names in groups.items()]
-        return [fit for fit in fits if fit]
+        """The same model fitted a fortnight before the origin, or as early as a history allows."""
+        regions_by_days: dict[int, list[str]] = {}
+        for region, fit in self.regions.items():
+            spare_days = len(fit.history) - max(self.model.min_days, WEEK + 1)
+            if spare_days >= SHORTEST_TRIAL:
+                regions_by_days.setdefault(min(spare_days, TRIAL_DAYS), []).append(region)
+        fits = [
+            self.training.earlier(self.model, days, regions)
+            for days, regions in regions_by_days.items()
+        ]
+        return [fit for fit in fits if fit is not None]
+
+
+def _on_dates(by_day: Array, history: History, target: str, dates: pd.DatetimeIndex) -> Array:
+    """Return the target on its dates and in the table's unit, from a row for each day ahead."""
+    origin = history.dates[-1]
+    values = by_day[(dates - origin).days.to_numpy() - 1]
+    if target == MONTHLY:
+        days_into_month = 0 if origin.is_month_end else origin.day
+        total_before = history.confirmed[-1 - days_into_month]
+        values = np.diff(values, axis=0, prepend=total_before).clip(0)
+    return history.as_reported(values, target)
 
 
 class Model(BaseModel, Generic[F]):
-    """A method and its options. Options are checked, and read from text, when it is made."""
+    """A forecasting method with its options.
+
+    A subclass declares its options as fields, and defines `min_days` and `learn`.
+
+    Parameters
+    ----------
+    **options
+        The method's options. They may be text, as they come from a command line. One that is
+        unknown or not allowed raises an InputError.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: ClassVar[str]
-    uses_mobility: ClassVar[bool] = False  # measured or modelled
-    coupled_regions: ClassVar[bool] = False  # takes a user's mobility
-    compartments: ClassVar[bool] = True  # needs a population
-    neural: ClassVar[bool] = False  # needs torch
-    patience: ClassVar[int] = 0  # days by which the cut may lie after the table's end
+    uses_mobility: ClassVar[bool] = False  # whether it needs travel, measured or modelled
+    coupled_regions: ClassVar[bool] = False  # whether it takes a user's file of travel
+    compartments: ClassVar[bool] = True  # whether it needs a population, and fits one wave
+    neural: ClassVar[bool] = False  # whether it needs torch
+    patience: ClassVar[int] = 0  # days by which the origin may lie after the table's end
 
     def __init__(self, /, **options: Any) -> None:
         try:
@@ -199,6 +277,7 @@ class Model(BaseModel, Generic[F]):
 
     @classmethod
     def _explain(cls, error: Any) -> InputError:
+        """Return one of pydantic's errors in the words of a user."""
         if error["type"] == "extra_forbidden":
             return unknown(f"{cls.name} parameter", error["loc"][0], cls.model_fields)
         reason = why_invalid(error)
@@ -207,61 +286,153 @@ class Model(BaseModel, Generic[F]):
         return InputError(f"Parameter '{error['loc'][0]}' cannot be {error['input']!r}: {reason}.")
 
     def require_libraries(self) -> None:
+        """Raise an InputError if the model needs torch, and torch cannot be imported."""
+        if not self.neural:
+            return
         try:
-            if self.neural:
-                import_module("torch")
+            import_module("torch")
         except (ImportError, OSError):  # the second is a library of its own that does not load
             raise NoTorch(f"The model {self.name}") from None
 
     def replace(self, **options: Any) -> Self:
-        """The same model with some options changed."""
+        """Change some of the options.
+
+        Parameters
+        ----------
+        **options
+            The new values.
+
+        Returns
+        -------
+        Model
+            A new model, which keeps the other options.
+        """
         return type(self)(**(self.model_dump() | options))
 
     @property
     @abstractmethod
     def min_days(self) -> int:
-        """The shortest history that the method can be fitted to."""
+        """The fewest days that the method can be fitted to."""
 
     @abstractmethod
     def learn(self, training: Training) -> list[F]:
-        """A fit for each of the training histories."""
+        """Fit the method.
+
+        Parameters
+        ----------
+        training
+            The data up to the forecast origin.
+
+        Returns
+        -------
+        list of RegionFit
+            A fit for each of `training.histories`, in their order.
+        """
 
     @property
     def together(self) -> bool:
-        """Whether all regions share one fit, or each is fitted for itself."""
+        """Whether all regions share one fit, so that a backtest must not split them up."""
         return False
 
     def first_day(self, fit: F) -> pd.Timestamp:
-        """Of the days that a region's fit has used."""
+        """Return the first day that a region's fit has used.
+
+        Parameters
+        ----------
+        fit
+            What the model has learnt about the region.
+
+        Returns
+        -------
+        pd.Timestamp
+            That day. Unless a model says otherwise, it is the first day of the history.
+        """
         return fit.history.dates[0]
 
     def quantiles(self, fit: Fit[F], target: str, paths: Paths) -> Array:
-        """The quantiles around each region's `paths`, as (region, day, level)."""
-        trials = {
-            region: own.predict(target, (fit.train_end - trial.train_end).days)
-            for trial in fit.trials
-            for region, own in trial.regions.items()
-        }
-        return widened(fit.training.panel, target, paths, trials)
+        """Put prediction intervals around the model's forecasts.
+
+        By default they come from the past errors of the damped trend, widened by this model's
+        error in one trial from an earlier origin.
+
+        Parameters
+        ----------
+        fit
+            The fitted model.
+        target
+            What is forecast.
+        paths
+            For each region, the result of its `predict`.
+
+        Returns
+        -------
+        Array
+            The quantiles, with the shape (regions, days, levels).
+        """
+        trial_paths = {}
+        for trial in fit.trials:
+            days = (fit.train_end - trial.train_end).days
+            for region, region_fit in trial.regions.items():
+                trial_paths[region] = region_fit.predict(target, days)
+        return widened(fit.training.panel, target, paths, trial_paths)
 
     def awaiting(self, cases: CaseTable, train_end: pd.Timestamp) -> CaseTable:
-        """The table carried on to a cut just after its end, if this model bridges such days."""
-        return cases.awaiting(train_end) if train_end <= cases.end + self.patience * DAY else cases
+        """Carry a table on to an origin just after its end, if this model can bridge such days.
+
+        Parameters
+        ----------
+        cases
+            The table.
+        train_end
+            The forecast origin.
+
+        Returns
+        -------
+        CaseTable
+            The longer table, or else the same one.
+        """
+        if train_end <= cases.end + self.patience * DAY:
+            return cases.awaiting(train_end)
+        return cases
 
     def history(
         self, cases: CaseTable, region: str, train_end: pd.Timestamp, spare_days: int = 0
     ) -> History:
-        """The days that this model trains on, or an InputError that says why there are none."""
+        """Return the days that this model is fitted to.
+
+        Parameters
+        ----------
+        cases
+            The table.
+        region
+            The region's name.
+        train_end
+            The forecast origin.
+        spare_days
+            Days that must be there beyond the model's minimum, for a fit from an earlier origin.
+
+        Returns
+        -------
+        History
+            The repaired daily totals. If there are too few, an InputError says why.
+        """
         history = History.cut(cases, region, train_end)
         if self.compartments:
             history = history.for_compartments()
-        if len(history) < (needed := self.min_days + spare_days):
+        needed = self.min_days + spare_days
+        if len(history) < needed:
             earliest = days_after(history.dates[0], needed - 1)[-1]
             raise InputError(
                 f"Too few days: {self.name} needs {needed}, and {region} has "
                 f"{len(history)} up to {train_end:%Y-%m-%d}. Train to {earliest:%Y-%m-%d} or later."
             )
         return history
+
+    def _require_usable(
+        self, cases: CaseTable, region: str, train_end: pd.Timestamp, target: str
+    ) -> None:
+        """Raise an InputError if a region's target cannot be forecast from this origin."""
+        require_target(self.history(cases, region, train_end), target)
 
     def usable(
         self,
@@ -270,19 +441,42 @@ class Model(BaseModel, Generic[F]):
         target: str = "active",
         regions: Iterable[str] | None = None,
     ) -> tuple[list[str], list[InputError]]:
-        """The regions that can be forecast from this cut, and why each of the others cannot."""
-        names, usable, refusals = list(regions or cases.regions), [], []
-        cases = (
-            self.awaiting(cases.known_at(train_end), train_end) if cases.facts.versions else cases
-        )
+        """Find out which regions can be forecast.
+
+        Parameters
+        ----------
+        cases
+            The table.
+        train_end
+            The forecast origin.
+        target
+            What is to be forecast.
+        regions
+            The regions to try. By default these are all of the table's.
+
+        Returns
+        -------
+        usable : list of str
+            The regions that can be forecast.
+        refusals : list of InputError
+            The reason for each of the others, in their order.
+        """
+        cases = cases.snapshot()
+        names = as_list(regions) or cases.regions
+        has_versions = cases.facts.versions is not None
+        if has_versions:
+            cases = self.awaiting(cases.known_at(train_end), train_end)
+        usable = []
+        refusals = []
         for region in names:
             try:
-                if region not in cases.regions and cases.facts.versions:
+                if has_versions and region not in cases.regions:
                     raise InputError(f"{region} is not in the version of {train_end:%Y-%m-%d}.")
-                require_target(self.history(cases, region, train_end), target)
-                usable.append(region)
+                self._require_usable(cases, region, train_end, target)
             except InputError as refusal:
                 refusals.append(refusal)
+            else:
+                usable.append(region)
         return usable, refusals
 
     def training(
@@ -293,13 +487,37 @@ class Model(BaseModel, Generic[F]):
         regions: Iterable[str] | None,
         mobility: Mobility | None,
     ) -> Training:
-        """What `fit` hands to `learn`."""
+        """Prepare what `fit` hands to `learn`.
+
+        Parameters
+        ----------
+        cases, train_end, seed, regions, mobility
+            The same as for `fit`.
+
+        Returns
+        -------
+        Training
+            The repaired data up to the forecast origin.
+        """
         self.require_libraries()
-        cases, end = at_cut(cases, train_end)
-        cases = self.awaiting(cases, end)
-        seed = whole_number("seed", seed, 0, 2**32 - 1)
-        names = dict.fromkeys(map(cases.resolve, as_list(regions) or cases.regions))
-        return Training(cases, [self.history(cases, name, end) for name in names], seed, mobility)
+        cases, origin = at_cut(cases, train_end)
+        cases = self.awaiting(cases, origin)
+        seed = whole_number("seed", seed, 0, LARGEST_SEED)
+        asked = as_list(regions) or cases.regions
+        names = list(dict.fromkeys(cases.resolve(region) for region in asked))
+        return self._training(cases, origin, seed, names, mobility)
+
+    def _training(
+        self,
+        cases: CaseTable,
+        origin: pd.Timestamp,
+        seed: int,
+        regions: list[str],
+        mobility: Mobility | None,
+    ) -> Training:
+        """Return the training data for arguments that have been checked."""
+        histories = [self.history(cases, region, origin) for region in regions]
+        return Training(cases, histories, seed, mobility)
 
     @one_blas_thread()
     def fit(
@@ -310,39 +528,32 @@ class Model(BaseModel, Generic[F]):
         regions: Iterable[str] | None = None,
         mobility: Mobility | None = None,
     ) -> Fit[F]:
-        """Fit on the table's days up to `train_end` (default: all), to forecast `regions`
-        (default: all). Some models also learn from the table's other regions. One that uses
-        `mobility` models it where none is given."""
-        training = self.training(cases, train_end, seed, regions, mobility)
-        names = [history.region for history in training.histories]
-        return Fit(self, training, dict(zip(names, self.learn(training), strict=True)))
+        """Fit the model to a table.
 
+        Parameters
+        ----------
+        cases
+            The table, as `epilib.load` returns it.
+        train_end
+            The forecast origin, such as "2020-04-10". The model sees no later report, and no later
+            version of the table. By default it is the day of the last report.
+        seed
+            The seed of all that is random in the fit.
+        regions
+            The name of the region to forecast, or the names of several. By default these are all
+            regions. Some models also learn from the table's other regions.
+        mobility
+            The measured travel between the regions. A model that needs travel makes its own
+            estimate if none is given.
 
-def is_latest(train_end: DateLike | None) -> bool:
-    return train_end is None or str(train_end).strip().lower() == LATEST
+        Returns
+        -------
+        Fit
+            The fitted model. Call its `forecast` method next.
+        """
+        return self._fit_to(self.training(cases, train_end, seed, regions, mobility))
 
-
-def at_cut(cases: CaseTable, train_end: DateLike | None) -> tuple[CaseTable, pd.Timestamp]:
-    """The version known at the training end, and that day. None or "latest" is the last."""
-    if train_end is None or is_latest(train_end):
-        return cases.known_at(None), cases.last_report
-    return cases.known_at(end := to_date(train_end)), end
-
-
-def default_horizon(target: str) -> int:
-    """Three weeks, or months."""
-    return 3 if target == MONTHLY else 3 * WEEK // days_per_step(target)
-
-
-def horizon_days(horizon: int, target: str) -> int:
-    stride = days_per_step(target)
-    return whole_number("horizon", horizon, 1, MAX_HORIZON_DAYS // stride) * stride
-
-
-def require_target(history: History, target: str) -> None:
-    """Raise an InputError unless the history gives the target's present value."""
-    needed = days_per_step(target) + 1
-    if target not in ("active", "cumulative") and len(history) < needed:
-        raise InputError(
-            f"Too few days: {target} needs {needed}, and {history.region} has {len(history)}."
-        )
+    def _fit_to(self, training: Training) -> Fit[F]:
+        """Return the model fitted to prepared data."""
+        fits = self.learn(training)
+        return Fit(self, training, dict(zip(training.regions, fits, strict=True)))

@@ -2,20 +2,29 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from epilib.models.base import F, Fit, Model, RegionFit, Training
+from epilib.models.base import F, Fit, Model, RegionFit
+from epilib.models.periodic import PeriodForecaster, PeriodModel
 from epilib.models.targets import past_values
+from epilib.models.training import PeriodTraining, Training
 from epilib.models.uncertainty.intervals import Paths, replayed
 from epilib.models.uncertainty.panel import Cuts, Positions
+from epilib.models.uncertainty.period_errors import at_every_step, error_quantiles
+from epilib.models.uncertainty.period_panel import AHEAD, PeriodPanel
 from epilib.models.uncertainty.trend import TREND_DAMPING, damped_trend, extend
 from epilib.series import Array
+from epilib.series.steps import DAYS, WEEK
+
+LARGEST_LOG = 25  # of a forecast; undamped growth would otherwise pass the largest float
 
 
 class Baseline(Model[F]):
-    """A method quick enough to be tried from every past day, which gives its intervals."""
+    """A method that is quick enough to be tried from every past day, which gives its intervals."""
 
     compartments = False
 
@@ -25,19 +34,138 @@ class Baseline(Model[F]):
 
     @abstractmethod
     def replay(self, cuts: Cuts, target: str, horizons: Positions) -> Array:
-        """The forecast from each cut, a column for each horizon."""
+        """Forecast from many past origins at once.
+
+        Parameters
+        ----------
+        cuts
+            The pairs of a region and an origin.
+        target
+            What is forecast.
+        horizons
+            The days ahead.
+
+        Returns
+        -------
+        Array
+            A row for each pair, and a column for each horizon.
+        """
 
     def quantiles(self, fit: Fit[F], target: str, paths: Paths) -> Array:
         return replayed(fit.training.panel, self.replay, target, paths)
 
 
+class PeriodBaseline(PeriodForecaster):
+    """The same for weeks or months: a rule whose errors in every past period give its intervals.
+
+    Parameters
+    ----------
+    training
+        The data up to the forecast origin.
+    """
+
+    def __init__(self, training: PeriodTraining) -> None:
+        self.training = training
+        self.days_per_step = DAYS[training.facts.step]
+
+    @abstractmethod
+    def replay(self, values: Array, horizon: int) -> Array:
+        """Forecast from every period at once.
+
+        Parameters
+        ----------
+        values
+            A row for each place and a column for each period.
+        horizon
+            The number of periods ahead.
+
+        Returns
+        -------
+        Array
+            The forecast from each of those values, which uses no later one.
+        """
+
+    def medians(self, steps: int) -> Array:
+        medians = np.zeros((len(self.training.periods), steps))
+        for row, periods in enumerate(self.training.periods):
+            values = periods.plausible[None] * periods.scale
+            medians[row] = [self.replay(values, step + 1)[0, -1] for step in range(steps)]
+        return medians
+
+    @cached_property
+    def panel(self) -> PeriodPanel:
+        """All regions' periods side by side."""
+        return PeriodPanel.of(self.training.all_periods, self.training.teachers)
+
+    @cached_property
+    def rows(self) -> list[int]:
+        """The panel's row for each region that is forecast."""
+        row_of = {periods.region: row for row, periods in enumerate(self.training.all_periods)}
+        return [row_of[region] for region in self.training.regions]
+
+    def in_y(self, medians: Array) -> Array:
+        """Convert a forecast to the panel's scale.
+
+        Parameters
+        ----------
+        medians
+            A row for each region that is forecast.
+
+        Returns
+        -------
+        Array
+            A row for each place of the panel. Only those of the `rows` mean anything.
+        """
+        every_place = np.zeros((len(self.panel.values), medians.shape[1]))
+        every_place[self.rows] = medians
+        return self.panel.scaled(every_place)
+
+    def offsets(self, steps: int) -> Array:
+        """Learn the rule's errors.
+
+        Parameters
+        ----------
+        steps
+            The number of periods ahead.
+
+        Returns
+        -------
+        Array
+            The distance of each quantile from the median, in y, as (places, steps, levels).
+        """
+        panel = self.panel
+        by_horizon = []
+        for horizon in AHEAD.tolist():
+            change = panel.scaled(self.replay(panel.values, horizon)) - panel.y
+            by_horizon.append(error_quantiles(panel, change, horizon, self.days_per_step / WEEK))
+        return at_every_step(np.stack(by_horizon, axis=1), panel, steps)
+
+    def intervals(self, steps: int) -> Array:
+        y = self.in_y(self.medians(steps))[..., None] + self.offsets(steps)
+        return self.panel.unscaled(y)[self.rows]
+
+
 class FlatFit(RegionFit):
+    """The naive forecast of one region's daily totals."""
+
     def predict(self, target: str, days: int) -> Array:
         return np.full((days, 1), past_values(self.history, target)[-1])
 
 
-class Flat(Baseline[FlatFit]):
-    """Hold the last value."""
+class FlatPeriods(PeriodBaseline):
+    """The naive forecast of weeks or months."""
+
+    def replay(self, values: Array, horizon: int) -> Array:
+        return values
+
+    def medians(self, steps: int) -> Array:
+        # The naive forecast takes even a doubtful report at its word.
+        last_values = [periods.values[-1] * periods.scale for periods in self.training.periods]
+        return np.outer(last_values, np.ones(steps))
+
+
+class Flat(Baseline[FlatFit], PeriodModel[FlatFit]):
+    """The naive forecast, which repeats the last value. It has no options."""
 
     name = "flat"
 
@@ -48,31 +176,85 @@ class Flat(Baseline[FlatFit]):
     def learn(self, training: Training) -> list[FlatFit]:
         return [FlatFit(history) for history in training.histories]
 
+    def learn_periods(self, training: PeriodTraining) -> FlatPeriods:
+        return FlatPeriods(training)
+
     def replay(self, cuts: Cuts, target: str, horizons: Positions) -> Array:
         return cuts.recent(target, 1).repeat(len(horizons), axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class TrendFit(RegionFit):
+    """The damped trend of one region's daily totals.
+
+    Attributes
+    ----------
+    history
+        The daily totals.
+    model
+        The model, with its options.
+    """
+
     model: "Trend"
 
     def predict(self, target: str, days: int) -> Array:
         past = past_values(self.history, target)
         if target == "new_cases":  # single days swing too much to give a level or a slope
-            width = min(7, len(past))
+            width = min(WEEK, len(past))
             past = np.convolve(past, np.ones(width) / width, mode="valid")
         recent = past[None, -self.model.window :]
         return extend(recent, np.array([self.history.population]), days, self.model.damping).T
 
 
-class Trend(Baseline[TrendFit]):
-    """Continue the recent growth on the log scale, a little more weakly each day."""
+class TrendPeriods(PeriodBaseline):
+    """The damped trend of weeks or months.
+
+    Parameters
+    ----------
+    training
+        The data up to the forecast origin.
+    window
+        The days that give the slope. The reports that span them are used, and at least two.
+    damping
+        The proportion of the growth that is kept each day.
+    """
+
+    def __init__(
+        self, training: PeriodTraining, window: int = WEEK, damping: float = TREND_DAMPING
+    ) -> None:
+        super().__init__(training)
+        self.reports = 1 + max(round(window / self.days_per_step), 1)
+        self.damping = damping
+
+    def replay(self, values: Array, horizon: int) -> Array:
+        reports = min(self.reports, values.shape[1])
+        logs = np.log1p(values)
+        padded = np.pad(logs, [(0, 0), (reports - 1, 0)], mode="edge")
+        windows = sliding_window_view(padded, reports, axis=1)
+        days = self.days_per_step * (np.arange(reports) - (reports - 1) / 2)
+        daily_growth = windows @ days / (days @ days or 1.0)
+
+        days_ahead = np.arange(1, round(horizon * self.days_per_step) + 1)
+        days_of_growth = (self.damping**days_ahead).sum()
+        return np.expm1(np.clip(logs + daily_growth * days_of_growth, 0, LARGEST_LOG))
+
+
+class Trend(Baseline[TrendFit], PeriodModel[TrendFit]):
+    """The damped trend, which continues the recent growth a little more weakly each day.
+
+    Parameters
+    ----------
+    window
+        The days that give the slope, on the log scale.
+    damping
+        The proportion of the growth that is kept each day.
+    """
 
     name = "trend"
 
-    window: int = Field(7, ge=2, description="days that give the slope")
+    window: int = Field(WEEK, ge=2, description="days that give the slope")
     damping: float = Field(
-        TREND_DAMPING, ge=0, le=1, description="share of the growth kept each day"
+        TREND_DAMPING, ge=0, le=1, description="proportion of the growth kept each day"
     )
 
     @property
@@ -81,6 +263,9 @@ class Trend(Baseline[TrendFit]):
 
     def learn(self, training: Training) -> list[TrendFit]:
         return [TrendFit(history, self) for history in training.histories]
+
+    def learn_periods(self, training: PeriodTraining) -> TrendPeriods:
+        return TrendPeriods(training, self.window, self.damping)
 
     def replay(self, cuts: Cuts, target: str, horizons: Positions) -> Array:
         return damped_trend(cuts, target, horizons, self.window, self.damping)

@@ -1,101 +1,208 @@
-"""One region's training days, cut first and mended afterwards. A model sees nothing else."""
+"""One region's daily running totals up to a forecast origin, as a model of days is given them."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epilib.errors import InputError
+from epilib.series.arrays import Array, held
+from epilib.series.daily import Reports, SpreadReports, daily_reports, spread_over_days
+from epilib.series.periods import Periods
+from epilib.series.quality.descriptions import why_doubtful
 from epilib.series.quality.doubts import Doubtful, doubt_about
-from epilib.series.quality.problems import missing_recoveries
-from epilib.series.quality.totals import (
-    LONGEST_WAIT,
-    MANY,
-    WEEK,
-    held,
-    last_wave,
-    mend,
-    removed_after,
-    stopped_on,
-)
-from epilib.series.quality.totals import Array as Array
-from epilib.series.steps import Step
-from epilib.series.table import CaseTable, Reports, require_covered
+from epilib.series.quality.recoveries import missing_recoveries, removed_after
+from epilib.series.quality.totals import LONGEST_WAIT, MANY, stopped_on
+from epilib.series.steps import DAYS, WEEK, YEAR
+from epilib.series.table import CaseTable
+from epilib.series.waves import last_wave
 
-SHORTEST_WAVE, LONGEST_WAVE = 42, 120  # days that a model of one wave is given
-LONGEST_SPREAD = 49  # of days that are only interpolated, from seven weekly reports
+# The days that a model of a single wave is given.
+SHORTEST_WAVE = 42
+LONGEST_WAVE = 120
+LONGEST_SPREAD = 49  # from a weekly series, whose days are only interpolated and slow to fit
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Daily totals without gaps or falls, ending on the training cut."""
+    """Daily totals without gaps or falls, which end on the forecast origin.
+
+    Attributes
+    ----------
+    region
+        The region's name.
+    dates
+        The days. Each array has a value for each of them.
+    confirmed
+        The running total of cases.
+    removed
+        The running total of those who recovered or died. It is NaN until both are reported.
+    suspected
+        The suspected cases, with NaN where they are unknown.
+    population
+        The people in the region, or NaN.
+    no_recoveries
+        Why `removed` is an estimate, or None if it was reported.
+    uncounted
+        The cases in `confirmed` that are not in the table's own total, because they are estimates.
+    scale
+        The notional cases for each unit of a rate. For counts it is 1.
+    doubt
+        The two explanations of the last report, if it is doubtful.
+    waited
+        The days from the last report to the origin.
+    in_batches
+        Whether the last reports of a daily series came about a week apart.
+    weekly
+        Whether every report is of a week.
+    periods
+        For a weekly or monthly series, the repaired reports that were spread over these days.
+    """
 
     region: str
     dates: pd.DatetimeIndex
     confirmed: Array
-    removed: Array  # recovered or dead; NaN until the first report of both
-    suspected: Array  # NaN where unknown
+    removed: Array
+    suspected: Array
     population: float
-    no_recoveries: str | None  # why `removed` is estimated, if it is
-    uncounted: float = 0.0  # the cases in `confirmed` that stand in for lacking counts
-    scale: float = 1.0  # cases for each unit of a rate
-    doubt: Doubtful | None = None  # about the last report
-    waited: int = 0  # days from the last report to the cut
-    in_batches: bool = False  # whether a daily series' last reports came about a week apart
-    weekly: bool = False  # whether every report is of a week
+    no_recoveries: str | None
+    uncounted: float = 0.0
+    scale: float = 1.0
+    doubt: Doubtful | None = None
+    waited: int = 0
+    in_batches: bool = False
+    weekly: bool = False
+    periods: Periods | None = None
 
     @classmethod
     def cut(cls, cases: CaseTable, region: str, train_end: pd.Timestamp) -> "History":
-        if (reports := cases.reports(region, train_end)) is None:
-            raise InputError(f"{region} has no confirmed counts.")
-        require_covered(train_end, reports.first, cases.end, f"the data for {region}")
-        confirmed = reports.mended.total.copy()
-        _require_reporting(region, reports, confirmed, train_end)
-        lacking = cases.facts.estimated.get(region) or missing_recoveries(reports)
-        doubt, uncounted = doubt_about(reports, cases.facts.step), reports.uncounted
-        if doubt and lacking and len(doubt.lacking):  # reported active cases stay as they are
-            confirmed[-len(doubt.lacking) :] += doubt.lacking.cumsum()
-            uncounted += doubt.lacking.sum()
-        removed = removed_after(confirmed, cases.settings.stay) if lacking else _removed(reports)
-        dates = pd.date_range(reports.first, train_end, unit="us")
-        removed = np.minimum(removed, confirmed)
-        population = held(reports.population)[-1]
-        waited, in_batches = _rhythm(reports, cases.facts.step)
+        """Take a region's reports up to a forecast origin, and then repair them.
+
+        The order matters: no repair can use a report from after the origin.
+
+        Parameters
+        ----------
+        cases
+            The table.
+        region
+            The region's name.
+        train_end
+            The forecast origin.
+
+        Returns
+        -------
+        History
+            The repaired days. If the region cannot be forecast, an InputError says why.
+        """
+        reports = daily_reports(cases.require_rows(region, train_end))
+        no_recoveries = cases.facts.estimated.get(region) or missing_recoveries(reports)
+        # Where active cases are reported, a change to the total would make them wrong.
+        may_replace_last = no_recoveries is not None
+        if isinstance(reports, SpreadReports):
+            total = _total_of_periods(reports, may_replace_last)
+        else:
+            total = _total_of_days(region, reports, may_replace_last)
+
+        if no_recoveries:
+            removed = removed_after(total.confirmed, cases.settings.stay)
+        else:
+            removed = _reported_removals(reports)
         return cls(
-            region, dates, confirmed, removed, reports.suspected, population, lacking,
-            uncounted, reports.scale, doubt, waited, in_batches, cases.facts.step == "week",
-        )  # fmt: skip
+            region=region,
+            dates=pd.date_range(reports.first, train_end, unit="us"),
+            confirmed=total.confirmed,
+            removed=np.minimum(removed, total.confirmed),
+            suspected=reports.suspected,
+            population=held(reports.population)[-1],
+            no_recoveries=no_recoveries,
+            uncounted=total.uncounted,
+            scale=reports.scale,
+            doubt=total.doubt,
+            waited=total.waited,
+            in_batches=total.in_batches,
+            weekly=cases.facts.step == "week",
+            periods=reports.periods if isinstance(reports, SpreadReports) else None,
+        )
 
     def __len__(self) -> int:
         return len(self.dates)
 
     @property
     def active(self) -> Array:
+        """The active cases on each day."""
         return self.confirmed - self.removed
 
     @property
     def removal_rate(self) -> float:
-        """The share of the active cases that was removed each day of the last week."""
-        removed, active = self.removed[-WEEK - 1 :], self.active[-WEEK - 1 : -1]
-        return min((removed[-1] - removed[0]) / max(active.sum(), 1.0), 1.0)
+        """The proportion of the active cases that was removed on each day of the last week."""
+        removed = self.removed[-WEEK - 1 :]
+        days_of_illness = self.active[-WEEK - 1 : -1].sum()
+        return min((removed[-1] - removed[0]) / max(days_of_illness, 1.0), 1.0)
 
     @property
     def starts_midway(self) -> bool:
         """Whether the first day's total is an earlier outbreak's, and not the start of this one."""
-        first = self.confirmed[0]
-        return bool(first > max(MANY, self.confirmed[: 2 * WEEK][-1] - first))
+        first_total = self.confirmed[0]
+        first_fortnight = self.confirmed[: 2 * WEEK][-1] - first_total
+        return bool(first_total > max(MANY, first_fortnight))
+
+    @property
+    def cases_of_last_year(self) -> float:
+        """The cases of the last 365 days, who are taken not to fall ill again."""
+        year = int(YEAR)
+        year_ago = self.confirmed[-1 - year] if len(self) > year else 0.0
+        return float(self.confirmed[-1] - year_ago)
 
     def as_reported(self, values: Array, target: str) -> Array:
-        """A model's values, on the scale of the table."""
-        return (values - self.uncounted * (target == "cumulative")) / self.scale
+        """Bring a model's values back to the scale of the table.
+
+        Parameters
+        ----------
+        values
+            Values on the scale of this history.
+        target
+            What they are, such as "cumulative".
+
+        Returns
+        -------
+        Array
+            The values in the table's unit. A running total goes on from the table's own.
+        """
+        if target == "cumulative":
+            values = values - self.uncounted
+        return values / self.scale
 
     def since(self, day: int) -> "History":
-        """The same history without its first `day` days."""
-        series = ("dates", "confirmed", "removed", "suspected")
-        return replace(self, **{name: getattr(self, name)[day:] for name in series})
+        """Leave out the first days.
+
+        Parameters
+        ----------
+        day
+            The number of days to leave out.
+
+        Returns
+        -------
+        History
+            The rest of the history.
+        """
+        return replace(
+            self,
+            dates=self.dates[day:],
+            confirmed=self.confirmed[day:],
+            removed=self.removed[day:],
+            suspected=self.suspected[day:],
+        )
 
     def for_compartments(self) -> "History":
-        """The days that an SEIR model can use: the latest wave, from a day with an active case."""
+        """Keep the days that an SEIR model can use.
+
+        Returns
+        -------
+        History
+            The latest wave, from its first day with an active case. If there is none, or if the
+            population is unknown or too small, an InputError says so.
+        """
         if np.isnan(self.population):
             raise InputError(f"{self.region} has no population. Give one with --population.")
         if self.population <= self.confirmed[-1]:
@@ -103,47 +210,94 @@ class History:
                 f"{self.region} has {self.confirmed[-1]:,.0f} cases in a population of only "
                 f"{self.population:,.0f}. Correct it with --population."
             )
-        start = max(min(last_wave(self.confirmed), len(self) - SHORTEST_WAVE), 0)
         longest = LONGEST_SPREAD if self.weekly else LONGEST_WAVE
-        wave = self.since(max(start, len(self) - longest))
-        if not (wave.active > 0).any():
+        start = min(last_wave(self.confirmed), len(self) - SHORTEST_WAVE)
+        wave = self.since(max(start, len(self) - longest, 0))
+        has_active_case = wave.active > 0
+        if not has_active_case.any():
             raise InputError(
                 f"{self.region} has no active case from {wave.dates[0]:%Y-%m-%d} to "
                 f"{self.dates[-1]:%Y-%m-%d}."
             )
-        return wave.since(int(np.argmax(wave.active > 0)))
+        return wave.since(int(np.argmax(has_active_case)))
 
 
-def _require_reporting(region: str, reports: Reports, total: Array, end: pd.Timestamp) -> None:
-    silent = f"no report in the {LONGEST_WAIT} days up to {end:%Y-%m-%d}"
+class _Total(NamedTuple):
+    """The fields of a History that depend on the time step of the reports."""
+
+    confirmed: Array
+    uncounted: float
+    doubt: Doubtful | None
+    waited: int
+    in_batches: bool
+
+
+def _total_of_periods(reports: SpreadReports, may_replace_last: bool) -> _Total:
+    """Return the repaired weeks or months, spread over their days."""
+    periods = reports.periods
+    periods.require_reporting()
+    values = periods.plausible if may_replace_last else periods.values
+    confirmed = spread_over_days(periods, values, reports.first) * periods.scale
+    replaced = (values - periods.values).sum() * periods.scale
+
+    doubt = None
+    if periods.last is not None:
+        to_daily_cases = periods.scale / DAYS[periods.facts.step]
+        low = periods.last.low * to_daily_cases
+        high = periods.last.high * to_daily_cases
+        doubt = Doubtful(low, high, why_doubtful(periods))
+    waited = (periods.origin - periods.last_report).days
+    return _Total(confirmed, reports.uncounted + replaced, doubt, waited, in_batches=False)
+
+
+def _total_of_days(region: str, reports: Reports, may_replace_last: bool) -> _Total:
+    """Return the repaired total of a daily or irregular series."""
+    _require_reporting(region, reports)
+    confirmed = reports.mended.total.copy()
+    uncounted = reports.uncounted
+    doubt = doubt_about(reports, reports.facts.step)
+    if doubt is not None and may_replace_last and reports.facts.missing != "zero":
+        confirmed[len(confirmed) - len(doubt.lacking) :] += doubt.lacking.cumsum()
+        uncounted += doubt.lacking.sum()
+
+    has_report = ~np.isnan(reports.confirmed)
+    has_report[reports.mended.days.get("silent", [])] = False
+    has_report[reports.mended.days.get("awaited", [])] = False
+    report_days = np.flatnonzero(has_report)
+    waited = len(confirmed) - 1 - int(report_days[-1])
+    # A holiday may bring a weekly report forward by a day.
+    in_batches = len(report_days) > 2 and report_days[-1] - report_days[-3] >= 2 * (WEEK - 1)
+    return _Total(confirmed, uncounted, doubt, waited, bool(in_batches))
+
+
+def _require_reporting(region: str, reports: Reports) -> None:
+    """Raise an InputError if a daily series has stopped, or has turned to zeros in mid-outbreak."""
+    total = reports.mended.total
+    origin = f"{reports.day(len(total) - 1):%Y-%m-%d}"
     if np.isnan(total[-1]):
         last = int(np.flatnonzero(~np.isnan(total))[-1])
-    elif (last := stopped_on(total) or 0) and not np.ptp(
-        np.nan_to_num(held(reports.recovered)[last:])
-    ):
-        silent = (
-            f"nothing but zeros, in mid-outbreak, for over {LONGEST_WAIT} days up to {end:%Y-%m-%d}"
-        )
+        since_then = f"no report in the {LONGEST_WAIT} days up to {origin}"
     else:
-        return
+        last_rise = stopped_on(total)
+        if last_rise is None or reports.facts.missing == "zero":
+            return
+        recoveries = np.nan_to_num(held(reports.recovered)[last_rise:])
+        if np.ptp(recoveries) > 0:  # so reports are still coming, and the zeros are real
+            return
+        last = last_rise
+        since_then = (
+            f"nothing but zeros, in mid-outbreak, for over {LONGEST_WAIT} days up to {origin}"
+        )
     day = f"{reports.day(last):%Y-%m-%d}"
     raise InputError(
-        f"{region} last reported on {day}, and has {silent}. Train to {day}, or leave it out."
+        f"{region} last reported on {day}, and has {since_then}. Train to {day}, or leave it out."
     )
 
 
-def _rhythm(reports: Reports, step: Step) -> tuple[int, bool]:
-    """The days since the last report, and whether the reports before it came in batches."""
-    reported, found = ~np.isnan(reports.confirmed), reports.mended.days
-    reported[np.array([*found.get("silent", []), *found.get("awaited", [])], int)] = False
-    days = np.flatnonzero(reported)
-    apart = len(days) > 2 and days[-1] - days[-3] >= 2 * (WEEK - 1)
-    return len(reported) - 1 - int(days[-1]), bool(apart and step in ("day", "irregular"))
-
-
-def _removed(reports: Reports) -> Array:
-    """Recoveries and deaths are mended apart, as one often stalls while the other goes on."""
-    whole = reports.confirmed - reports.active
-    if np.allclose(whole, reports.recovered + reports.deaths, equal_nan=True):
+def _reported_removals(reports: Reports) -> Array:
+    """Return the repaired total of recoveries and deaths."""
+    removed = reports.confirmed - reports.active
+    if np.allclose(removed, reports.recovered + reports.deaths, equal_nan=True):
+        # The two are repaired apart, as one often stalls while the other goes on.
         return reports.mended_recovered + reports.mended_deaths
-    return mend(whole).total
+    return reports.repaired(removed)

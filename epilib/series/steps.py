@@ -1,32 +1,106 @@
-"""The time that one row of a series covers."""
+"""The time step of a series, which is the time that one of its rows covers."""
 
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Step = Literal["day", "week", "month", "irregular"]
-DAYS: dict[Step, float] = {"day": 1, "week": 7, "month": 365.25 / 12, "irregular": 1}
-REGULAR = 0.8  # share of the reports that keep to the calendar; holidays move the others
+WEEK = 7  # days
+YEAR = 365.25  # days
+DAYS: dict[Step, float] = {"day": 1, "week": WEEK, "month": YEAR / 12, "irregular": 1}
+
+# A step is recognised by the waits between reports. These are round numbers, and were not tuned.
+DAILY = 0.5  # the proportion of the waits that must be one day
+REGULAR = 0.8  # the proportion that must keep to the calendar, since holidays move the others
+SINGLE_WEEKS = 0.25  # the proportion that must be exactly one week
+MONTH_TOLERANCE = 2.5  # days by which a month may be shorter or longer than the average
 
 
 def step_of(waits: NDArray[Any]) -> Step:
-    """From the days between one report of a place and its next."""
-    if len(waits) < 2 or (waits == 1).mean() >= 0.5:
+    """Recognise the time step of a series.
+
+    Parameters
+    ----------
+    waits
+        The days between each report of a place and its next report.
+
+    Returns
+    -------
+    str
+        "day", "week", "month" or "irregular".
+    """
+    if len(waits) < 2 or (waits == 1).mean() >= DAILY:
         return "day"
-    if (waits % 7 == 0).mean() >= REGULAR and (waits == 7).mean() >= 0.25:
+    if (waits % WEEK == 0).mean() >= REGULAR and (waits == WEEK).mean() >= SINGLE_WEEKS:
         return "week"
     months = periods(waits, "month")
-    monthly = (months > 0) & (abs(waits - months * DAYS["month"]) < 2.5)
-    if monthly.mean() >= REGULAR and (months == 1).any() and (waits != 28).any():
+    whole_months = (months > 0) & (abs(waits - months * DAYS["month"]) < MONTH_TOLERANCE)
+    always_four_weeks = (waits == 4 * WEEK).all()
+    if whole_months.mean() >= REGULAR and (months == 1).any() and not always_four_weeks:
         return "month"
     return "irregular"
 
 
 def periods(days: NDArray[Any], step: Step) -> NDArray[np.intp]:
-    """The nearest whole number of steps."""
-    return days if DAYS[step] == 1 else np.rint(days / DAYS[step]).astype(np.intp)
+    """Convert spans of days to the nearest whole number of steps.
+
+    Parameters
+    ----------
+    days
+        The length of each span, in whole days.
+    step
+        The time step.
+
+    Returns
+    -------
+    array of int
+        The length of each span, in steps.
+    """
+    if DAYS[step] == 1:
+        return days
+    return np.rint(days / DAYS[step]).astype(np.intp)
+
+
+def period_ends(anchor: pd.Timestamp, step: Step, offsets: NDArray[np.intp]) -> NDArray[Any]:
+    """Return the last days of the weeks or months around a given one.
+
+    Parameters
+    ----------
+    anchor
+        The last day of one period.
+    step
+        "week" or "month".
+    offsets
+        How many periods later each wanted period is. Earlier periods are negative.
+
+    Returns
+    -------
+    array of datetime64[D]
+        A day for each offset. If the anchor ends a calendar month, so do all of them.
+    """
+    anchor_day = np.datetime64(anchor, "D")
+    if step == "week":
+        return anchor_day + WEEK * offsets
+    months = np.datetime64(anchor, "M") + offsets
+    month_ends = (months + 1).astype("datetime64[D]") - 1
+    if anchor.is_month_end:
+        return month_ends
+    return np.minimum(months.astype("datetime64[D]") + (anchor.day - 1), month_ends)
 
 
 def unit(step: Step) -> str:
+    """Return the word for one step.
+
+    Parameters
+    ----------
+    step
+        The time step.
+
+    Returns
+    -------
+    str
+        "day", "week" or "month". Irregular reports are counted in days.
+    """
     return "day" if step == "irregular" else step

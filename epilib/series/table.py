@@ -1,231 +1,513 @@
-"""The case table: the one form in which counts travel through the package."""
+"""The case table, which is the one form in which counts travel through the package."""
 
-import copy
 import hashlib
-import re
+import html
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from epilib.dates import MICROSECONDS, DateLike, day_numbers, to_date
+from epilib.dates import DateLike, to_date
 from epilib.errors import InputError
+from epilib.series.arrays import Array
+from epilib.series.columns import COUNTS, Tidy, tidy
+from epilib.series.csv_text import as_csv, guarded
+from epilib.series.daily import Reports, daily_reports
+from epilib.series.edits import edited_columns, independent_copy, with_consequences
 from epilib.series.facts import About, Facts, Provenance, Settings
-from epilib.series.quality.totals import WEEK, Array, Mended, held, mend
-from epilib.series.quality.unknown import with_unknown_days
+from epilib.series.limits import require_covered
+from epilib.series.periods import Periods, repaired_periods
 from epilib.series.regions import resolve
-from epilib.series.steps import Step, periods, step_of
+from epilib.series.rows import RegionRows, without_repeats
+from epilib.series.steps import Step
 from epilib.series.versions import no_versions
 
-TOTALS = ["confirmed", "recovered", "deaths"]
-COUNTS = [*TOTALS, "suspected", "active", "new_cases", "population"]
-COLUMNS = ["region", "date", *COUNTS]
-MAX_REGIONS, MAX_DAYS = 5000, 4000  # a series of weeks or months may span as many weeks
-# A rate is modelled as the counts of a place so large that chance plays no part, whatever its unit.
-NOTIONAL_PEAK, NOTIONAL_PEOPLE = 10_000, 1e8  # cases in the highest week so far, and residents
-FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet would compute a cell that starts like this
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RECORDS = ("facts", "provenance", "settings")
+MOST_NAMED = 4  # regions that a table's description lists
+ROWS_SHOWN = 5  # in a notebook
 
 
-@dataclass(frozen=True, eq=False)
-class Reports:
-    """One region's counts as arrays, a value a day. Far quicker to cut than a frame."""
+class _Checked:
+    """A table's rows as they were when last checked, with all that is computed from them."""
 
-    first: pd.Timestamp
-    confirmed: Array
-    recovered: Array
-    deaths: Array
-    suspected: Array
-    active: Array
-    new_cases: Array
-    population: Array
-    uncounted: float = 0.0  # the cases in `confirmed` that are estimates, for days without a count
-    scale: float = 1.0  # cases for each unit of a rate
-
-    def day(self, position: int) -> pd.Timestamp:
-        return self.first + pd.Timedelta(days=position)
+    def __init__(self, table: Tidy) -> None:
+        self.frame = table.frame
+        self.slices = table.slices
 
     @cached_property
-    def mended(self) -> Mended:
-        return mend(self.confirmed, self.recovered)
+    def dates(self) -> NDArray[Any]:
+        """The date of each row, as datetime64[D]."""
+        return self.frame["date"].to_numpy("datetime64[D]")
 
     @cached_property
-    def mended_recovered(self) -> Array:
-        return mend(self.recovered).total
+    def counts(self) -> dict[str, Array]:
+        """Each column of counts."""
+        return {column: self.frame[column].to_numpy() for column in COUNTS}
 
     @cached_property
-    def mended_deaths(self) -> Array:
-        return mend(self.deaths).total
+    def start(self) -> pd.Timestamp:
+        """The first date."""
+        return self.frame["date"].min()
+
+    @cached_property
+    def end(self) -> pd.Timestamp:
+        """The last date."""
+        return self.frame["date"].max()
 
 
 class CaseTable:
-    """Counts as they were reported, a row for each region and date. Unknown is NaN, never zero.
+    """Counts as they were reported, with a row for each region and date.
 
-    `confirmed`, `recovered` and `deaths` are running totals, and `new_cases` are those of one
-    `step`, which by default follows from the dates. `active` and `new_cases` are derived where the
-    frame lacks them, each from its own row and the one before; a region without `confirmed` gets
-    it from the others.
+    An unknown count is NaN, and never zero. Most users get a table from `epilib.load`.
+
+    Parameters
+    ----------
+    frame
+        The columns `region` and `date`, and any of the following. `confirmed`, `recovered` and
+        `deaths` are running totals. `new_cases` are those of one time step. `active`, `suspected`
+        and `population` are numbers of people on that date. Where `confirmed`, `active` or
+        `new_cases` is lacking, it is derived from the other columns.
+    step
+        The time that one row covers: "day", "week", "month" or "irregular". By default it is
+        recognised from the dates.
+
+    Attributes
+    ----------
+    frame : pd.DataFrame
+        The rows, sorted by region and date. You may edit them. The next fit uses the edited
+        values, and brings the columns that follow from them up to date.
+    facts : Facts
+        What the series is, such as its time step, and whether it is a count or a rate.
+    provenance : Provenance
+        Where the table came from, and the notes on how it was read.
+    settings : Settings
+        How the table is forecast, such as its default target.
     """
 
     def __init__(self, frame: pd.DataFrame, step: Step | None = None) -> None:
-        missing = [column for column in ("region", "date") if column not in frame]
-        if missing or frame.empty:
-            raise InputError(f"The case table has no {' and no '.join(missing) or 'rows'}.")
-        names, codes, days, order = _in_order(frame)
-        counts = {
-            column: frame[column].astype(float).to_numpy().take(order)
-            if column in frame
-            else np.full(len(order), np.nan)
-            for column in COUNTS
-        }
-        edges = np.searchsorted(codes, np.arange(len(names) + 1, dtype=codes.dtype)).tolist()
-        self.facts = _derive(counts, codes, days, step)
+        table = tidy(frame, step)
+        self.facts = table.facts
         self.provenance = Provenance()
         self.settings = Settings()
-        dates = (days * MICROSECONDS).view("datetime64[us]")
-        rows = {"region": names.repeat(np.diff(edges)), "date": dates}
-        self.frame = pd.DataFrame(rows | counts, copy=False)
-        self._rows = dict(zip(names.tolist(), map(slice, edges[:-1], edges[1:]), strict=True))
+        self._adopt(_Checked(table))
+
+    def _adopt(self, checked: _Checked) -> None:
+        """Take these rows for the table's own."""
+        self._checked = checked
+        self._snapshot: CaseTable | None = None
+        self.frame = independent_copy(checked.frame)
+
+    def _follow_edits(self) -> None:
+        """Check the rows again if the user has edited them."""
+        before = self._checked.frame
+        if not edited_columns(before, self.frame):
+            return
+        rows = with_consequences(before, self.frame, is_summed=self.facts.missing != "batched")
+        self._adopt(_Checked(tidy(rows, self.facts.step)))
 
     def _with(self, frame: pd.DataFrame | None = None, **changes: Any) -> "CaseTable":
-        table = copy.copy(self) if frame is None else CaseTable(frame, self.facts.step)
-        for name in ("facts", "provenance", "settings"):
+        """Return a table with these rows, or the same ones, and with changes to its records."""
+        table = object.__new__(type(self))
+        if frame is None:
+            self._follow_edits()
+            table._adopt(self._checked)
+        else:
+            table._adopt(_Checked(tidy(frame, self.facts.step)))
+        for name in RECORDS:
             record = getattr(self, name)
-            own = {key: changes.pop(key) for key in vars(record) if key in changes}
-            setattr(table, name, replace(record, **own))
+            own_changes = {key: changes.pop(key) for key in vars(record) if key in changes}
+            setattr(table, name, replace(record, **own_changes))
         if changes:
             raise TypeError(f"A case table records nothing called {', '.join(changes)}.")
         return table
 
     @property
-    def about(self) -> About:
-        return About(**vars(self.facts), **vars(self.provenance), **vars(self.settings))
+    def _rows(self) -> pd.DataFrame:
+        """The frame, with the consequences of any edits."""
+        self._follow_edits()
+        return self.frame
 
-    def noting(self, notes: Iterable[str] = (), **about: Any) -> "CaseTable":
-        """The same counts, with other facts `about` them."""
-        return self._with(notes=(*self.provenance.notes, *notes), **about)
+    def __getstate__(self) -> dict[str, Any]:
+        # A backtest sends tables to other processes, which need only one copy of the rows.
+        state = {name: getattr(self, name) for name in RECORDS}
+        return state | {"frame": self._rows, "slices": self._checked.slices}
 
-    def with_rows(self, frame: pd.DataFrame) -> "CaseTable":
-        """Other counts of the same series."""
-        return self._with(frame)
-
-    def without_notes(self) -> "CaseTable":
-        return self._with(notes=())
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.facts = state["facts"]
+        self.provenance = state["provenance"]
+        self.settings = state["settings"]
+        self._adopt(_Checked(Tidy(state["frame"], state["slices"], self.facts)))
 
     def __repr__(self) -> str:
-        regions = self.regions
-        who = ", ".join(regions) if len(regions) < 5 else f"{len(regions)} regions"
-        return f"CaseTable({who}, {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d})"
+        return f"CaseTable({self._who}, {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d})"
+
+    def _repr_html_(self) -> str:
+        last_rows = self._rows.dropna(axis="columns", how="all").tail(ROWS_SHOWN)
+        if self.facts.kind == "rate":
+            last_rows = last_rows.drop(columns="confirmed", errors="ignore")  # a sum of rates
+        rhythm = "at irregular dates" if self.facts.step == "irregular" else f"by {self.facts.step}"
+        description = (
+            f"{self._who}: {self.facts.name} {rhythm}, from {self.start:%Y-%m-%d} to "
+            f"{self.end:%Y-%m-%d}. These are the last {len(last_rows)} of {len(self.frame):,} rows."
+        )
+        cells = last_rows.to_html(index=False, border=0, na_rep="", float_format="{:.12g}".format)
+        return f'<div class="tex2jax_ignore"><p>{html.escape(description)}</p>{cells}</div>'
+
+    @property
+    def _who(self) -> str:
+        """The names of the regions, or their number if there are many."""
+        if len(self.regions) > MOST_NAMED:
+            return f"{len(self.regions)} regions"
+        return ", ".join(self.regions)
+
+    @property
+    def about(self) -> About:
+        """The `facts`, `provenance` and `settings` in one record, as earlier releases had them."""
+        return About(**vars(self.facts), **vars(self.provenance), **vars(self.settings))
 
     @property
     def regions(self) -> list[str]:
-        return list(self._rows)
-
-    @cached_property
-    def start(self) -> pd.Timestamp:
-        return self.frame["date"].min()
-
-    @cached_property
-    def end(self) -> pd.Timestamp:
-        return self.frame["date"].max()
-
-    @cached_property
-    def last_report(self) -> pd.Timestamp:
-        """The table's end, unless its last rows are only waiting for their weeks' counts."""
-        known = self.frame["date"][self.frame["confirmed"].notna()]
-        known = known[known <= self._finished]
-        return self.end if self.facts.step == "day" or known.empty else known.max()
+        """The names of the regions, in alphabetical order."""
+        return list(self._checked.slices)
 
     @property
-    def _finished(self) -> pd.Timestamp:
-        """A week that was not over when its count was published has only a part of its cases."""
-        versions = self.facts.versions
-        return versions.ends[-1] if versions and self.facts.step in ("week", "month") else self.end
+    def start(self) -> pd.Timestamp:
+        """The first date of any region."""
+        return self._checked.start
+
+    @property
+    def end(self) -> pd.Timestamp:
+        """The last date of any region."""
+        return self._checked.end
+
+    @property
+    def last_report(self) -> pd.Timestamp:
+        """The table's end, unless its last weeks or months have no complete count yet."""
+        if self.facts.step == "day":
+            return self.end
+        dates = self.frame["date"][self.frame["confirmed"].notna()]
+        dates = dates[dates <= self._last_finished_day]
+        return self.end if dates.empty else dates.max()
+
+    @property
+    def _last_finished_day(self) -> pd.Timestamp:
+        """The end of the last period that was over when its count was published."""
+        if self.facts.versions and self.facts.in_periods:
+            return self.facts.versions.ends[-1]
+        return self.end
 
     @property
     def checksum(self) -> str:
-        """The same for the same counts, however their file was written."""
-        digest = hashlib.sha256("\n".join(self.frame["region"]).encode())
-        dates, counts = self._arrays
-        digest.update(dates.tobytes() + np.nan_to_num(counts, nan=-0.5).tobytes())
+        """A SHA-256 that is the same for the same counts, however their file was written."""
+        digest = hashlib.sha256("\n".join(self._rows["region"]).encode())
+        counts = np.nan_to_num(self.frame[COUNTS].to_numpy(), nan=-0.5)
+        digest.update(self._checked.dates.tobytes() + counts.tobytes())
         return digest.hexdigest()
 
+    def noting(self, notes: Iterable[str] = (), **about: Any) -> "CaseTable":
+        """Return the same counts with changes to the records that travel with them.
+
+        Parameters
+        ----------
+        notes
+            Sentences to add to the notes on how the table was read.
+        **about
+            New values for any fields of `facts`, `provenance` or `settings`.
+
+        Returns
+        -------
+        CaseTable
+            A new table.
+        """
+        return self._with(notes=(*self.provenance.notes, *notes), **about)
+
+    def without_notes(self) -> "CaseTable":
+        """Forget how the table was read.
+
+        Returns
+        -------
+        CaseTable
+            A new table with the same counts, and no notes.
+        """
+        return self._with(notes=())
+
+    def with_rows(self, frame: pd.DataFrame) -> "CaseTable":
+        """Return other counts of the same series.
+
+        Parameters
+        ----------
+        frame
+            The rows, in the form that the class takes.
+
+        Returns
+        -------
+        CaseTable
+            A new table with this table's facts, provenance and settings.
+        """
+        return self._with(frame)
+
+    def snapshot(self) -> "CaseTable":
+        """Return the table as it is now, for a fit that must not change with later edits.
+
+        Returns
+        -------
+        CaseTable
+            A copy. It is the same object until the table is edited, so results can be cached by it.
+        """
+        self._follow_edits()
+        if self._snapshot is None or self._snapshot.about != self.about:
+            self._snapshot = self._with()
+        return self._snapshot
+
     def resolve(self, region: str) -> str:
-        """This table's name of a region that is given by any of its names, or by its code."""
-        if region in self._rows:
+        """Find a region in this table.
+
+        Parameters
+        ----------
+        region
+            Any of the region's names, in English or Chinese, or its code.
+
+        Returns
+        -------
+        str
+            The name that this table uses. An unknown region raises an InputError.
+        """
+        if region not in self._checked.slices:
+            self._follow_edits()
+        if region in self._checked.slices:
             return region
         return resolve(str(region), self.regions, self.facts.codes)
 
     def select(self, regions: str | Iterable[str]) -> "CaseTable":
-        """The rows of one region, or of several."""
-        names = [regions] if isinstance(regions, str) else regions
-        return self._with(self.frame[self.frame["region"].isin([self.resolve(n) for n in names])])
+        """Keep some of the regions.
+
+        Parameters
+        ----------
+        regions
+            The name of one region, or the names of several.
+
+        Returns
+        -------
+        CaseTable
+            A new table with the rows of those regions.
+        """
+        rows = self._rows
+        asked = [regions] if isinstance(regions, str) else regions
+        names = [self.resolve(region) for region in asked]
+        return self._with(rows[rows["region"].isin(names)])
 
     def until(self, date: DateLike) -> "CaseTable":
-        """The rows up to and including a date."""
+        """Leave out the later dates.
+
+        Parameters
+        ----------
+        date
+            The last date to keep, such as "2020-04-10".
+
+        Returns
+        -------
+        CaseTable
+            A new table with the rows up to and including that date.
+        """
+        rows = self._rows
         day = to_date(date)
         require_covered(day, self.start, self.end, "the data")
-        return self._with(self.frame[self.frame["date"] <= day])
+        return self._with(rows[rows["date"] <= day])
 
     def as_of(self, date: DateLike) -> "CaseTable":
-        """These regions and dates as they were known on a day. Later versions are forgotten."""
+        """Go back to the counts as they were known on an earlier day.
+
+        Parameters
+        ----------
+        date
+            The day. The table must have versions, and one of them must be from this day or before.
+
+        Returns
+        -------
+        CaseTable
+            The same regions and dates in the version of that day. It knows no later versions.
+        """
         if self.facts.versions is None:
             raise no_versions()
         versions = self.facts.versions.up_to(to_date(date))
         if versions.dates == self.facts.versions.dates:
             return self._with(versions=versions)
+        # The user may have given the populations since the versions were read.
+        populations = self._rows.groupby("region")["population"].last()
         rows = versions.at(versions.dates[-1]).frame
         rows = rows[rows["region"].isin(self.regions) & (rows["date"] <= self.end)]
-        people = rows["region"].map(self.frame.groupby("region")["population"].last())
-        rows = rows.assign(population=people)  # which the user may have given since
+        rows = rows.assign(population=rows["region"].map(populations))
         return self._with(rows, versions=versions, estimated={})
 
     def known_at(self, cut: pd.Timestamp | None) -> "CaseTable":
-        """The version to forecast from: that of the `cut`, or the newest, unless one is chosen."""
-        if (versions := self.facts.versions) is None or versions.chosen:
+        """Choose the version to forecast from.
+
+        Parameters
+        ----------
+        cut
+            The forecast origin, or None for the newest version.
+
+        Returns
+        -------
+        CaseTable
+            The version that a forecaster had at that origin. It is this table itself if it has no
+            versions, or if one was already chosen with `as_of`.
+        """
+        versions = self.facts.versions
+        if versions is None or versions.chosen:
             return self
         return self.as_of(versions.dates[-1] if cut is None else versions.for_cut(cut))
 
     def awaiting(self, end: pd.Timestamp) -> "CaseTable":
-        """The table carried on to a later day, whose reports have not come in."""
-        empty = pd.DataFrame({"region": self.regions, "date": end})
-        return self._with(pd.concat([self.frame, empty])) if end > self.end else self
+        """Carry the table on to a later day, whose reports have not come in.
+
+        Parameters
+        ----------
+        end
+            The day.
+
+        Returns
+        -------
+        CaseTable
+            The table with an empty row for that day, or this table if it already reaches it.
+        """
+        if end <= self.end:
+            return self
+        empty_rows = pd.DataFrame({"region": self.regions, "date": end})
+        return self._with(pd.concat([self._rows, empty_rows]))
 
     def daily(self, region: str) -> pd.DataFrame:
-        """One region's counts by date. A day without a report is a row of NaN."""
-        rows = self.frame.iloc[self._rows[self.resolve(region)]]
+        """Return one region's counts by date, as they were reported.
+
+        Parameters
+        ----------
+        region
+            The region's name.
+
+        Returns
+        -------
+        pd.DataFrame
+            A row for each day, and a column for each kind of count. A day without a report is a
+            row of NaN, so a weekly series has six of those between its reports.
+        """
+        rows = self._rows.iloc[self._checked.slices[self.resolve(region)]]
         return rows.set_index("date")[COUNTS].asfreq("D")
 
-    @cached_property
-    def _arrays(self) -> tuple[Any, Array]:
-        return self.frame["date"].to_numpy("datetime64[D]"), self.frame[COUNTS].to_numpy()
+    def rows_of(self, region: str, end: pd.Timestamp | None = None) -> RegionRows | None:
+        """Return all that may be seen of a region from a forecast origin.
+
+        Parameters
+        ----------
+        region
+            The region's name.
+        end
+            The forecast origin. By default it is the date of the region's last row.
+
+        Returns
+        -------
+        RegionRows or None
+            The reports as arrays, or None if the region has no confirmed count on any date.
+        """
+        region = self.resolve(region)
+        own = self._checked.slices[region]
+        dates = self._checked.dates[own]
+        reported = np.flatnonzero(~np.isnan(self._checked.counts["confirmed"][own]))
+        if not len(reported):
+            return None
+        first = pd.Timestamp(dates[reported[0]])
+        end = end or pd.Timestamp(dates[-1])
+
+        # A week that was not over when it was published has only a part of its cases.
+        last = min(end, max(self._last_finished_day, first))
+        stop = np.searchsorted(dates, np.datetime64(last, "D"), side="right")
+        kept = slice(reported[0], stop)
+        counts = {column: values[own][kept] for column, values in self._checked.counts.items()}
+        counts["confirmed"] = without_repeats(counts["confirmed"], counts["new_cases"])
+        days = (dates[kept] - dates[reported[0]]).astype(int)
+        return RegionRows(region, first, end, days, counts, self.facts)
+
+    def periods(self, region: str, end: pd.Timestamp) -> Periods:
+        """Return a region's weeks or months up to a forecast origin, with their faults repaired.
+
+        Parameters
+        ----------
+        region
+            The region's name.
+        end
+            The forecast origin.
+
+        Returns
+        -------
+        Periods
+            The series in its own time step. If it cannot be forecast from that origin, an
+            InputError says why.
+        """
+        rows = self.require_rows(region, end)
+        periods = repaired_periods(rows)
+        periods.require_reporting()
+        return periods
+
+    def require_rows(self, region: str, end: pd.Timestamp) -> RegionRows:
+        """Return `rows_of` a region, or raise an InputError if it has none at this origin.
+
+        Parameters
+        ----------
+        region
+            The region's name.
+        end
+            The forecast origin.
+
+        Returns
+        -------
+        RegionRows
+            At least one row.
+        """
+        rows = self.rows_of(region, end)
+        if rows is None:
+            raise InputError(f"{region} has no confirmed counts.")
+        require_covered(end, rows.first, self.end, f"the data for {region}")
+        return rows
 
     def reports(self, region: str, end: pd.Timestamp) -> Reports | None:
-        """A region's days from its first confirmed count, if it has any, up to `end`."""
-        dates, counts = (array[self._rows[self.resolve(region)]] for array in self._arrays)
-        if not len(known := dates[~np.isnan(counts[:, 0])]):
-            return None
-        at, days = (dates - known[0]).astype(int), (end - pd.Timestamp(known[0])).days + 1
-        kept, dense = (at >= 0) & (at < days), np.full((len(COUNTS), max(days, 0)), np.nan)
-        kept &= (at == 0) | (at <= (self._finished - pd.Timestamp(known[0])).days)
-        dense[:, at[kept]] = counts[kept].T
-        first, about = pd.Timestamp(known[0]), self.facts
-        _forget_repeats(dense[0], dense[COUNTS.index("new_cases")])
-        if days <= 0 or (about.missing == "batched" and about.kind == "count"):
-            return Reports(first, *dense)
-        scale = _scale(held(dense[0])) if about.kind == "rate" else 1.0
-        dense[:-1] *= scale
-        if about.kind == "rate":
-            dense[-1] = NOTIONAL_PEOPLE
-        total = with_unknown_days(dense[0], about.step, about.missing)
-        added = held(total - dense[0])
-        dense[0], dense[COUNTS.index("active")] = total, dense[COUNTS.index("active")] + added
-        return Reports(first, *dense, uncounted=added[-1], scale=scale)  # type: ignore[misc]
+        """Return a region's counts as daily running totals, for the models that need those.
+
+        Parameters
+        ----------
+        region
+            The region's name.
+        end
+            The forecast origin.
+
+        Returns
+        -------
+        Reports or None
+            The days from its first confirmed count to `end`, or None if it has no such count.
+        """
+        rows = self.rows_of(region, end)
+        return None if rows is None else daily_reports(rows)
 
     def with_population(self, population: float | Mapping[str, float]) -> "CaseTable":
-        """With the population of the only region, or with those of the regions that are named."""
+        """Set the number of people who live in one region or in several.
+
+        Parameters
+        ----------
+        population
+            A number, if the table has one region. Otherwise a number for each region by name.
+
+        Returns
+        -------
+        CaseTable
+            A new table. Regions that are not named keep their population.
+        """
+        rows = self._rows
         if not isinstance(population, Mapping):
             if len(self.regions) > 1:
                 raise InputError(
@@ -236,142 +518,60 @@ class CaseTable:
         for people in population.values():
             if not 0 < people < np.inf:
                 raise InputError(f"The population must be a positive number, not {people}.")
-        given = self.frame["region"].map({self.resolve(n): p for n, p in population.items()})
-        return self._with(self.frame.assign(population=given.fillna(self.frame["population"])))
+        by_name = {self.resolve(region): people for region, people in population.items()}
+        given = rows["region"].map(by_name)
+        return self._with(rows.assign(population=given.fillna(rows["population"])))
 
     def updated(self, other: "CaseTable") -> "CaseTable":
-        """This table, with the regions of `other` taken from there."""
-        rest = self.frame[~self.frame["region"].isin(other.regions)]
-        return self._with(pd.concat([rest, other.frame]))
+        """Replace some regions by those of another table.
+
+        Parameters
+        ----------
+        other
+            The table whose regions are taken.
+
+        Returns
+        -------
+        CaseTable
+            A new table with all the regions of both.
+        """
+        rows = self._rows
+        others_rows = other._rows
+        kept = rows[~rows["region"].isin(other.regions)]
+        return self._with(pd.concat([kept, others_rows]))
 
     def to_csv(self) -> str:
-        """The tidy table as text, which `load` reads back."""
-        rows = self.frame.assign(region=self.frame["region"].map(guarded))
-        text = rows.to_csv(index=False, float_format="%.15g", lineterminator="\n")
-        # A fraction with three decimals would be read back as thousands.
-        text = re.sub(r"(,-?\d{1,3}\.\d{3})(?=(,[-\d.e+]*)*$)", r"\g<1>0", text, flags=re.M)
-        if not (more := self._unspoken()):
-            return text
-        headers, cells = pd.DataFrame([more]).to_csv(index=False).splitlines()
-        header, body = text.split("\n", 1)
-        return f"{header},{headers}\n" + body.replace("\n", f",{cells}\n")
+        """Write the table as text.
 
-    def _unspoken(self) -> dict[str, str]:
-        """What the usual columns would not tell a reader."""
-        about, more = self.facts, dict[str, str]()
-        if about.step in ("week", "month") and CaseTable(self.frame).facts.step != about.step:
-            more["step"] = about.step
-        if about.kind != Facts.kind:
-            more["kind"] = about.kind
-        if about.name != Facts.name:
-            more["measure"] = guarded(about.name)
-        return more
+        Returns
+        -------
+        str
+            CSV text that `epilib.load` reads back as the same table.
+        """
+        rows = self._rows
+        facts = self.facts
+        # These columns appear only where the usual ones would not tell a reader.
+        constants: dict[str, str] = {}
+        if facts.in_periods and tidy(rows).facts.step != facts.step:
+            constants["step"] = facts.step
+        if facts.kind != Facts.kind:
+            constants["kind"] = facts.kind
+        if facts.name != Facts.name:
+            constants["measure"] = guarded(facts.name)
+        return as_csv(rows, constants)
 
+    def plot(self, regions: str | Iterable[str] | None = None) -> "Figure":
+        """Draw the series as it was reported, in its own time step.
 
-def _in_order(frame: pd.DataFrame) -> tuple[pd.Index, Any, Any, Any]:
-    """The regions' names; each row's region and day, as numbers, once sorted; and that order."""
-    # Sorting and grouping a million names is slow.
-    codes, names = pd.factorize(frame["region"], use_na_sentinel=False)
-    ranks, names = pd.factorize(names.astype(str), sort=True)
-    if (dates := pd.to_datetime(frame["date"], cache=False)).hasnans:
-        raise InputError("A row has no date. Fill it in, or remove the row.")
-    days = day_numbers(dates)
-    require_dates_within_limits(len(names), days.view("datetime64[D]"))
-    codes, since = ranks.astype(np.int16).take(codes), (days - days.min()).astype(np.int16)
-    order = np.lexsort((since, codes))
-    codes, days = codes.take(order), days.take(order)
-    if len(twice := np.flatnonzero((days[1:] == days[:-1]) & (codes[1:] == codes[:-1]))):
-        region, date = names[codes[twice[0]]], np.datetime64(int(days[twice[0]]), "D")
-        raise InputError(f"{region} has two rows for {date}. Keep one for each day.")
-    return names, codes, days, order
+        Parameters
+        ----------
+        regions
+            The region or regions to draw. By default, these are the largest few.
 
-
-def _derive(counts: dict[str, Array], codes: Any, days: Any, step: Step | None) -> Facts:
-    """Fill in the counts that follow from others."""
-    confirmed, new, active = (counts[name] for name in ("confirmed", "new_cases", "active"))
-    removed, missing = counts["recovered"] + counts["deaths"], Facts.missing
-    if np.isnan(confirmed).any():
-        unknown, derived = np.bincount(codes, ~np.isnan(confirmed))[codes] == 0, active + removed
-        if unknown.any() and np.isnan(derived).all():
-            derived = pd.Series(new).groupby(codes).cumsum().to_numpy()
-            missing = "judged" if unknown.all() else missing
-        confirmed[unknown] = derived[unknown]
-    np.copyto(active, confirmed - removed, where=np.isnan(active))
-
-    known: Any = ~np.isnan(confirmed) if np.isnan(confirmed).any() else slice(None)
-    region, waits = codes[known], np.diff(days[known])
-    follows = np.diff(region) == 0
-    step = step or step_of(waits[follows])
-    about = Facts(step=step, missing="batched" if step == "irregular" else missing)
-    if not np.isnan(new).any():
-        return about
-    rise = np.full(len(region), np.nan)
-    np.copyto(rise[1:], np.diff(confirmed[known]), where=follows & (periods(waits, step) == 1))
-    if (given := ~np.isnan(new[known])).any():
-        # Beside a total that is only repeated, an empty cell may mean that no report came.
-        last = np.full(codes[-1] + 1, -1)
-        last[region[given]] = np.flatnonzero(given)
-        awaited = np.arange(len(region)) > last[region] if step == "day" else True
-        rise[(rise == 0) & awaited & (last[region] >= 0)] = np.nan
-        rise[given] = new[known][given]
-    new[known] = rise
-    return about
-
-
-def _forget_repeats(total: Array, new: Array) -> None:
-    """A total that is only repeated after the last count of new cases is no report."""
-    if len(given := np.flatnonzero(~np.isnan(new))) and given[-1] + 1 < len(total):
-        later = total[given[-1] + 1 :]
-        if ((later == total[given[-1]]) | np.isnan(later)).all():
-            later[:] = np.nan
-
-
-def _scale(total: Array) -> float:
-    peak = (total - np.pad(total, (WEEK, 0))[:-WEEK])[min(WEEK, len(total) - 1) :].max()
-    return NOTIONAL_PEAK / (peak if peak > 0 else total[-1] or 1)
-
-
-def guarded(name: str) -> str:
-    """A name that a spreadsheet shows as text."""
-    return f"'{name}" if re.match(FORMULA, name) else name
-
-
-def unguarded(name: str) -> str:
-    return name[1:] if re.match(f"'{FORMULA}", name) else name
-
-
-def require_dates_within_limits(regions: int, dates: Any) -> None:
-    ends = np.array([dates.view(np.int64).min(), dates.view(np.int64).max()], "datetime64[D]")
-    (start, end), most = map(pd.Timestamp, ends), MAX_DAYS
-    if (end - start).days >= MAX_DAYS:
-        days = np.diff(np.sort(pd.unique(dates.view(np.int64))))
-        if np.median(days) >= WEEK and days.max() < MAX_DAYS:
-            most *= WEEK
-    require_within_limits(regions, start, end, most)
-
-
-def require_regions_within_limit(regions: int) -> None:
-    if regions > MAX_REGIONS:
-        raise InputError(
-            f"There are {regions:,} regions, and the limit is {MAX_REGIONS:,}. "
-            "Keep fewer, or name a wider level with --column region=HEADER."
-        )
-
-
-def require_within_limits(
-    regions: int, start: pd.Timestamp, end: pd.Timestamp, days: int = MAX_DAYS
-) -> None:
-    require_regions_within_limit(regions)
-    if (end - start).days >= days:
-        raise InputError(
-            f"The dates run from {start.date()} to {end.date()}, and the limit is "
-            f"{days:,} days. Look for a mistyped year, or keep fewer."
-        )
-
-
-def require_covered(day: pd.Timestamp, start: pd.Timestamp, end: pd.Timestamp, what: str) -> None:
-    if not start <= day <= end:
-        raise InputError(
-            f"{day:%Y-%m-%d} is outside {what}, which run from {start:%Y-%m-%d} to "
-            f"{end:%Y-%m-%d}. Choose a date in that range."
-        )
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which a notebook shows by itself.
+        """
+        # Imported by name, because nothing else in this layer may depend on the figures.
+        return import_module("epilib.plot").plot_cases(self.snapshot(), regions)

@@ -29,3 +29,23 @@ def now_and_then(tables, table, name):
 def test_daily_forecasts_are_unchanged(tables, table, name):
     now, then = now_and_then(tables, table, name)
     np.testing.assert_allclose(now, then, rtol=TOLERANCE.get(name, ROUNDING), atol=1e-6)
+
+
+@pytest.mark.parametrize("name", [n for n, model in epilib.MODELS.items() if model.compartments])
+def test_the_models_of_days_get_the_same_days_from_sound_weeks(tables, name):
+    now, then = now_and_then(tables, "weekly counts", name)
+    np.testing.assert_allclose(now, then, rtol=ROUNDING)
+
+
+def test_the_ensemble_is_unchanged_on_sound_weekly_totals(tables):
+    now, then = now_and_then(tables, "weekly totals", "ensemble")
+    np.testing.assert_allclose(now, then, rtol=1e-6)
+
+
+def test_the_ensemble_changes_on_weekly_counts_only_by_using_the_first_week():
+    """The release summed the weeks and took differences again, which lost the first one."""
+    cases, *arguments = frozen.tables()["weekly counts"]
+    rows = cases.frame.drop(columns="confirmed")
+    later = epilib.CaseTable(rows[rows["date"] > cases.start])
+    now, then = now_and_then({"weekly counts": (later, *arguments)}, "weekly counts", "ensemble")
+    np.testing.assert_allclose(now, then, rtol=1e-6)

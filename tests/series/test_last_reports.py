@@ -42,7 +42,8 @@ def test_the_interval_holds_both_readings_of_a_doubtful_report(
     name, readings, doubt, model, caplog
 ):
     low, median, high = next_week(name, model)
-    assert low <= readings[0] <= median <= 1.01 * readings[1] <= high and doubt in caplog.text
+    assert low <= readings[0] <= round(median) <= 1.01 * readings[1] <= high
+    assert doubt in caplog.text
 
 
 @pytest.mark.parametrize("model", MODELS)

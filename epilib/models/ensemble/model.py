@@ -6,36 +6,73 @@ from typing import Any
 import numpy as np
 from pydantic import Field, field_validator
 
-from epilib.models.base import Fit, Model, RegionFit, Training
+from epilib.models.base import Fit, RegionFit
 from epilib.models.ensemble.daily import Member, Stack
 from epilib.models.ensemble.weekly import Outlook
-from epilib.models.forecast import LEVELS
+from epilib.models.ensemble.weekly.by_day import daily_quantiles
+from epilib.models.periodic import PeriodModel
+from epilib.models.training import Training
+from epilib.models.uncertainty.floors import MEDIAN
 from epilib.models.uncertainty.intervals import Paths, replayed
 from epilib.series import Array
-from epilib.series.quality.totals import WEEK
+from epilib.series.steps import WEEK
 
 
 @dataclass(frozen=True, eq=False)
 class EnsembleFit(RegionFit):
+    """The ensemble's forecast of one region's daily totals.
+
+    Attributes
+    ----------
+    history
+        The daily totals.
+    stack
+        The daily members and their weights, which all regions share.
+    outlook
+        The weekly members, if the region reports by week or month, or in weekly batches.
+    """
+
     stack: Stack
-    outlook: Outlook | None = None  # for weeks or months, and for days that come in weekly batches
+    outlook: Outlook | None = None
 
     def is_weekly(self, target: str) -> bool:
-        """Active cases that follow from reported recoveries need the daily members' removals."""
-        return bool(self.outlook and (target != "active" or self.history.no_recoveries))
+        """Say whether the weekly members forecast a target.
+
+        Parameters
+        ----------
+        target
+            The target's name.
+
+        Returns
+        -------
+        bool
+            True if there is an outlook, unless the target is the active cases and recoveries are
+            reported. Only the daily members know about recoveries.
+        """
+        needs_recoveries = target == "active" and not self.history.no_recoveries
+        return self.outlook is not None and not needs_recoveries
 
     def predict(self, target: str, days: int) -> Array:
-        if self.outlook and self.is_weekly(target):
-            return self.outlook.target(self.history, target, days)[:, [len(LEVELS) // 2]]
+        if self.outlook is not None and self.is_weekly(target):
+            return daily_quantiles(self.outlook, self.history, target, days)[:, [MEDIAN]]
         today = self.stack.panel.today([self.history.region])
         return self.stack.replay(today, target, np.arange(1, days + 1)).T
 
 
-class Ensemble(Model[EnsembleFit]):
-    """Members that suit the series' step, corrected and weighed by the table's own past."""
+class Ensemble(PeriodModel[EnsembleFit]):
+    """The default model. Its members suit the series' step, and learn from the table's own past.
+
+    Parameters
+    ----------
+    members
+        For a daily series, the members that forecast the active cases: any of "rate", "stay" and
+        "trend". As text, they are joined by "+".
+    learnt
+        If false, nothing is learnt from the past: the members have equal weights, and their growth
+        is not corrected.
+    """
 
     name = "ensemble"
-    compartments = False
     patience = WEEK - 1
 
     members: tuple[Member, ...] = Field(("rate", "stay"), min_length=1, description="joined by +")
@@ -43,12 +80,11 @@ class Ensemble(Model[EnsembleFit]):
 
     @field_validator("members", mode="before")
     @classmethod
-    def _split(cls, value: Any) -> Any:
-        return (
-            tuple(dict.fromkeys(value.replace(",", "+").split("+")))
-            if isinstance(value, str)
-            else value
-        )
+    def _split(cls, members: Any) -> Any:
+        """Return the different names in a text such as "rate+stay"."""
+        if not isinstance(members, str):
+            return members
+        return tuple(dict.fromkeys(members.replace(",", "+").split("+")))
 
     @property
     def min_days(self) -> int:
@@ -58,22 +94,29 @@ class Ensemble(Model[EnsembleFit]):
     def together(self) -> bool:
         return True
 
+    def learn_periods(self, training: Training) -> Outlook:
+        return training.remember(self, lambda: Outlook(training, self.learnt))
+
     def learn(self, training: Training) -> list[EnsembleFit]:
-        stack, periodic = Stack(self, training), training.facts.step in ("week", "month")
-        weekly = [periodic or history.in_batches for history in training.histories]
-        outlook = Outlook(training, self.learnt) if any(weekly) else None
-        return [
-            EnsembleFit(history, stack, outlook if own else None)
-            for history, own in zip(training.histories, weekly, strict=True)
-        ]
+        stack = Stack(self, training)
+        fits = []
+        for history in training.histories:
+            reports_weekly = training.facts.in_periods or history.in_batches
+            outlook = self.learn_periods(training) if reports_weekly else None
+            fits.append(EnsembleFit(history, stack, outlook))
+        return fits
 
     def quantiles(self, fit: Fit[EnsembleFit], target: str, paths: Paths) -> Array:
-        found = {
-            region: own.outlook.target(own.history, target, len(paths[region]))
-            for region, own in fit.regions.items()
-            if own.outlook and own.is_weekly(target)
-        }
-        if rest := {region: path for region, path in paths.items() if region not in found}:
-            replay = next(iter(fit.regions.values())).stack.replay
-            found |= zip(rest, replayed(fit.training.panel, replay, target, rest), strict=True)
-        return np.array([found[region] for region in paths])
+        quantiles = {}
+        daily_paths = {}
+        for region, own in fit.regions.items():
+            if own.outlook is not None and own.is_weekly(target):
+                days = len(paths[region])
+                quantiles[region] = daily_quantiles(own.outlook, own.history, target, days)
+            else:
+                daily_paths[region] = paths[region]
+        if daily_paths:
+            stack = next(iter(fit.regions.values())).stack
+            by_region = replayed(fit.training.panel, stack.replay, target, daily_paths)
+            quantiles.update(zip(daily_paths, by_region, strict=True))
+        return np.array([quantiles[region] for region in paths])

@@ -1,4 +1,8 @@
-"""What all intervals must hold: counting noise, and both readings of a doubtful report."""
+"""The least width of a prediction interval, whichever model made it.
+
+Every interval must cover the random variation of a count. Where the last report is doubtful, it
+must also cover both explanations of that report.
+"""
 
 from statistics import NormalDist
 
@@ -6,60 +10,163 @@ import numpy as np
 
 from epilib.models.forecast import LEVELS
 from epilib.models.uncertainty.panel import CUSHION
-from epilib.series import Array, History
-from epilib.series.quality.totals import WEEK
+from epilib.series import Array, History, Periods
+from epilib.series.quality.totals import recent_rate
+from epilib.series.steps import DAYS, WEEK
 
-OTHER_READING = 0.15  # the chance that is given to each reading that the median has not taken
-OTHER_SPREAD = 0.2  # of that reading's own course, on the log scale, after a week
-_LEVELS = np.array(LEVELS)
-_NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
-_TAILS = np.minimum(_LEVELS, 1 - _LEVELS)
+# These are round numbers, and were not tuned.
+OTHER_READING = 0.15  # the probability of each explanation that the median has not taken
+OTHER_SPREAD = 0.2  # the standard deviation of that explanation's own course after a week, in logs
+POISSON_MARGIN = 1.05  # Anscombe's approximation is a little too narrow in the tails
+RECENT_BATCHES = 8  # weeks whose changes give the least width for days that come in batches
+WIDEST_BATCH_SPREAD = 1  # in logs
+
+MEDIAN = LEVELS.index(0.5)  # the position of the median among the levels
+NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+_IS_BELOW = NORMAL_QUANTILES < 0
+_IS_ABOVE = NORMAL_QUANTILES > 0
+_TAILS = np.minimum(LEVELS, 1 - np.array(LEVELS))
 _IN_TAIL = _TAILS < OTHER_READING
-# Where a level of the whole forecast lies within the other reading, in standard deviations.
-_WITHIN = np.sign(_NORMAL) * [
+# Where a level of the whole forecast lies within the other explanation, in standard deviations.
+_WITHIN_OTHER = np.sign(NORMAL_QUANTILES) * [
     -NormalDist().inv_cdf(min(tail / OTHER_READING, 0.99)) for tail in _TAILS
 ]
 
 
-def at_least(quantiles: Array, history: History, target: str, stay: int) -> Array:
-    """`quantiles` has a row for each day after the cut. Its median stays as it is."""
-    median, days = quantiles[:, [len(LEVELS) // 2]], np.arange(1.0, len(quantiles) + 1)[:, None]
-    week = history.confirmed[-WEEK - 1 :]
-    rate = (week[-1] - week[0]) / max(len(week) - 1, 1)
-    # The days whose new cases a value holds, and how many those are in the median.
-    if target == "active":
-        span = np.minimum(days, stay)
-        new = np.minimum(rate * span, median)
-    elif target == "cumulative":
-        span, new = days, (median - history.confirmed[-1]).clip(0)
-    else:
-        span, new = np.minimum(days, WEEK if target == "weekly_cases" else 1), median
+def at_least_by_period(quantiles: Array, periods: Periods) -> Array:
+    """Widen the intervals of a weekly or monthly forecast where they are too narrow.
 
-    # Poisson quantiles, by Anscombe's square root.
-    noisy = (np.sqrt(new + 3 / 8) + 1.05 * _NORMAL / 2).clip(0) ** 2 - 3 / 8
-    bounds = [median - new + noisy.clip(0)]
+    Parameters
+    ----------
+    quantiles
+        A row for each period ahead and a column for each level. A rate is in notional cases.
+    periods
+        The series that was forecast.
+
+    Returns
+    -------
+    Array
+        The quantiles, with the same medians.
+    """
+    median = quantiles[:, [MEDIAN]]
+    bounds = [_poisson_quantiles(median)]
+    if periods.last is not None:
+        steps = np.arange(1.0, len(quantiles) + 1)[:, None]
+        low = periods.last.low * periods.scale
+        high = periods.last.high * periods.scale
+        other = _other_explanation(low, high, days_ahead=steps * DAYS[periods.facts.step])
+        bounds.append(np.where(_IN_TAIL, other, median))
+    return np.sort(_covering(quantiles, bounds), axis=1)
+
+
+def at_least(quantiles: Array, history: History, target: str, stay: int) -> Array:
+    """Widen the intervals of a daily forecast where they are too narrow.
+
+    Parameters
+    ----------
+    quantiles
+        A row for each day ahead and a column for each level.
+    history
+        The daily totals that were forecast.
+    target
+        What was forecast.
+    stay
+        The days for which a case counts as active.
+
+    Returns
+    -------
+    Array
+        The quantiles, with the same medians.
+    """
+    median = quantiles[:, [MEDIAN]]
+    days_ahead = np.arange(1.0, len(quantiles) + 1)[:, None]
+
+    # Only the cases that are still to come are uncertain. They fall on `new_days` days.
+    if target == "active":
+        new_days = np.minimum(days_ahead, stay)
+        new_cases = np.minimum(recent_rate(history.confirmed) * new_days, median)
+    elif target == "cumulative":
+        new_days = days_ahead
+        new_cases = (median - history.confirmed[-1]).clip(0)
+    else:
+        new_days = np.minimum(days_ahead, WEEK if target == "weekly_cases" else 1)
+        new_cases = median
+    old_cases = median - new_cases
+
+    bounds = [old_cases + _poisson_quantiles(new_cases)]
     if history.in_batches:
-        # Days between past batches were filled in with hindsight, so their errors are too small.
-        weeks = np.diff(history.confirmed[: len(history) - history.waited][::-WEEK][:9])
-        if len(changes := np.diff(np.log(CUSHION - weeks))):
-            spread = np.sqrt(np.mean(changes**2) * (days + history.waited) / WEEK)
-            bounds.append(median - new + new * np.exp(np.minimum(spread, 1) * _NORMAL))
-    if doubt := history.doubt:
-        rates = np.where(_NORMAL < 0, doubt.low, doubt.high)
-        other = rates * span * np.exp(OTHER_SPREAD * np.sqrt(days / WEEK) * _WITHIN)
-        rest = median * (1 - span / WEEK) if target == "weekly_cases" else median - new
-        bounds.append(np.where(_IN_TAIL, rest + other, median))
-    low, high = np.min([quantiles, *bounds], axis=0), np.max([quantiles, *bounds], axis=0)
-    widened = np.where(_NORMAL < 0, low, np.where(_NORMAL > 0, high, median))
+        spread = _spread_between_batches(history, days_ahead)
+        bounds.append(old_cases + new_cases * np.exp(spread * NORMAL_QUANTILES))
+    if history.doubt is not None:
+        other = new_days * _other_explanation(history.doubt.low, history.doubt.high, days_ahead)
+        if target == "weekly_cases":  # within the first week, some of its days have passed
+            old_cases = median * (1 - new_days / WEEK)
+        bounds.append(np.where(_IN_TAIL, old_cases + other, median))
+
+    widened = _covering(quantiles, bounds)
     if target == "cumulative":  # no quantile of a running total can fall
-        lower = np.minimum.accumulate(widened[::-1])[::-1]
-        widened = np.where(_NORMAL < 0, lower, np.maximum.accumulate(widened))
-        widened[:, [len(LEVELS) // 2]] = median
+        lowered = np.minimum.accumulate(widened[::-1])[::-1]
+        raised = np.maximum.accumulate(widened)
+        widened = _by_side(lowered, median, raised)
     return np.sort(widened, axis=1)
 
 
 def around(quantiles: Array, median: Array) -> Array:
-    """Quantiles in order, and each on its own side of the median."""
-    ordered, middle = np.sort(quantiles, axis=-1), median[..., None]
-    low, high = np.minimum(ordered, middle), np.maximum(ordered, middle)
-    return np.where(_NORMAL < 0, low, np.where(_NORMAL > 0, high, middle))
+    """Put quantiles in order, and each on its own side of a given median.
+
+    Parameters
+    ----------
+    quantiles
+        An array whose last axis has the levels.
+    median
+        The median, without that axis.
+
+    Returns
+    -------
+    Array
+        The quantiles, with exactly that median.
+    """
+    ordered = np.sort(quantiles, axis=-1)
+    middle = median[..., None]
+    return _by_side(np.minimum(ordered, middle), middle, np.maximum(ordered, middle))
+
+
+def _by_side(below: Array, median: Array, above: Array) -> Array:
+    """Return the lower quantiles of one array, the median, and the upper quantiles of another."""
+    return np.where(_IS_BELOW, below, np.where(_IS_ABOVE, above, median))
+
+
+def _covering(quantiles: Array, bounds: list[Array]) -> Array:
+    """Return quantiles that reach at least as far from their median as each of the bounds."""
+    every = [quantiles, *bounds]
+    return _by_side(np.min(every, axis=0), quantiles[:, [MEDIAN]], np.max(every, axis=0))
+
+
+def _poisson_quantiles(mean: Array) -> Array:
+    """Return the quantiles of Poisson counts, with a row for each mean.
+
+    By Anscombe's approximation, sqrt(count + 3/8) is normal with a standard deviation of 1/2.
+    """
+    roots = np.sqrt(mean + 3 / 8) + POISSON_MARGIN * NORMAL_QUANTILES / 2
+    return (roots.clip(0) ** 2 - 3 / 8).clip(0)
+
+
+def _other_explanation(low: float, high: float, days_ahead: Array) -> Array:
+    """Return quantiles that follow the low explanation below the median, and the high one above."""
+    levels = np.where(_IS_BELOW, low, high)
+    return levels * np.exp(OTHER_SPREAD * np.sqrt(days_ahead / WEEK) * _WITHIN_OTHER)
+
+
+def _spread_between_batches(history: History, days_ahead: Array) -> Array:
+    """Return the standard deviation, in logs, of a random walk with the recent weeks' changes.
+
+    The days between past batches were filled in with hindsight, so their errors are too small.
+    """
+    reported = history.confirmed[: len(history) - history.waited]
+    totals_newest_first = reported[::-WEEK][: RECENT_BATCHES + 1]
+    weekly_cases = -np.diff(totals_newest_first)
+    changes = np.diff(np.log(weekly_cases + CUSHION))
+    if not len(changes):
+        return np.zeros_like(days_ahead)
+    variance = np.mean(changes**2) * (days_ahead + history.waited) / WEEK
+    return np.minimum(np.sqrt(variance), WIDEST_BATCH_SPREAD)

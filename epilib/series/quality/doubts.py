@@ -1,84 +1,148 @@
-"""Where the last report can be read in two ways, and only later ones will tell which is right."""
+"""Whether the last report of a daily or irregular series can be trusted.
+
+A sudden change in the last report may be real, or a fault of reporting. Only later reports will
+tell, so the prediction intervals have to allow for both.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from epilib.series.quality.totals import BUSY, MANY, WEEK, Array, held
-from epilib.series.steps import Step
-from epilib.series.table import Reports
+from epilib.series.arrays import Array, Indices, held
+from epilib.series.daily import Reports
+from epilib.series.quality.totals import BUSY, FALL, MANY, SURGE
+from epilib.series.steps import WEEK, Step
 
-# Changes in one report that an epidemic seldom makes. Round numbers, and not tuned.
-FALL, SURGE = 0.5, 4
-LATE_DAYS, LATE_SHARE = 3, 0.4  # last days under this share of the usual count as incomplete
+# These are round numbers, and were not tuned.
+LATE_DAYS = 3  # the last days, whose reports may still be coming in
+LATE_SHARE = 0.4  # under this proportion of its usual count, such a day counts as incomplete
+
+MAY_BE_BACKLOG = "may be a backlog or a real surge"
+MAY_BE_ERROR = "may be an error or a real surge"  # for a rate, which has no backlog
+MAY_BE_INCOMPLETE = "may be incomplete or a real fall"
 
 
 class Doubtful(NamedTuple):
-    """The new cases a day under either reading."""
+    """A last report that can be explained in two ways.
+
+    Attributes
+    ----------
+    low, high
+        The new cases a day under the lower and under the higher explanation.
+    why
+        Words that name the report and both explanations.
+    lacking
+        The cases that each of the last days lacks, if the report is incomplete.
+    """
 
     low: float
     high: float
     why: str
-    lacking: Array = np.zeros(0)  # on the last days, if the report is incomplete
+    lacking: Array = np.zeros(0)
 
 
 def doubt_about(reports: Reports, step: Step) -> Doubtful | None:
-    total, raw = reports.mended.total, held(reports.confirmed)
+    """Compare the last report with those before it.
+
+    Parameters
+    ----------
+    reports
+        A region's reports up to the forecast origin.
+    step
+        The time step of the series, which is "day" or "irregular".
+
+    Returns
+    -------
+    Doubtful or None
+        The two explanations, or None if the report is no surprise.
+    """
+    total = reports.mended.total
     if len(total) <= 2 * WEEK or np.isnan(total[-1]):
         return None
+    as_reported = held(reports.confirmed)
 
-    def on(day: int) -> str:
-        return f"{reports.day(day):%Y-%m-%d}"
+    backlogs = reports.mended.days.get("backlog", [])
+    if backlogs and backlogs[-1] >= len(total) - WEEK:
+        day = backlogs[-1]
+        why = f"the report of {reports.day(day):%Y-%m-%d} {MAY_BE_BACKLOG}"
+        return Doubtful(_rate(total, day - WEEK, day), _rate(as_reported, day - WEEK, day), why)
 
-    surge = "may be a backlog or a real surge"
-    if (day := reports.mended.days.get("backlog", [-1])[-1]) >= len(total) - WEEK:
-        usual, said = ((counts[day] - counts[day - WEEK]) / WEEK for counts in (total, raw))
-        return Doubtful(usual, said, f"the report of {on(day)} {surge}")
-
-    known = np.flatnonzero(~np.isnan(reports.confirmed))
-    if step == "day":  # there, a repeated total may only be the wait for the next report
-        known = known[np.diff(raw[known], prepend=-1) != 0]
-    if len(known) < 3:
+    report_days = np.flatnonzero(~np.isnan(reports.confirmed))
+    if step == "day":  # a repeated total may only be the wait for the next report
+        report_days = report_days[np.diff(as_reported[report_days], prepend=-1) != 0]
+    if len(report_days) < 3:
         return None
-    before, last = known[-2:]
-    fall = "may be incomplete or a real fall"
-    if last - before < WEEK - 1:
-        why = f"the last days, up to {on(len(total) - 1)}, {fall}"
-        return _short_days(total, why) if step == "day" else None
-    start = max(before - max(WEEK, _wait(known[:-1])), 0)
-    now, usual = (raw[last] - raw[before]) / (last - before), _rate(total, start, before)
-    earlier = _rate(total, max(2 * start - before, 0), start)
-    # What goes on from the report before is a trend, and no surprise.
-    expected = usual * min((usual + 1) / (earlier + 1), 1)
-    if 0 <= now < FALL * expected and usual >= BUSY / 2 and len(total) - last <= 2 * WEEK:
-        lacking = (expected - np.diff(total[before:])).clip(0)
-        return Doubtful(now, usual, f"the report of {on(last)} {fall}", lacking)
-    if now > SURGE * max(usual, earlier) and now * WEEK >= MANY:
-        return Doubtful(usual, now, f"the report of {on(last)} {surge}")
-    return None
-
-
-def _wait(known: np.ndarray) -> int:
-    return int(known[-1] - known[-2])
+    if report_days[-1] - report_days[-2] >= WEEK - 1:
+        return _doubt_about_batch(reports, report_days)
+    return _doubt_about_last_days(reports) if step == "day" else None
 
 
 def _rate(total: Array, start: int, end: int) -> float:
+    """Return the new cases a day between two days."""
     return float(total[end] - total[start]) / max(end - start, 1)
 
 
-def _short_days(total: Array, why: str) -> Doubtful | None:
-    """Whether the last days fall far short of the same weekdays before."""
-    new = np.diff(total[-3 * WEEK - LATE_DAYS - 1 :])
-    if len(new) < 2 * WEEK + LATE_DAYS:
+def _doubt_about_batch(reports: Reports, report_days: Indices) -> Doubtful | None:
+    """Return the two explanations of a last report that holds about a week or more."""
+    total = reports.mended.total
+    earliest, previous, last = report_days[-3:]
+    now = _rate(held(reports.confirmed), previous, last)
+    start = max(previous - max(WEEK, previous - earliest), 0)
+    usual = _rate(total, start, previous)
+    earlier = _rate(total, max(2 * start - previous, 0), start)
+    report = f"the report of {reports.day(last):%Y-%m-%d}"
+
+    # A fall that goes on from the report before is a trend, and no surprise.
+    expected = usual * min((usual + 1) / (earlier + 1), 1)
+    is_recent = len(total) - last <= 2 * WEEK
+    if 0 <= now < FALL * expected and usual >= BUSY / 2 and is_recent:
+        lacking = (expected - np.diff(total[previous:])).clip(0)
+        return Doubtful(now, usual, f"{report} {MAY_BE_INCOMPLETE}", lacking)
+    if now > SURGE * max(usual, earlier) and now * WEEK >= MANY:
+        explanations = MAY_BE_ERROR if reports.facts.kind == "rate" else MAY_BE_BACKLOG
+        return Doubtful(usual, now, f"{report} {explanations}")
+    return None
+
+
+def _weeks_before_last_days(total: Array) -> tuple[Array, Array]:
+    """Return the new cases of the week before the last days, and of the week before that."""
+    new_cases = np.diff(total[-2 * WEEK - LATE_DAYS - 1 : -LATE_DAYS])
+    return new_cases[WEEK:], new_cases[:WEEK]
+
+
+def usual_last_days(total: Array) -> Array:
+    """Return the new cases that the last days should have, going by the same weekdays before.
+
+    Parameters
+    ----------
+    total
+        A daily running total without gaps, of more than two weeks and `LATE_DAYS` days.
+
+    Returns
+    -------
+    Array
+        For each of the last `LATE_DAYS` days, the lower of the same weekday's counts in the two
+        weeks before. It is reduced further if the epidemic is falling.
+    """
+    last_week, week_before = _weeks_before_last_days(total)
+    trend = min(last_week.sum() / (week_before.sum() + 1), 1)
+    return np.minimum(last_week, week_before)[:LATE_DAYS] * trend
+
+
+def _doubt_about_last_days(reports: Reports) -> Doubtful | None:
+    """Return the two explanations of last days that fall far short of their usual counts."""
+    total = reports.mended.total
+    if len(total) <= 2 * WEEK + LATE_DAYS:
         return None
-    recent, before = (
-        new[-LATE_DAYS - WEEK : -LATE_DAYS],
-        new[-LATE_DAYS - 2 * WEEK : -LATE_DAYS - WEEK],
-    )
-    usual = np.minimum(recent, before)[:LATE_DAYS] * min(recent.sum() / (before.sum() + 1), 1)
-    last = new[-LATE_DAYS:]
-    if not (last[-1] < LATE_SHARE * usual[-1] and usual[-1] >= 2 * BUSY):
+    usual = usual_last_days(total)
+    last_days = np.diff(total[-LATE_DAYS - 1 :])
+    if not (last_days[-1] < LATE_SHARE * usual[-1] and usual[-1] >= 2 * BUSY):
         return None
-    short = np.logical_and.accumulate((last < usual)[::-1])[::-1]
-    share = last[short].sum() / usual[short].sum()
-    return Doubtful(share * recent.mean(), recent.mean(), why, short * (usual - last))
+
+    # Only the days from which on every count is short can be incomplete.
+    is_short = np.logical_and.accumulate((last_days < usual)[::-1])[::-1]
+    proportion = last_days[is_short].sum() / usual[is_short].sum()
+    last_week, _ = _weeks_before_last_days(total)
+    why = f"the last days, up to {reports.day(len(total) - 1):%Y-%m-%d}, {MAY_BE_INCOMPLETE}"
+    lacking = np.where(is_short, usual - last_days, 0.0)
+    return Doubtful(proportion * last_week.mean(), last_week.mean(), why, lacking)

@@ -1,36 +1,70 @@
-"""The rules that turn a reported running total into one that a model can use.
+"""The rules that turn a daily running total, as it was reported, into one that a model can use.
 
 Each rule sees only the days that it is given, and none changes the last reported value.
 """
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from epilib.series.arrays import Array, Indices, held
+from epilib.series.steps import WEEK
+
 Rule = Literal["dip", "silent", "awaited", "revision", "backlog"]
 
-WEEK = 7
-LONGEST_DIP = 3  # days; a fall that lasts longer is a revision
+# These thresholds are round numbers, and were not tuned.
+LONGEST_DIP = 3  # reports; a fall that lasts longer is a revision
 BUSY = 10  # cases a day, at which a day with none means that nobody reported
-LONGEST_WAIT = 14  # days without a report that are bridged up to the cut
+LONGEST_WAIT = 14  # days without a report that are bridged up to the forecast origin
 MANY = 100  # cases
-BACKLOG_TIMES = 10  # the usual day
-MISSED = 10  # cases that were due in a week or more without any, which cannot be chance
+BACKLOG_TIMES = 10  # a backlog is at least this many times the usual count
+NEW_LEVEL = 1 / 3  # if the counts after a jump stay above this proportion of it, it was no backlog
+MISSED = 10  # cases that were due in a week or more without any, which cannot be random variation
+FALL = 0.5  # an epidemic seldom falls to this proportion from one report to the next
+SURGE = 4  # nor does it often rise by this factor
 
 
 class Mended(NamedTuple):
-    """A total without gaps or falls, and the positions at which each rule acted."""
+    """A repaired running total.
 
-    total: Array  # NaN before the first report, and after a wait that is too long
+    Attributes
+    ----------
+    total
+        The total on each day, without gaps or falls. It is NaN before the first report, and after
+        a wait that is too long.
+    days
+        The positions of the days on which each rule acted.
+    """
+
+    total: Array
     days: dict[Rule, list[int]]
 
 
-def mend(reported: Array, recovered: Array | None = None) -> Mended:
-    """A total of cases comes with its `recovered`, which show whether reports were still coming.
+def mend(
+    reported: Array,
+    recovered: Array | None = None,
+    *,
+    zeros_are_real: bool = False,
+    is_rate: bool = False,
+) -> Mended:
+    """Repair a daily running total.
 
-    Where they were not, a report may hold the cases of any number of days before it.
+    Parameters
+    ----------
+    reported
+        The total on each day, with NaN where there was no report.
+    recovered
+        For a total of cases, the total of recoveries. If both stood still for a week or more, no
+        reports were coming, and the next one may hold the cases of all those days.
+    zeros_are_real
+        Whether the user has said that a day without new cases really had none.
+    is_rate
+        Whether the total is the sum of a rate, which has neither batches nor backlogs.
+
+    Returns
+    -------
+    Mended
+        The repaired total, and the days on which each rule acted.
     """
     total = np.maximum(reported, 0.0)
     dips = _dips(total)
@@ -38,158 +72,213 @@ def mend(reported: Array, recovered: Array | None = None) -> Mended:
     known = np.flatnonzero(~np.isnan(total))
     if not len(known):
         return Mended(total, {})
-    silent = _silent_days(total, known)
-    if recovered is not None:
-        silent = np.union1d(silent, _between_batches(total, known, recovered))
+
+    silent = np.zeros(0, np.intp)
+    if not zeros_are_real and not is_rate:
+        silent = _silent_days(total, known)
+        if recovered is not None:
+            silent = np.union1d(silent, _days_between_batches(total, known, recovered))
     known = np.setdiff1d(known, silent, assume_unique=True)
-    first, last = known[0], known[-1]
-    inner = np.interp(np.arange(first, last + 1), known, total[known])
-    revisions, backlogs = _rescale(inner, known - first)
-    total[first : last + 1] = inner
-    rises = np.flatnonzero(np.diff(inner)) + first + 1
-    batch = recovered is not None and len(rises) > WEEK and _wait_before(rises[-1], known) >= WEEK
-    awaited = _extend(total, first, last, batch and _wait_before(last, known) == 1)
-    days: dict[Rule, Any] = {"dip": dips, "silent": silent, "awaited": awaited}
-    days |= {"revision": first + revisions, "backlog": first + backlogs}
-    return Mended(total, {rule: list(at) for rule, at in days.items() if len(at)})
+
+    first = known[0]
+    last = known[-1]
+    bridged = np.interp(np.arange(first, last + 1), known, total[known])
+    revisions, backlogs = _rescale(bridged, known - first, allow_backlogs=not is_rate)
+    total[first : last + 1] = bridged
+
+    if not zeros_are_real:
+        last = _last_real_report(total, known, may_be_batched=recovered is not None)
+    awaited = _continue_to_origin(total, first, last)
+
+    days: dict[Rule, list[int]] = {
+        "dip": dips,
+        "silent": silent.tolist(),
+        "awaited": awaited,
+        "revision": [int(first + day) for day in revisions],
+        "backlog": [int(first + day) for day in backlogs],
+    }
+    return Mended(total, {rule: found for rule, found in days.items() if found})
 
 
-def held(values: Array) -> Array:
-    """Each unknown value replaced by the last known one."""
-    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+def recent_rate(total: Array) -> float:
+    """Return the mean daily rise over the last week.
 
+    Parameters
+    ----------
+    total
+        A running total without gaps. If it is shorter than a week, all of it is used.
 
-def _rate(total: Array) -> float:
-    """The mean daily rise over the last week."""
+    Returns
+    -------
+    float
+        The new cases a day.
+    """
     week = total[-WEEK - 1 :]
     return float(week[-1] - week[0]) / max(len(week) - 1, 1)
 
 
 def _dips(total: Array) -> list[int]:
-    """Reports that fall and soon come back, and zeros that follow a positive total."""
+    """Return the reports that fall and soon come back, and zeros that follow a positive total."""
     dips = np.flatnonzero((total == 0) & (np.fmax.accumulate(total) > 0)).tolist()
-    known = np.flatnonzero(total > 0)
-    values = total[known]
-    for k in np.flatnonzero(np.diff(values) < 0):
-        back = np.flatnonzero(values[k + 1 : k + 2 + LONGEST_DIP] >= values[k])
-        spike = k > 0 and values[k - 1] <= values[k + 1]
-        if spike and not len(back):  # the day before the fall is the odd one out
-            dips.append(known[k])
-        elif len(back):
-            dips += known[k + 1 : k + 1 + back[0]].tolist()
+    days = np.flatnonzero(total > 0)
+    values = total[days]
+    for high in np.flatnonzero(np.diff(values) < 0):
+        low = high + 1
+        recovered_after = np.flatnonzero(values[low : low + 1 + LONGEST_DIP] >= values[high])
+        if len(recovered_after):
+            dips += days[low : low + recovered_after[0]].tolist()
+        elif high > 0 and values[high - 1] <= values[low]:
+            dips.append(int(days[high]))  # the report before the fall is the odd one out
     return sorted(set(dips))
 
 
-def _silent_days(total: Array, known: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Days that only repeat a total, where the next report shows that cases did not stop."""
-    values = total[known]
-    changes = np.flatnonzero(np.diff(values, prepend=-1) != 0)
-    wait, rise = np.diff(known[changes]), np.diff(values[changes])
-    lumps = (wait <= WEEK + 1) & (rise >= BUSY * wait) & (values[changes[:-1]] > 0)
-    run = np.searchsorted(changes, np.arange(len(values)), side="right") - 1
-    repeats = np.diff(values, prepend=-1) == 0
-    return known[repeats & np.append(lumps, False)[run]]
+class _Stretches(NamedTuple):
+    """The reports of a total, divided into stretches during which it stands still."""
+
+    known: Indices  # the day of each report
+    moved: np.ndarray  # whether each report differs from the one before
+    days: Indices  # the first day of each stretch
+    levels: Array  # the total during each stretch
+
+    @classmethod
+    def of(cls, total: Array, known: Indices) -> "_Stretches":
+        """Return the stretches of a total whose reports are on the days `known`."""
+        values = total[known]
+        moved = np.diff(values, prepend=-1) != 0
+        return cls(known, moved, known[moved], values[moved])
+
+    def repeats(self, chosen: np.ndarray) -> Indices:
+        """Return the days that repeat the total in chosen stretches. The last is never chosen."""
+        stretch_of_report = np.cumsum(self.moved) - 1
+        in_chosen = np.append(chosen, False)[stretch_of_report]
+        return self.known[~self.moved & in_chosen]
 
 
-def _between_batches(total: Array, known: NDArray[np.intp], recovered: Array) -> NDArray[np.intp]:
-    """Days that repeat a total for a week or more, though cases were due and then came."""
-    values = total[known]
-    moved = np.diff(values, prepend=-1) != 0
-    days, levels = known[moved], values[moved]
-    wait, rise = np.diff(days), np.diff(levels)
+def _silent_days(total: Array, known: Indices) -> Indices:
+    """Return the days that repeat a total, where the next report shows that cases did not stop."""
+    stretches = _Stretches.of(total, known)
+    waits = np.diff(stretches.days)
+    rises = np.diff(stretches.levels)
+    had_cases = stretches.levels[:-1] > 0
+    return stretches.repeats((waits <= WEEK + 1) & (rises >= BUSY * waits) & had_cases)
+
+
+def _days_between_batches(total: Array, known: Indices, recovered: Array) -> Indices:
+    """Return the days that repeat a total for a week or more, though cases were due and came."""
+    stretches = _Stretches.of(total, known)
+    starts = stretches.days[:-1]
+    waits = np.diff(stretches.days)
+    rises = np.diff(stretches.levels)
+
     # The rate of the fortnight before, with each report spread back to the one before it.
-    earlier = np.maximum(days[:-1] - 2 * WEEK, days[0])
-    rate = (levels[:-1] - np.interp(earlier, days, levels)) / np.maximum(days[:-1] - earlier, 1)
-    due = rate * wait
-    lumps = (wait >= WEEK) & (due >= MISSED) & (rise >= np.maximum(MISSED, due / BACKLOG_TIMES))
+    fortnight_ago = np.maximum(starts - 2 * WEEK, stretches.days[0])
+    total_then = np.interp(fortnight_ago, stretches.days, stretches.levels)
+    rates = (stretches.levels[:-1] - total_then) / np.maximum(starts - fortnight_ago, 1)
+    due = rates * waits
+    came_late = (due >= MISSED) & (rises >= np.maximum(MISSED, due / BACKLOG_TIMES))
+
     recoveries = np.nan_to_num(held(recovered))
-    lumps &= recoveries[days[1:] - 1] == recoveries[days[:-1]]
-    return known[~moved & np.append(lumps, False)[np.cumsum(moved) - 1]]
+    recoveries_stood_still = recoveries[stretches.days[1:] - 1] == recoveries[starts]
+    return stretches.repeats((waits >= WEEK) & came_late & recoveries_stood_still)
 
 
-def _wait_before(day: int, known: NDArray[np.intp]) -> int:
-    """The days between a report and the one before it."""
-    return int(day - known[max(int(np.searchsorted(known, day)) - 1, 0)])
+def _rescale(total: Array, reports: Indices, allow_backlogs: bool) -> tuple[list[int], list[int]]:
+    """Share each revision and backlog among the earlier days, and return the days of both.
 
-
-def _rescale(total: Array, reports: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Share a revision or a backlog among earlier days in proportion, which keeps their growth."""
-    revisions, backlogs = [], []
-    rises = np.diff(total[reports])
+    The earlier days are scaled in proportion, which keeps their growth. `total` changes in place.
+    """
+    revisions: list[int] = []
+    backlogs: list[int] = []
     starts = reports[:-1]
+    rises = np.diff(total[reports])
+    daily_rises = rises / np.diff(reports)
+    # Judging all reports at once is only a shortcut, which spares the loop nearly all of them.
     usual_rises = (total[starts] - total[np.maximum(starts - WEEK, 0)]) / WEEK
-    ordinary = (rises >= 0) & (rises / np.diff(reports) < BACKLOG_TIMES * usual_rises)
-    rescaled = -WEEK - 1  # a rule changes the usual day of the week that follows
-    for k in np.flatnonzero((rises < 0) | (rises >= MANY)).tolist():
-        before, day = reports[k], reports[k + 1]
-        if ordinary[k] and before > rescaled + WEEK:
+    looks_ordinary = (rises >= 0) & (daily_rises < BACKLOG_TIMES * usual_rises)
+
+    last_rescaled = -WEEK - 1
+    for report in np.flatnonzero((rises < 0) | (rises >= MANY)).tolist():
+        before = reports[report]
+        day = reports[report + 1]
+        # The shortcut is wrong for a week after a rescaling, which changes the usual rise.
+        if looks_ordinary[report] and before > last_rescaled + WEEK:
             continue
-        usual = _rate(total[: before + 1])
-        rise = rises[k] / (day - before)
-        if rise < 0:
+        usual = recent_rate(total[: before + 1])
+        if rises[report] < 0:
             revisions.append(day)
-        elif before >= WEEK and rise >= BACKLOG_TIMES * usual and rises[k] < total[before]:
-            after = np.diff(total[day : day + WEEK + 1])
-            if len(after) and after.mean() > rise / 3:
-                continue  # a new level
+        elif allow_backlogs and _is_backlog(total, before, day, rises[report], usual):
             backlogs.append(day)
         else:
             continue
-        rescaled = day
+        last_rescaled = day
         total[before:day] = total[before] + usual * np.arange(day - before)
         total[:day] *= total[day] / (total[day - 1] + usual)
-    return np.array(revisions, np.intp), np.array(backlogs, np.intp)
+    return revisions, backlogs
 
 
-def _extend(total: Array, first: int, last: int, between_batches: bool = False) -> list[int]:
-    """Continue the last week's rate through days that are not reported yet."""
-    changed = first + np.flatnonzero(np.diff(total[first : last + 1], prepend=-1) != 0)[-1]
-    week = np.diff(total[max(changed - WEEK, first) : changed + 1])
-    busy = len(week) == WEEK and np.median(week) >= (MISSED / WEEK if between_batches else BUSY)
-    if busy and len(total) - changed <= LONGEST_WAIT + 1:
-        last = changed
+def _is_backlog(total: Array, before: int, day: int, rise: float, usual: float) -> bool:
+    """Return whether the rise from one report to the next is old cases, and not a new level."""
+    daily_rise = rise / (day - before)
+    if before < WEEK or daily_rise < BACKLOG_TIMES * usual or rise >= total[before]:
+        return False
+    following = np.diff(total[day : day + WEEK + 1])
+    return not (len(following) and following.mean() > NEW_LEVEL * daily_rise)
+
+
+def _wait_before(day: int, known: Indices) -> int:
+    """Return the days between a report and the one before it."""
+    previous = max(int(np.searchsorted(known, day)) - 1, 0)
+    return int(day - known[previous])
+
+
+def _last_real_report(total: Array, known: Indices, may_be_batched: bool) -> int:
+    """Return the day of the last report that did not merely repeat the total in mid-outbreak."""
+    first = known[0]
+    last = known[-1]
+    rises = first + 1 + np.flatnonzero(np.diff(total[first : last + 1]))
+    last_rise = rises[-1] if len(rises) else first
+
+    # Between weekly batches, far fewer cases a day show that the next batch is still to come.
+    is_between_batches = (
+        may_be_batched
+        and len(rises) > WEEK
+        and _wait_before(last_rise, known) >= WEEK
+        and _wait_before(last, known) == 1
+    )
+    enough = MISSED / WEEK if is_between_batches else BUSY
+    week = np.diff(total[max(last_rise - WEEK, first) : last_rise + 1])
+    was_busy = len(week) == WEEK and np.median(week) >= enough
+    is_recent = len(total) - 1 - last_rise <= LONGEST_WAIT
+    return int(last_rise if was_busy and is_recent else last)
+
+
+def _continue_to_origin(total: Array, first: int, last: int) -> list[int]:
+    """Continue the last week's rate, in place, through the days after `last`, and return them."""
     waited = len(total) - 1 - last
     if not 0 < waited <= LONGEST_WAIT:
         return []
-    total[last:] = total[last] + _rate(total[first : last + 1]) * np.arange(waited + 1)
+    total[last:] = total[last] + recent_rate(total[first : last + 1]) * np.arange(waited + 1)
     return list(range(last + 1, len(total)))
 
 
 def stopped_on(total: Array) -> int | None:
-    """The last day on which a mended total rose, if it then fell silent in mid-outbreak."""
-    if not len(moved := np.flatnonzero(np.diff(total) > 0)):
+    """Find out whether a total stopped rising in the middle of an outbreak.
+
+    Parameters
+    ----------
+    total
+        A repaired running total.
+
+    Returns
+    -------
+    int or None
+        The last day on which it rose, if that was a busy time and is too long ago. Otherwise None.
+    """
+    rises = np.flatnonzero(np.diff(total) > 0)
+    if not len(rises):
         return None
-    last = int(moved[-1]) + 1
-    week = np.diff(total[max(last - WEEK, 0) : last + 1])
-    silent = len(total) - 1 - last > LONGEST_WAIT
-    return last if silent and len(week) == WEEK and np.median(week) >= BUSY else None
-
-
-def removed_after(confirmed: Array, stay: int) -> Array:
-    """The removed, if every case stays active for `stay` days.
-
-    A series that starts with many cases is taken back in time at its first week's rate.
-    """
-    rate = max(_rate(confirmed[: WEEK + 1]), confirmed[0] / 365)
-    earlier = np.maximum(confirmed[0] - rate * np.arange(stay, 0, -1), 0)
-    return np.concatenate([earlier * (confirmed[0] > MANY), confirmed])[: len(confirmed)]
-
-
-def last_wave(confirmed: Array) -> int:
-    """The low point before the latest wave, or 0 if there has been only one.
-
-    A wave begins where weekly cases, down to a third of an earlier peak, later double.
-    """
-    weekly, start, peak, low = confirmed[WEEK:] - confirmed[:-WEEK], 0, 0.0, 0
-    for day, cases in enumerate(weekly):
-        if cases < weekly[low]:
-            low = day
-        if (
-            weekly[low] <= peak / 3
-            and cases >= max(2 * weekly[low], BUSY * WEEK)
-            and peak >= BUSY * WEEK
-        ):
-            start, peak, low = low + WEEK, cases, day
-        elif cases > peak:
-            peak, low = cases, day
-    return start
+    last_rise = int(rises[-1]) + 1
+    week = np.diff(total[max(last_rise - WEEK, 0) : last_rise + 1])
+    was_busy = len(week) == WEEK and np.median(week) >= BUSY
+    is_long_ago = len(total) - 1 - last_rise > LONGEST_WAIT
+    return last_rise if was_busy and is_long_ago else None

@@ -1,62 +1,71 @@
-"""A total that was summed from new cases lacks those of the days without a count.
+"""Estimates for the days on which a daily series of new cases has no report.
 
-To a model that would say that nobody fell ill. So its copy of the total gets an estimate for them,
-unless the next report made up for them.
+A total that was summed from new cases lacks the cases of those days, which would tell a model that
+nobody fell ill. So the model's copy of the total gets an estimate for them, unless the next report
+made up for them.
 """
 
 import numpy as np
 
+from epilib.series.arrays import Array, Indices
 from epilib.series.facts import Missing
-from epilib.series.quality.totals import WEEK, Array
-from epilib.series.steps import DAYS, Step, periods
+from epilib.series.steps import WEEK
 
-LUMP = 1.6  # times its usual size, from which on a report holds more than its own day or week
+# A report of at least this many times its usual size holds more than its own day or week.
+LUMP = 1.6  # a round number, which was not tuned
 
 
-def with_unknown_days(total: Array, step: Step, missing: Missing) -> Array:
-    """The total, which has a value or NaN for each day, with an estimate for what it lacks."""
+def with_unknown_days(total: Array, missing: Missing) -> Array:
+    """Add an estimate for each day whose cases are in no report.
+
+    Parameters
+    ----------
+    total
+        The sum of the new cases up to each day, with NaN where there was no report.
+    missing
+        What became of the cases of a day without a report.
+
+    Returns
+    -------
+    Array
+        The total with those estimates.
+    """
     known = np.flatnonzero(~np.isnan(total))
-    skipped = periods(np.diff(known), step) - 1
-    if missing == "batched" or not (skipped > 0).any():
+    skipped = np.diff(known) - 1
+    if missing in ("batched", "zero") or not skipped.any():
         return total
-    total, length = total.copy(), DAYS[step]
-    for k in np.flatnonzero(skipped > 0).tolist():
-        last, day = known[k], known[k + 1]
-        own = total[day] - total[last]
-        before = _level(total, known[: k + 1], length)
+    total = total.copy()
+    for gap in np.flatnonzero(skipped).tolist():
+        last_report = known[gap]
+        next_report = known[gap + 1]
+        next_count = total[next_report] - total[last_report]
+        usual = _daily_level(total, known[: gap + 1])
         if missing == "judged":
-            expected = before if length == 1 else _expected(total, known, k, length)
-            lump = own > 0 and own >= max(LUMP, np.sqrt(skipped[k] + 1)) * expected
-            if lump or (length == 1 and _is_day_off(last + 1, known)):
+            least_batch = max(LUMP, np.sqrt(skipped[gap] + 1)) * usual
+            is_batch = next_count > 0 and next_count >= least_batch
+            if is_batch or _is_day_off(last_report + 1, known):
                 continue
-        total[day:] += skipped[k] * (before + max(own, 0)) / 2
-        total[day - round(length)] = total[day] - own
+        total[next_report:] += skipped[gap] * (usual + max(next_count, 0)) / 2
+        total[next_report - 1] = total[next_report] - next_count
     return total
 
 
-def _level(total: Array, known: np.ndarray, length: float) -> float:
-    """The count of one step, over the last week or step."""
+def _daily_level(total: Array, known: Indices) -> float:
+    """Return the mean count of a day in the week up to the last of the days `known`."""
+    last = known[-1]
     if len(known) == 1:
-        return max(total[known[0]], 0)
-    days = min(max(WEEK, length), known[-1] - known[0])
+        return max(total[last], 0)
+    days = min(WEEK, last - known[0])
     recent = known[-WEEK - 1 :]
-    earlier = np.interp(known[-1] - days, recent, total[recent])
-    return max(total[known[-1]] - earlier, 0) * length / days
+    total_before = np.interp(last - days, recent, total[recent])
+    return max(total[last] - total_before, 0) / days
 
 
-def _expected(total: Array, known: np.ndarray, k: int, length: float) -> float:
-    """The count of the week or month that ends gap `k`, by those around it, growth included."""
-    last, day = known[k], known[k + 1]
-    before = _level(total, known[: k + 1], length) + 1
-    if k + 2 < len(known):
-        after = max(total[known[k + 2]] - total[day], 0) + 1
-        return before * (after / before) ** ((day - last) / (known[k + 2] - last))
-    growth = before / (_level(total, known[: max(k, 1)], length) + 1)
-    return before * np.clip(growth, 0.5, 2) ** 2
+def _is_day_off(day: int, known: Indices) -> bool:
+    """Return whether this weekday had no report in two other weeks either.
 
-
-def _is_day_off(day: int, known: np.ndarray) -> bool:
-    """Whether this weekday had no report in the two weeks before either, or at first, after."""
-    others = day + WEEK * np.array([-1, -2, 1, 2])
-    others = others[(others > known[0]) & (others < known[-1])][:2]
-    return len(others) == 2 and not np.isin(others, known).any()
+    These are the two weeks before it, or near the start of the series, those after it.
+    """
+    same_weekday = day + WEEK * np.array([-1, -2, 1, 2])
+    inside = same_weekday[(same_weekday > known[0]) & (same_weekday < known[-1])]
+    return len(inside) >= 2 and not np.isin(inside[:2], known).any()

@@ -1,0 +1,282 @@
+"""Many places' weeks side by side, on a scale that lets large and small ones teach each other.
+
+Let x be a week's count, and X the place's 95th percentile up to the forecast origin. Then
+
+    u = (x + cushion) / X,    y = u^(1/4).
+
+Below u = LOW, y goes on as a logarithm with the same slope, so that the quiet years after a vast
+wave still change in proportion to their own size. All that is said of weeks holds for months too.
+
+The constants were chosen on the US hubs' influenza season of 2023/24, and on their COVID-19 rounds
+of February to April 2025.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from epilib.series import Array, Periods
+from epilib.series.arrays import Flags
+from epilib.series.steps import period_ends
+
+AHEAD = np.arange(1, 5)  # the horizons that are learnt, in weeks
+LAGS = 3  # the past changes that a forecast goes by
+HIGH_WEEK = 0.95  # the quantile that gives a place's size X
+LOW = 0.01
+LOW_Y = LOW**0.25
+# The cushion calms the smallest counts.
+CUSHION = 0.01  # as a proportion of X
+MOST_CUSHION = 5  # cases
+LEAST_CUSHION = 1 / 3  # cases, which are added for counts
+LARGE = 50  # cases in a high week, at which a place counts half in the common course
+MEMORY = 6  # weeks after which a past wobble counts half
+SIGNAL = 0.03  # a usual week's true change in y, against which noise is weighed
+HALF_YEAR = 26  # weeks
+PEAK_WEEKS = 12  # in which a recent peak is looked for
+# The median size of the second differences of normal noise, in standard deviations.
+MEDIAN_BEND = 1.65
+TINY = 1e-9  # keeps a mean defined when all its weights are zero
+
+
+def lagged(values: Array, weeks: int) -> Array:
+    """Shift each row to the right.
+
+    Parameters
+    ----------
+    values
+        A row for each place and a column for each week.
+    weeks
+        The lag.
+
+    Returns
+    -------
+    Array
+        The value so many weeks before. The first value stands in for those before the start.
+    """
+    return np.pad(values, [(0, 0), (weeks, 0)], mode="edge")[:, : values.shape[1]]
+
+
+def trust_despite(noise: Array) -> Array:
+    """Return the proportion of a measured change that is likely to be real.
+
+    Parameters
+    ----------
+    noise
+        The standard deviation of the measurement, in y.
+
+    Returns
+    -------
+    Array
+        1 without noise, and a half where the noise is as large as a usual true change.
+    """
+    return 1 / (1 + (noise / SIGNAL) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodPanel:
+    """Arrays with a row for each place and a column for each week.
+
+    Attributes
+    ----------
+    dates
+        The last day of each week.
+    values
+        The counts or rates, with an estimate in every gap.
+    known
+        Whether each value was reported.
+    teaches
+        Whether each place is learnt from.
+    counts
+        Whether the values are counts. Rates have no counting noise.
+    """
+
+    dates: pd.DatetimeIndex
+    values: Array
+    known: Flags
+    teaches: Flags
+    counts: bool
+
+    @classmethod
+    def of(cls, each: Sequence[Periods], teachers: Sequence[str]) -> "PeriodPanel":
+        """Put some regions' series side by side.
+
+        Parameters
+        ----------
+        each
+            The series, all up to one origin. Their weeks may end on different weekdays.
+        teachers
+            The names of the regions that are learnt from.
+
+        Returns
+        -------
+        PeriodPanel
+            The plausible values of each series, with a rate in notional cases. A series that starts
+            late repeats its first value before that.
+        """
+        width = max(1, *map(len, each))
+        values = np.zeros((len(each), width))
+        known = np.zeros((len(each), width), bool)
+        for row, periods in enumerate(each):
+            if len(periods):
+                start = width - len(periods)
+                values[row, start:] = periods.plausible * periods.scale
+                values[row, :start] = values[row, start]
+                known[row, start:] = periods.known
+
+        facts = each[0].facts
+        last_days = sorted(periods.edges[-1] for periods in each)
+        usual_last_day = pd.Timestamp(last_days[len(last_days) // 2])
+        dates = period_ends(usual_last_day, facts.step, np.arange(1 - width, 1))
+        teaches = np.isin([periods.region for periods in each], teachers)
+        return cls(pd.DatetimeIndex(dates), values, known, teaches, facts.kind == "count")
+
+    @cached_property
+    def top(self) -> Array:
+        """Each place's size X, as one column."""
+        never_reported = ~self.known.any(axis=1, keepdims=True)
+        reported = np.where(self.known | never_reported, self.values, np.nan)
+        high = np.nanquantile(reported, HIGH_WEEK, axis=1, keepdims=True)
+        return high + 1 if self.counts else np.where(high > 0, high, 1)
+
+    @cached_property
+    def cushion(self) -> Array:
+        """What is added to each place's values before they are scaled, as one column."""
+        cushion = CUSHION * self.top
+        return np.minimum(cushion, MOST_CUSHION) + LEAST_CUSHION if self.counts else cushion
+
+    def scaled(self, values: Array) -> Array:
+        """Convert counts to y.
+
+        Parameters
+        ----------
+        values
+            A row for each place.
+
+        Returns
+        -------
+        Array
+            The same values on the scale y.
+        """
+        u = (values + self.cushion) / self.top
+        return np.where(u > LOW, u**0.25, LOW_Y * (1 + np.log(u / LOW) / 4))
+
+    def unscaled(self, y: Array) -> Array:
+        """Convert quantiles from y back to counts.
+
+        Parameters
+        ----------
+        y
+            An array with the shape (places, weeks, levels).
+
+        Returns
+        -------
+        Array
+            The counts, none of them below zero.
+        """
+        below_low = LOW * np.exp(4 * (y / LOW_Y - 1).clip(None, 0))
+        u = np.where(y > LOW_Y, y**4, below_low)
+        return (u * self.top[..., None] - self.cushion[..., None]).clip(0)
+
+    @cached_property
+    def y(self) -> Array:
+        """The values on the common scale."""
+        return self.scaled(self.values)
+
+    @cached_property
+    def importance(self) -> Array:
+        """How much each value matters. High weeks matter most, to the scores as to hospitals."""
+        return self.y.clip(LOW_Y) ** 2
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weight of each value in the common course. Small places are noisy, and count less."""
+        by_size = self.top / (self.top + LARGE) if self.counts else 1.0
+        return np.where(self.known & self.teaches[:, None], by_size, 0.0)
+
+    @cached_property
+    def future(self) -> Array:
+        """The change in y that followed, as (places, weeks, horizons). It is NaN if not known."""
+        y = np.where(self.weights > 0, self.y, np.nan)
+        changes = np.full((*y.shape, len(AHEAD)), np.nan)
+        for column, horizon in enumerate(AHEAD.tolist()):
+            changes[:, :-horizon, column] = y[:, horizon:] - y[:, :-horizon]
+        changes[:, :LAGS] = np.nan  # these weeks have no past to go by
+        return changes
+
+    def common(self, values: Array) -> Array:
+        """Average over the places.
+
+        Parameters
+        ----------
+        values
+            A row for each place and a column for each week.
+
+        Returns
+        -------
+        Array
+            Each week's weighted mean, as one row.
+        """
+        total = (values * self.weights).sum(axis=0, keepdims=True)
+        return total / (self.weights.sum(axis=0) + TINY)
+
+    @cached_property
+    def changes(self) -> Array:
+        """The last weeks' changes in y, newest first, as (lags, places, weeks)."""
+        return np.array([lagged(self.y, lag) - lagged(self.y, lag + 1) for lag in range(LAGS)])
+
+    @cached_property
+    def counting_noise(self) -> Array:
+        """The standard deviation that y would have if the counts were Poisson counts."""
+        if not self.counts:
+            return np.zeros_like(self.values)
+        y_per_case = self.y.clip(LOW_Y) / (4 * (self.values + self.cushion))
+        return y_per_case * np.sqrt(self.values + 1)
+
+    @cached_property
+    def common_noise(self) -> Array:
+        """The standard deviation of the common course, which is large only with few places."""
+        bends = abs(self.common(self.changes[0] - self.changes[1]))
+        median_bend = _by_week(bends).rolling(HALF_YEAR, min_periods=1).median().to_numpy().T
+        noise = np.maximum(median_bend / MEDIAN_BEND, self.common(self.counting_noise))
+        effective_places = self.weights.sum(axis=0) / self.weights.max(axis=0).clip(TINY)
+        return noise / np.sqrt(effective_places.clip(1))
+
+    @cached_property
+    def common_changes(self) -> Array:
+        """The part of the `changes` that all places share, as (lags, 1, weeks)."""
+        trust = trust_despite(self.common_noise)
+        return np.array([trust * self.common(change) for change in self.changes])
+
+    @cached_property
+    def own_changes(self) -> Array:
+        """The rest of the `changes`, as (lags, places, weeks)."""
+        return self.changes - self.common_changes
+
+    @cached_property
+    def roughness(self) -> Array:
+        """How much each place has lately wobbled around the common course."""
+        bends = abs(self.own_changes[0] - self.own_changes[1])
+        return _by_week(bends).ewm(halflife=MEMORY).mean().to_numpy().T
+
+    @cached_property
+    def level(self) -> Array:
+        """How far y is above the place's own mean."""
+        return self.y - np.average(self.y, axis=1, weights=self.known + TINY, keepdims=True)
+
+    @cached_property
+    def above_trough(self) -> Array:
+        """How far y is above its lowest value of the last half year."""
+        return self.y - _by_week(self.y).rolling(HALF_YEAR, min_periods=1).min().to_numpy().T
+
+    @cached_property
+    def below_peak(self) -> Array:
+        """How far y is from its highest value of the last weeks. It is zero or negative."""
+        return self.y - _by_week(self.y).rolling(PEAK_WEEKS, min_periods=1).max().to_numpy().T
+
+
+def _by_week(values: Array) -> pd.DataFrame:
+    """Return the values with a row for each week, as pandas' rolling windows need them."""
+    return pd.DataFrame(values.T)

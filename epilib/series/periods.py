@@ -1,0 +1,245 @@
+"""One region's series of weeks or months, in its own time step and with its faults repaired."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epilib.errors import InputError
+from epilib.series.arrays import Array, Flags, held
+from epilib.series.facts import Facts
+from epilib.series.quality.last_period import LastPeriod, judge_last_period
+from epilib.series.quality.period_rules import PeriodRule, Repair
+from epilib.series.quality.totals import LONGEST_WAIT
+from epilib.series.rows import RegionRows
+from epilib.series.steps import DAYS, WEEK, period_ends, periods
+
+# A rate may have any unit. Where a rule or a model needs a number of cases, the rate is taken for
+# the counts of a place so large that random variation plays no part.
+NOTIONAL_PEAK = 10_000  # cases in the highest week so far
+NOTIONAL_PEOPLE = 1e8  # residents
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """A region's weeks or months up to a forecast origin. Each array has a value for each.
+
+    Attributes
+    ----------
+    region
+        The region's name.
+    facts
+        What the series is.
+    origin
+        The last day that was seen. It may lie inside a period that has not ended.
+    edges
+        The last day of the period before the first, and then the last day of each period.
+    values
+        The new cases or the rate. A gap has an estimate, and every fault is repaired, but the last
+        report is left as it is.
+    known
+        Whether the period had a report of its own.
+    estimates
+        The cases that were added to a period because no report holds them.
+    faults
+        The positions of the periods that each rule of repair changed.
+    last
+        What is doubtful about the last report, if anything is.
+    total_before
+        The running total before the first period.
+    last_report
+        The date of the last report.
+    stopped
+        Whether the series has had nothing but zeros for too long, in the middle of an outbreak.
+    population
+        The people in the region. It is NaN if they are unknown, or if the series is a rate.
+    scale
+        The notional cases for each unit of a rate. For counts it is 1.
+    """
+
+    region: str
+    facts: Facts
+    origin: pd.Timestamp
+    edges: NDArray[Any]
+    values: Array
+    known: Flags
+    estimates: Array
+    faults: dict[PeriodRule, list[int]]
+    last: LastPeriod | None
+    total_before: float
+    last_report: pd.Timestamp
+    stopped: bool
+    population: float
+    scale: float
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """The last day of each period."""
+        return pd.DatetimeIndex(self.edges[1:]).as_unit("us")
+
+    @cached_property
+    def plausible(self) -> Array:
+        """The values, with the usual level in place of a last report that is probably wrong."""
+        if self.last is None or self.last.replacement is None:
+            return self.values
+        plausible = self.values.copy()
+        plausible[self.last.position :] = self.last.replacement
+        return plausible
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the last report is recent enough to forecast from."""
+        no_period_lacking = np.datetime64(self.last_report, "D") >= self.edges[-1]
+        return bool(no_period_lacking or (self.origin - self.last_report).days <= LONGEST_WAIT)
+
+    def require_reporting(self) -> None:
+        """Raise an InputError if the region has stopped reporting."""
+        origin = f"{self.origin:%Y-%m-%d}"
+        if not self.is_current:
+            last = f"{self.last_report:%Y-%m-%d}"
+            raise InputError(
+                f"{self.region} last reported on {last}, and has no report in the {LONGEST_WAIT} "
+                f"days up to {origin}. Train to {last}, or leave it out."
+            )
+        if self.stopped:
+            last = f"{self.dates[np.flatnonzero(self.values)[-1]]:%Y-%m-%d}"
+            raise InputError(
+                f"{self.region} last reported on {last}, and has nothing but zeros, in "
+                f"mid-outbreak, up to {origin}. Train to {last}, leave it out, or add --missing "
+                "zero if the zeros are real."
+            )
+
+
+def repaired_periods(rows: RegionRows) -> Periods:
+    """Put a region's reports on the calendar of their weeks or months, and repair them.
+
+    Parameters
+    ----------
+    rows
+        The reports up to the forecast origin. There must be at least one.
+
+    Returns
+    -------
+    Periods
+        The repaired series.
+    """
+    facts = rows.facts
+    total = rows.counts["confirmed"]
+    new_cases = rows.counts["new_cases"]
+    # A running total that the source reported holds every case, whichever periods it skips.
+    if facts.missing == "batched" or np.isnan(new_cases).all():
+        total = _without_false_zeros(total)
+        is_report = ~np.isnan(total)
+        edges = _edges(rows, rows.days[is_report], first_has_period=False)
+        repair = _from_totals(rows, total, edges)
+    else:
+        is_report = ~np.isnan(new_cases)
+        edges = _edges(rows, rows.days[is_report], first_has_period=True)
+        repair = _from_new_cases(rows, new_cases, edges)
+    last_report = rows.first + pd.Timedelta(days=int(rows.days[is_report][-1]))
+
+    highest = np.nanmax(repair.values, initial=0)
+    scale = NOTIONAL_PEAK / (highest or 1) if facts.kind == "rate" else 1.0
+    repair.apply_rules()
+    last = judge_last_period(repair, scale)
+    if last is not None and last.is_zero:
+        repair.known[last.position :] = False
+    return Periods(
+        region=rows.region,
+        facts=facts,
+        origin=rows.origin,
+        edges=edges,
+        values=repair.values,
+        known=repair.known,
+        estimates=repair.estimates,
+        faults=repair.faults,
+        last=last,
+        total_before=repair.total_before,
+        last_report=last_report,
+        stopped=repair.has_stopped(),
+        population=held(rows.counts["population"])[-1] if facts.kind == "count" else np.nan,
+        scale=float(scale),
+    )
+
+
+def _without_false_zeros(total: Array) -> Array:
+    """Return a running total with NaN for each zero that follows a positive value."""
+    total = np.maximum(total, 0.0)
+    return np.where((total == 0) & (np.fmax.accumulate(total) > 0), np.nan, total)
+
+
+def _edges(rows: RegionRows, report_days: NDArray[Any], first_has_period: bool) -> NDArray[Any]:
+    """Return the edges of all periods that have ended by the origin.
+
+    The calendar follows the last report. A first running total only marks where the first period
+    begins, whereas a first count of new cases has a period of its own.
+    """
+    step = rows.facts.step
+    anchor = rows.first + pd.Timedelta(days=int(report_days[-1]))
+    earlier = int(periods(report_days[-1:] - report_days[0], step)[0]) + int(first_has_period)
+    at_most_later = int((rows.origin - anchor).days / DAYS[step]) + 1
+    edges = period_ends(anchor, step, np.arange(-earlier, at_most_later + 1))
+    return edges[edges <= np.datetime64(rows.origin, "D")]
+
+
+def _edge_days(rows: RegionRows, edges: NDArray[Any]) -> NDArray[Any]:
+    """Return the edges as days since the first report."""
+    return (edges - np.datetime64(rows.first, "D")).astype(int)
+
+
+def _nearest_edge(report_days: NDArray[Any], edge_days: NDArray[Any]) -> NDArray[Any]:
+    """Return the position of the edge nearest to each report, which a holiday may have moved."""
+    midpoints = (edge_days[:-1] + edge_days[1:]) / 2
+    return np.searchsorted(midpoints, report_days)
+
+
+def _from_totals(rows: RegionRows, total: Array, edges: NDArray[Any]) -> Repair:
+    """Return each period's rise in a running total. A gap shares the next rise evenly."""
+    is_report = ~np.isnan(total)
+    report_days = rows.days[is_report]
+    edge_days = _edge_days(rows, edges)
+    at_edges = np.interp(edge_days, report_days, total[is_report], right=np.nan)
+    has_report = np.zeros(len(edges), bool)
+    has_report[_nearest_edge(report_days, edge_days)] = True
+    return Repair(np.diff(at_edges), has_report[1:], at_edges[0], rows.facts, from_totals=True)
+
+
+def _from_new_cases(rows: RegionRows, new_cases: Array, edges: NDArray[Any]) -> Repair:
+    """Return each period's own report. Two reports in one period are joined."""
+    is_report = ~np.isnan(new_cases)
+    positions = _nearest_edge(rows.days[is_report], _edge_days(rows, edges[1:]))
+    reports = np.bincount(positions, minlength=len(edges) - 1)
+    values = np.bincount(positions, new_cases[is_report], minlength=len(edges) - 1).astype(float)
+    if rows.facts.kind == "rate":
+        values /= np.maximum(reports, 1)
+    values[reports == 0] = np.nan
+    first = np.flatnonzero(is_report)[0]
+    total_before = np.nan_to_num(rows.counts["confirmed"][first] - new_cases[first])
+    return Repair(values, reports > 0, max(total_before, 0), rows.facts, from_totals=False)
+
+
+def notional_scale(total: Array) -> float:
+    """Return the notional cases for each unit of a rate that is reported by day.
+
+    Parameters
+    ----------
+    total
+        The sum of the rate up to each day, without gaps.
+
+    Returns
+    -------
+    float
+        The factor that gives the highest week `NOTIONAL_PEAK` cases.
+    """
+    week_before = np.pad(total, (WEEK, 0))[:-WEEK]
+    first_whole_week = min(WEEK, len(total) - 1)
+    peak = (total - week_before)[first_whole_week:].max()
+    if peak <= 0:
+        peak = total[-1] or 1
+    return NOTIONAL_PEAK / peak

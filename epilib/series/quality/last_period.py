@@ -1,0 +1,102 @@
+"""Whether the last report of a weekly or monthly series can be trusted.
+
+A sudden change in the last report may be real, or a fault of reporting. Only later reports will
+tell, so the prediction intervals have to allow for both.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from epilib.series.quality.period_rules import LONGEST_SILENCE, OUTBREAK, Repair
+from epilib.series.quality.totals import FALL, MANY, SURGE
+from epilib.series.steps import WEEK
+
+# These are round numbers, and were not tuned.
+SMALLEST_FALL = 35  # cases in the period before, under which a fall to half may be random
+CUSHION = WEEK  # cases, which keep the ratio of two small counts from swinging
+STEADY_PERIODS = 8  # without a zero, after which a rate of zero is suspect
+
+
+class LastPeriod(NamedTuple):
+    """A last report that can be explained in two ways.
+
+    Attributes
+    ----------
+    position
+        The position of the period. For several zeros, it is that of the first.
+    change
+        What is surprising about the report.
+    low, high
+        The value of one period under the lower and under the higher explanation.
+    replacement
+        The value that is more plausible than the report, or None if the report is plausible.
+    """
+
+    position: int
+    change: Literal["zero", "fall", "surge"]
+    low: float
+    high: float
+    replacement: float | None
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether the report is a zero that probably stands for no report."""
+        return self.change == "zero"
+
+
+def judge_last_period(series: Repair, scale: float) -> LastPeriod | None:
+    """Compare the last report with those before it.
+
+    Parameters
+    ----------
+    series
+        The repaired series.
+    scale
+        The notional cases for each unit of a rate, or 1 for counts.
+
+    Returns
+    -------
+    LastPeriod or None
+        The two explanations, or None if the report is no surprise.
+    """
+    position = series.reported - 1
+    if position < 1:
+        return None
+    now = series.values[position]
+    if now == 0:
+        return _judge_zeros(series)
+
+    before = series.values[position - 1]
+    earlier = series.values[position - 2] if position > 1 else 0.0
+    if series.facts.kind == "count" and series.is_backlog_sized(position):
+        usual = series.usual_before(position)
+        return LastPeriod(position, "surge", usual, now, replacement=usual)
+    if now > SURGE * max(before, earlier) and now * scale >= MANY:
+        return LastPeriod(position, "surge", before, now, replacement=None)
+
+    # A fall that goes on from the report before is a trend, and no surprise.
+    trend = (before * scale + CUSHION) / (earlier * scale + CUSHION)
+    expected = before * min(trend, 1)
+    # Nor is the return to the old level after a single high report.
+    is_back_to_normal = position > 1 and now >= FALL * earlier and before > SURGE * earlier
+    if now < FALL * expected and before * scale >= SMALLEST_FALL and not is_back_to_normal:
+        return LastPeriod(position, "fall", now, before, replacement=expected)
+    return None
+
+
+def _judge_zeros(series: Repair) -> LastPeriod | None:
+    """Return the two explanations of final zeros, if the reports before make them very unlikely."""
+    zeros = series.final_zeros()
+    if series.facts.missing == "zero" or not 0 < len(zeros) <= LONGEST_SILENCE:
+        return None
+    before = series.values[zeros.start - 1]
+    if series.facts.kind == "count":
+        is_suspect = before >= OUTBREAK
+    else:
+        # A rate does not say how many cases it counts, but a steady one cannot be of just a few.
+        recent = series.values[max(zeros.start - STEADY_PERIODS, 0) : zeros.start]
+        is_suspect = len(recent) > 2 and recent.min() > 0 and before >= FALL * np.median(recent)
+    if not is_suspect:
+        return None
+    return LastPeriod(zeros.start, "zero", 0.0, before, replacement=before)

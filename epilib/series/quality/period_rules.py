@@ -1,0 +1,280 @@
+"""The rules that repair a series of weeks or months.
+
+They work on the new cases or the rate of each period. A reported zero stays zero unless the next
+report makes up for it. A rate is never moved from one period to another, because a rate that was
+not reported does not add to the next one.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from epilib.series.arrays import Array, Flags, runs_of
+from epilib.series.facts import Facts
+from epilib.series.quality.totals import BACKLOG_TIMES, MANY, NEW_LEVEL
+from epilib.series.quality.unknown import LUMP
+
+PeriodRule = Literal["gap", "batched gap", "batch", "slip", "revision", "backlog", "awaited"]
+
+# These are round numbers, and were not tuned.
+NEVER_ZERO = 30  # cases in one period, after which a period with none cannot be random variation
+OUTBREAK = 70  # cases in one period, from which on zeros at the end are taken for missing reports
+LONGEST_SILENCE = 2  # zeros at the end that may still be reports that are late
+RECENT = 4  # periods that give the usual level
+FASTEST_GROWTH = 2  # the largest factor from one period to the next that is continued
+
+
+class Repair:
+    """A series while it is being repaired. `apply_rules` changes it in place.
+
+    Parameters
+    ----------
+    values
+        The new cases or the rate of each period, with NaN where they are unknown.
+    known
+        Whether each period had a report of its own.
+    total_before
+        The running total before the first period.
+    facts
+        What the series is.
+    from_totals
+        Whether the values are the rises of a running total that the source reported.
+
+    Attributes
+    ----------
+    estimates : Array
+        The cases that were added to each period because no report holds them.
+    faults : dict
+        The positions of the periods that each rule changed.
+    """
+
+    def __init__(
+        self, values: Array, known: Flags, total_before: float, facts: Facts, from_totals: bool
+    ) -> None:
+        self.values = values
+        self.known = known
+        self.total_before = float(total_before)
+        self.facts = facts
+        self.from_totals = from_totals
+        self.estimates = np.zeros(len(values))
+        self.faults: dict[PeriodRule, list[int]] = {}
+
+    @property
+    def reported(self) -> int:
+        """The number of periods up to and including the last one that has a report."""
+        positions = np.flatnonzero(self.known)
+        return int(positions[-1]) + 1 if len(positions) else 0
+
+    @property
+    def may_hide_reports(self) -> bool:
+        """Whether a zero may stand for a report that did not come."""
+        return self.facts.kind == "count" and self.facts.missing != "zero"
+
+    def apply_rules(self) -> None:
+        """Repair every fault, so that each period has a value that is not negative."""
+        if self.facts.kind == "rate" and not self.from_totals:
+            self._forget_negative_rates()
+        self._fill_gaps()
+        self._correct_falls()
+        if self.may_hide_reports:
+            self._spread_batches()
+        if self.facts.kind == "count":
+            self._share_backlogs()
+        if self.from_totals and self.may_hide_reports:
+            self._forget_repeated_total()
+        self._continue_to_origin()
+
+    def final_zeros(self) -> range:
+        """Find the zeros with which the reports end.
+
+        Returns
+        -------
+        range
+            Their positions. It is empty if the last report is not zero, or if all reports are.
+        """
+        positive = np.flatnonzero(self.values[: self.reported])
+        return range(positive[-1] + 1, self.reported) if len(positive) else range(0)
+
+    def has_stopped(self) -> bool:
+        """Say whether the reports turned to zeros in the middle of an outbreak, and stayed so.
+
+        Returns
+        -------
+        bool
+            True if there are too many such zeros for the reports to be only late.
+        """
+        zeros = self.final_zeros()
+        if not self.may_hide_reports or len(zeros) <= LONGEST_SILENCE:
+            return False
+        return bool(self.values[zeros.start - 1] >= OUTBREAK)
+
+    def usual_before(self, position: int) -> float:
+        """Return the level that the periods before a given one lead us to expect.
+
+        Parameters
+        ----------
+        position
+            The period. It must not be the first.
+
+        Returns
+        -------
+        float
+            The previous value, or the recent median if that is higher. So the recovery from a
+            single low report does not look like a jump.
+        """
+        recent = self.values[max(position - RECENT, 0) : position]
+        return float(max(recent[-1], np.median(recent)))
+
+    def is_backlog_sized(self, position: int) -> bool:
+        """Say whether a period's count is so large that it may hold the cases of earlier ones.
+
+        Parameters
+        ----------
+        position
+            The period.
+
+        Returns
+        -------
+        bool
+            True if it is many times the usual count, and yet less than all cases before it.
+        """
+        value = self.values[position]
+        if position == 0 or value < MANY or value < BACKLOG_TIMES * self.usual_before(position):
+            return False
+        return bool(value < self._total_before(position))
+
+    def _total_before(self, position: int) -> float:
+        """Return the running total at the start of a period."""
+        return float(self.total_before + self.values[:position].sum())
+
+    def _record(self, rule: PeriodRule, positions: range | list[int]) -> None:
+        """Note that a rule has changed these periods."""
+        self.faults.setdefault(rule, []).extend(positions)
+
+    def _forget_negative_rates(self) -> None:
+        """Treat a negative rate as a report that is lacking."""
+        negative = self.values < 0
+        self.values[negative] = np.nan
+        self.known &= ~negative
+
+    def _fill_gaps(self) -> None:
+        """Give a value to each period without a report that comes before the last report."""
+        for gap in runs_of(~self.known[: self.reported]):
+            following = gap.stop
+            if self.from_totals:  # the rise of the total has already been shared out
+                self._record("batched gap", gap)
+            elif self._is_judged_a_batch(gap):
+                self._spread_back(gap)
+                self._record("batched gap", gap)
+            else:
+                after = max(self.values[following], 0)
+                before = max(self.values[gap.start - 1], 0) if gap.start else after
+                line = np.linspace(before, after, len(gap) + 2)[1:-1]
+                self.values[gap] = line
+                self.estimates[gap] = line
+                self._record("gap", gap)
+
+    def _is_judged_a_batch(self, gap: range) -> bool:
+        """Return whether the report after a gap holds the cases of that gap."""
+        if self.facts.kind == "rate" or self.facts.missing != "judged" or gap.start == 0:
+            return False
+        # A file that leaves a cell empty may well mean just that, so we ask for more evidence.
+        return self._excess_after(gap) >= max(LUMP, np.sqrt(len(gap) + 1))
+
+    def _excess_after(self, skipped: range) -> float:
+        """Return the report after some periods, as a multiple of what one period should have."""
+        # One case is added to each level, so that a zero does not divide.
+        before = max(self.values[skipped.start - 1], 0) + 1
+        following = self.values[skipped.stop + 1 : skipped.stop + 2]
+        if len(following) and not np.isnan(following[0]):
+            after = max(following[0], 0) + 1
+            part_of_the_way = (len(skipped) + 1) / (len(skipped) + 2)
+            expected = before * (after / before) ** part_of_the_way
+        else:
+            earlier = max(self.values[max(skipped.start - 2, 0)], 0) + 1
+            growth = np.clip(before / earlier, 1 / FASTEST_GROWTH, FASTEST_GROWTH)
+            expected = before * growth**2
+        return float(self.values[skipped.stop] / expected)
+
+    def _spread_back(self, skipped: range) -> None:
+        """Share the report after some periods evenly among them and itself."""
+        self.values[skipped.start : skipped.stop + 1] = self.values[skipped.stop] / (
+            len(skipped) + 1
+        )
+        self.known[skipped] = False
+
+    def _spread_batches(self) -> None:
+        """Repair zeros that cannot be random, and that the next report makes up for."""
+        for zeros in runs_of(self.values[: self.reported] == 0):
+            is_inside = zeros.start > 0 and zeros.stop < self.reported
+            if not is_inside or self.values[zeros.start - 1] < NEVER_ZERO:
+                continue
+            # The next report holds either one period or all of them. On the log scale, the
+            # square root lies halfway between these two.
+            if self._excess_after(zeros) >= np.sqrt(len(zeros) + 1):
+                self._spread_back(zeros)
+                self._record("batch", zeros)
+
+    def _correct_falls(self) -> None:
+        """Repair each negative count, which means that the running total has fallen."""
+        for position in np.flatnonzero(self.values < 0).tolist():
+            if self.values[position] >= 0:  # it was repaired together with the one before
+                continue
+            partner = self._slip_partner(position)
+            if partner is None:
+                usual = self.values[position - 1] if position else 0.0
+                self._share_among_earlier(position, usual)
+                self._record("revision", [position])
+            else:
+                both = [position, partner]
+                self.values[both] = self.values[both].mean()
+                self._record("slip", [position])
+
+    def _slip_partner(self, position: int) -> int | None:
+        """Return the neighbour that makes up for a fall, if only one total was mistyped."""
+        fall = self.values[position]
+        before = self.values[position - 1] if position else 0.0
+        if position + 1 < self.reported:
+            after = self.values[position + 1]
+            # After a total that was too low, the two periods together have their usual cases.
+            if after + fall >= before:
+                return position + 1
+        if position:
+            earlier = self.values[position - 2] if position > 1 else 0.0
+            if before + fall >= earlier:  # the same after a total that was too high
+                return position - 1
+        return None
+
+    def _share_backlogs(self) -> None:
+        """Share a count that is far above its neighbours among the earlier periods."""
+        values = self.values[: self.reported]
+        peaks = (values[1:-1] >= MANY) & (values[2:] <= NEW_LEVEL * values[1:-1])
+        for position in (np.flatnonzero(peaks) + 1).tolist():
+            if self.is_backlog_sized(position):
+                self._share_among_earlier(position, self.usual_before(position))
+                self._record("backlog", [position])
+
+    def _share_among_earlier(self, position: int, usual: float) -> None:
+        """Give a period its usual count, and scale all up to it so that the total is kept.
+
+        Scaling in proportion keeps the growth from each period to the next.
+        """
+        before = self._total_before(position)
+        total = max(before + self.values[position], 0)
+        factor = total / (before + usual) if before + usual > 0 else 1.0
+        self.values[position] = usual
+        self.values[: position + 1] *= factor
+        self.total_before *= factor
+
+    def _forget_repeated_total(self) -> None:
+        """Treat a total that has just stopped rising in mid-outbreak as not yet updated."""
+        zeros = self.final_zeros()
+        if 0 < len(zeros) <= LONGEST_SILENCE and self.values[zeros.start - 1] >= OUTBREAK:
+            self.known[zeros] = False
+
+    def _continue_to_origin(self) -> None:
+        """Repeat the last report in the periods that have ended since."""
+        awaited = range(self.reported, len(self.values))
+        if awaited:
+            self.values[awaited] = self.values[awaited.start - 1] if awaited.start else 0.0
+            self._record("awaited", awaited)
