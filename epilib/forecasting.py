@@ -185,14 +185,12 @@ def _problems_that_matter(
     world: CaseTable, regions: list[str], origin: pd.Timestamp, method: Model[Any], target: str
 ) -> list[Problem]:
     """Return the faults in the reports that bear on this model's forecast of this target."""
-    problems = find_problems(world, regions, origin)
+    needs_active_cases = method.compartments or target == "active"
+    problems = find_problems(world, regions, origin, active_cases=needs_active_cases)
     if method.compartments:
         return problems
     # Only a compartment model starts anew with a wave, or with the first case.
-    problems = [item for item in problems if item.kind not in ("new wave", "leading zeros")]
-    if target == "active":
-        return problems
-    return [item for item in problems if item.column == "confirmed"]
+    return [item for item in problems if item.kind not in ("new wave", "leading zeros")]
 
 
 def _target_as_reported(cases: CaseTable) -> str:

@@ -54,6 +54,7 @@ def show(source: str, region: tuple[str, ...], **options: Any) -> None:
     data_options = DataOptions(**given_options(options))
     world = data_options.load_world(source, region)
     cases = world.select(region) if region else world
-    remarks = [problem.remark for problem in epilib.find_problems(cases)]
+    problems = epilib.find_problems(cases, active_cases=cases.settings.target == "active")
+    remarks = [problem.remark for problem in problems]
     data_options.announce(source, cases, remarks)
     print_utf8(cases.to_csv())
