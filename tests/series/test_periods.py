@@ -45,7 +45,7 @@ def next_step(data, model, **options):
         ([100, 100, -50, 250, 100], [100] * 5, "falling total"),  # a total was too low
         ([100, 100, 900, -700, 100], [100] * 5, "falling total"),  # a total was too high
         ([100, 100, 100, -100, 50], [50] * 5, "falling total"),  # a revision
-        ([*[100] * 23, 2500, 100], [*[200] * 24, 100], "backlog"),
+        ([*[100] * 29, 1600, 100], [*[150] * 30, 100], "backlog"),
     ],
 )
 def test_each_fault_is_named_and_repaired(reported, expected, kind, step):
@@ -61,7 +61,7 @@ def test_each_fault_is_named_and_repaired(reported, expected, kind, step):
         [12, 13, 0, 0, 36],  # too few cases for the zeros to be impossible
         [100, 100, 0, 100, 100],  # nothing makes up for the zero
         [900, 900, 900, 900, 90, 900, 900],  # the recovery from a dip is no backlog
-        [*[100] * 23, 2500, 2600],  # a new level
+        [*[100] * 29, 1600, 1700],  # a new level
     ],
 )
 def test_without_evidence_of_a_fault_the_reports_stay(reported):
@@ -105,7 +105,8 @@ def test_a_daily_rate_has_no_backlog_either(make_cases):
 
 @pytest.mark.parametrize("model", ["ensemble", "flat"])
 def test_a_rate_that_dipped_and_recovered_goes_on_at_its_level(model, caplog):
-    low, median, high = next_step(AWKWARD / "dip-then-missing-week.csv", model, region="North")
+    path = AWKWARD / "dip-then-missing-week.csv"
+    low, median, high = next_step(path, model)  # of the first region, North
     assert low < 920 < high and median == pytest.approx(920, rel=0.2)
     assert "stands still" not in caplog.text and "in the week to 2025-12-07" in caplog.text
 
