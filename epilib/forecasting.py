@@ -9,13 +9,14 @@ import pandas as pd
 from epilib.dates import DateLike
 from epilib.errors import InputError
 from epilib.models import DEFAULT_MODEL, Forecast, Model, read_model
-from epilib.models.base import at_cut, default_horizon, horizon_days, is_latest
-from epilib.models.targets import MONTHLY, days_per_step
+from epilib.models.base import at_cut, horizon_days
+from epilib.models.origins import is_latest
+from epilib.models.targets import MONTHLY, days_per_step, default_horizon
 from epilib.reader import Reading, Table, read_flows
 from epilib.reader.sheet import name_of
 from epilib.series import CaseTable, Mobility, Problem, find_problems
+from epilib.series.limits import require_covered
 from epilib.series.notes import LEFT_OUT, Remark
-from epilib.series.table import require_covered
 from epilib.sources import DataKeywords, DataOptions, Source, measured_mobility, takes_data_options
 from epilib.sources.loading import announce, as_list
 

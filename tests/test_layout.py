@@ -86,7 +86,9 @@ def test_no_files_import_each_other_in_a_circle():
 
 
 def test_nothing_shared_reaches_into_one_method():
-    shared = re.compile(r"epilib\.models\.(base|periodic|training|origins|forecast|targets|dynamics|neural|uncertainty)\b")
+    shared = re.compile(
+        r"epilib\.models\.(base|periodic|training|origins|forecast|targets|dynamics|neural|uncertainty)\b"
+    )
     used = {name for module in FILES if shared.match(module) for name in GRAPH[module]}
     assert [n for n in used if n.startswith("epilib.models") and not shared.match(n)] == []
 

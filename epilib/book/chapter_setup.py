@@ -22,7 +22,7 @@ from epilib.dates import DateLike, to_date
 from epilib.errors import InputError
 from epilib.evaluate import default_split
 from epilib.models import Forecast
-from epilib.models.base import is_latest
+from epilib.models.origins import is_latest
 from epilib.models.renewal import DAYS_IN_WEEK
 from epilib.series import MAINLAND, CaseTable
 from epilib.series.regions import plain_name

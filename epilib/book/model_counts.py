@@ -13,8 +13,9 @@ import pandas as pd
 from epilib.book.chapter_setup import ChapterSetup
 from epilib.book.display import day, escape, say
 from epilib.series import CaseTable, Problem, with_estimates
+from epilib.series.columns import COUNTS
 from epilib.series.notes import lines
-from epilib.series.table import COUNTS, NOTIONAL_PEOPLE
+from epilib.series.periods import NOTIONAL_PEOPLE
 
 MOST_FAULTS = 2  # that one sentence describes; a round number, not tuned
 

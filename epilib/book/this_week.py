@@ -14,7 +14,7 @@ from epilib.book.incidence import new_cases_by_day, sums_ending_on_last_day
 from epilib.dates import DAY, DateLike
 from epilib.errors import InputError
 from epilib.models import LEVELS, Ensemble
-from epilib.models.base import is_latest
+from epilib.models.origins import is_latest
 from epilib.models.renewal import DAYS_IN_WEEK
 from epilib.models.rt import estimate_rt
 from epilib.models.targets import MONTHLY, label, observed

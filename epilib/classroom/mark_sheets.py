@@ -20,7 +20,7 @@ from epilib.errors import InputError
 from epilib.files import write_file
 from epilib.reader import Reading
 from epilib.reader.sheet import opened
-from epilib.series.table import guarded
+from epilib.series.csv_text import guarded
 from epilib.sources.loading import announce
 
 WRITTEN = ["student", "task", "points", "max_points", "answer"]  # a comment is optional

@@ -24,7 +24,7 @@ from epilib.classroom.roster import (
 from epilib.errors import InputError
 from epilib.reader import Reading, Table
 from epilib.reader.sheet import opened
-from epilib.series.table import unguarded
+from epilib.series.csv_text import unguarded
 from epilib.sources.loading import announce
 
 # All the headers and cells in these constants are as `plain` writes them.

@@ -14,8 +14,8 @@ from epilib.display import captioned_table
 from epilib.errors import InputError
 from epilib.models import targets
 from epilib.series import Array, CaseTable, with_estimates
+from epilib.series.csv_text import guarded
 from epilib.series.notes import some
-from epilib.series.table import guarded
 from epilib.threads import one_blas_thread
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from epilib.errors import InputError, unknown
+from epilib.series.columns import COLUMNS
 from epilib.series.regions import plain_name
-from epilib.series.table import COLUMNS
 
 # The role of the new counts that belong to each running total.
 DAILY_OF = {"confirmed": "new_cases", "recovered": "new_recovered", "deaths": "new_deaths"}

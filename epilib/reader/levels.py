@@ -16,8 +16,8 @@ from epilib.reader.headers import ANY_CODE, TOTAL, Layout, fits, is_provincial
 from epilib.reader.keys import count_distinct
 from epilib.reader.reshaping import HEADER, Reports
 from epilib.reader.sums import add_up
+from epilib.series.limits import require_dates_within_limits, require_regions_within_limit
 from epilib.series.regions import english_name, matching, places, plain_code
-from epilib.series.table import require_dates_within_limits, require_regions_within_limit
 
 # The kinds of places, from the widest. A "region" may hold provinces, or lie within one.
 DEPTH = {"country": 0, "province": 1, "region": 1, "city": 2}

@@ -12,9 +12,9 @@ from epilib.reader.frame_sheet import cell_text
 from epilib.reader.headers import TOTAL, column_named, fits
 from epilib.reader.numbers import UNKNOWN
 from epilib.reader.times import are_datetimes, undated_row
+from epilib.series.csv_text import unguarded
 from epilib.series.notes import Caveat, counted, some
 from epilib.series.regions import plain_code
-from epilib.series.table import unguarded
 
 # Both limits are round numbers.
 MOST_UNDATED = 0.2  # If more of the rows have no date, the dates are probably in merged cells.

@@ -14,10 +14,12 @@ from epilib.reader.keys import Sample
 from epilib.reader.measures import PERIODIC, says
 from epilib.reader.options import Reading
 from epilib.reader.reshaping import CELLS, HEADER, Reports
+from epilib.series.columns import COLUMNS
+from epilib.series.csv_text import unguarded
 from epilib.series.facts import Facts
 from epilib.series.notes import Caveat
 from epilib.series.steps import Step, step_of
-from epilib.series.table import COLUMNS, CaseTable, unguarded
+from epilib.series.table import CaseTable
 
 SHORTEST_MONTH = 28  # days
 # A column of ones and zeros marks cases only if more than this proportion are ones. It is a round

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epilib.errors import InputError
-from epilib.series.history import Array
+from epilib.series.arrays import Array
 from epilib.series.table import CaseTable
 
 # The proportion of modelled travel that goes on under control measures. It is an assumption, and

@@ -8,7 +8,7 @@ a report is then multiplied by all the steps of growth that it has still to go t
 import numpy as np
 import pandas as pd
 
-from epilib.series.quality.totals import Array
+from epilib.series.arrays import Array
 from epilib.series.table import CaseTable
 from epilib.series.versions import Versions
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilib.series.history import Array
+from epilib.series.arrays import Array
 from epilib.series.mobility import Cities, Mobility
 from epilib.series.regions import english_name
 from epilib.sources import papers

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epilib.series.history import Array
+from epilib.series.arrays import Array
 from epilib.series.mobility import Mobility
 from epilib.series.regions import CITIES
 from epilib.sources import baidu

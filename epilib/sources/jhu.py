@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from epilib.series.columns import TOTALS
 from epilib.series.regions import MAINLAND, english_name, provinces
-from epilib.series.table import TOTALS, CaseTable
+from epilib.series.table import CaseTable
 from epilib.sources.downloads import fetch
 
 ROOT = "nikolajthams/COVID-19/3fef5667b464852f4eb9f7a76e201eb250eb86c5/csse_covid_19_data/"

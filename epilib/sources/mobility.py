@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from epilib.series.history import Array
+from epilib.series.arrays import Array
 from epilib.series.mobility import Mobility
 from epilib.series.regions import english_name, places
 from epilib.series.table import CaseTable

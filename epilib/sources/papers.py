@@ -6,8 +6,9 @@ It has the official counts of countries and provinces, the counts of some cities
 import numpy as np
 import pandas as pd
 
+from epilib.series.columns import TOTALS
 from epilib.series.regions import CITIES, MAINLAND, english_name, places, provinces
-from epilib.series.table import TOTALS, CaseTable
+from epilib.series.table import CaseTable
 from epilib.sources.downloads import fetch_one
 
 CASES = "canghailan/Wuhan-2019-nCoV/e5606f132a0f9c967421f02b607d5ccdac466ae7/Wuhan-2019-nCoV.csv"

@@ -8,7 +8,7 @@ from epilib.models import LEVELS, Forecast
 from epilib.models.forecast import HUB_COLUMNS, hub_csv
 from epilib.models.targets import target_dates
 from epilib.series import Array
-from epilib.series.table import guarded
+from epilib.series.csv_text import guarded
 
 FORECAST_COLUMNS = [*HUB_COLUMNS, "model_id"]
 # R's `scoringutils::as_forecast_quantile` takes all but the last three as the unit of a forecast.

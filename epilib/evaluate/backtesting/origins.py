@@ -8,10 +8,10 @@ import pandas as pd
 
 from epilib.dates import DAY, DateLike, to_date
 from epilib.errors import InputError
-from epilib.models.base import is_latest
+from epilib.models.origins import is_latest
 from epilib.series import CaseTable
 from epilib.series.notes import some
-from epilib.series.quality.totals import WEEK
+from epilib.series.steps import WEEK
 
 RANGE = re.compile(
     r"(?P<start>[^:]+):(?P<end>[^:]+):\s*0*(?P<number>[1-9]\d{0,3})\s*(?P<unit>[dwm]?)",

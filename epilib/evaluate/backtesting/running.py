@@ -28,11 +28,11 @@ from epilib.evaluate.backtesting.tasks import (
 )
 from epilib.files import require_writable
 from epilib.models import Model, read_model
-from epilib.models.base import default_horizon, horizon_days
-from epilib.models.targets import MONTHLY
+from epilib.models.base import horizon_days
+from epilib.models.targets import MONTHLY, default_horizon
 from epilib.reader import Table, read_flows
 from epilib.series import CaseTable, Mobility
-from epilib.series.table import require_covered
+from epilib.series.limits import require_covered
 from epilib.sources import Source
 from epilib.sources.loading import DataKeywords, DataOptions, announce, as_list, takes_data_options
 

@@ -20,7 +20,7 @@ from epilib.models.uncertainty.features import Growth, Stock
 from epilib.models.uncertainty.panel import MOST_PEOPLE, Cuts, Positions
 from epilib.models.uncertainty.regressions import log_size_effects
 from epilib.series import Array
-from epilib.series.quality.totals import WEEK
+from epilib.series.steps import WEEK
 
 LONGEST = 28  # the days ahead up to which errors are measured
 SHORT_HORIZONS = (1, 3)  # the days ahead at which errors are measured, besides whole weeks

@@ -14,7 +14,7 @@ import numpy as np
 from epilib.models.uncertainty.panel import CUSHION, FEW, Cuts, log_ratio
 from epilib.moved import keep_old_names
 from epilib.series import Array
-from epilib.series.quality.totals import WEEK
+from epilib.series.steps import WEEK
 
 RECENT_DAYS = 3  # These last days show a turn before a whole week does.
 LOG_RANGE = 3  # Dividing by it brings the logarithm of a count to the order of 1.

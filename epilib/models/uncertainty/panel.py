@@ -26,7 +26,8 @@ from epilib.models.uncertainty.panel_rows import (
     without_skipped_weeks,
 )
 from epilib.series import Array, CaseTable, History
-from epilib.series.quality.totals import BUSY, WEEK
+from epilib.series.quality.totals import BUSY
+from epilib.series.steps import WEEK
 
 Positions = NDArray[np.intp]
 

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epilib.series import Array, History
+from epilib.series.daily import Reports
 from epilib.series.quality.doubts import LATE_DAYS, LATE_SHARE
-from epilib.series.quality.totals import BUSY, WEEK
-from epilib.series.table import Reports
+from epilib.series.quality.totals import BUSY
+from epilib.series.steps import WEEK
 
 # For this long a case is taken to rule out another in the same person. It is a round number, and
 # not tuned. It only sets a ceiling on the forecasts.

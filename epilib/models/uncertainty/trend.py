@@ -8,7 +8,7 @@ import numpy as np
 from epilib.models.targets import damped_steps
 from epilib.models.uncertainty.panel import MOST_PEOPLE, Cuts, Positions
 from epilib.series import Array
-from epilib.series.quality.totals import WEEK
+from epilib.series.steps import WEEK
 
 TREND_DAMPING = 0.9  # the proportion of the growth that is kept each day, as a round number
 

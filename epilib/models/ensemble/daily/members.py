@@ -12,7 +12,7 @@ from epilib.models.targets import damped_steps
 from epilib.models.uncertainty.features import Growth, Stock
 from epilib.models.uncertainty.panel import LOOK_BACK, Cuts, Positions
 from epilib.series import Array
-from epilib.series.quality.totals import WEEK
+from epilib.series.steps import WEEK
 
 GROWTH_DAMPING = 0.93  # the proportion of the growth that is kept each day
 COMMON_SHARE = 0.25  # the proportion of the growth that is borrowed from the other regions

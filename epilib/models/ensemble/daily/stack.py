@@ -28,7 +28,7 @@ from epilib.models.uncertainty.panel import Cuts, Panel, Positions
 from epilib.models.uncertainty.regressions import reweighted_median
 from epilib.models.uncertainty.trend import damped_trend
 from epilib.series import Array
-from epilib.series.quality.totals import WEEK
+from epilib.series.steps import WEEK
 
 Member = Literal["trend", "rate", "stay"]
 
