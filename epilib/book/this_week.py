@@ -117,9 +117,14 @@ class ThisWeek(ChapterSetup):
     @property
     def level(self) -> float:
         """The value of the last week or month, as the model expects it to be once complete."""
-        days = self.train_end.days_in_month if self.monthly else DAYS_IN_WEEK
-        running_total = self._history.confirmed[-days - 1 :]
-        last_period = np.ptp(running_total) / self._history.scale
+        history = self._history
+        if history.periods is None:
+            last_period = np.ptp(history.confirmed[-DAYS_IN_WEEK - 1 :]) / history.scale
+        elif history.no_recoveries:
+            last_period = history.periods.plausible[-1]
+        else:
+            # Where active cases are reported, a history keeps even a doubtful last report.
+            last_period = history.periods.values[-1]
         return float(last_period * self.growth_to_come)
 
     @property

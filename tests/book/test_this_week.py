@@ -71,3 +71,11 @@ def test_a_forecast_of_four_months_has_passed_only_after_them(tmp_path, months_a
     assert page.monthly
     assert ("months have passed" in page.freshness()) == has_passed
     assert "weeks" not in page.freshness()
+
+
+def test_an_origin_inside_a_month_is_compared_with_the_last_whole_month(tmp_path):
+    months = pd.period_range("2022-01", "2024-06", freq="M")
+    counts = pd.Series(100 + 20 * np.arange(len(months)), months.astype(str), name="new_cases")
+    counts.rename_axis("month").to_csv(tmp_path / "months.csv")
+    page = ThisWeek(tmp_path / "months.csv", None, "2024-04-12", 2, 0)
+    assert page.level == counts["2024-03"] == 620
