@@ -13,7 +13,6 @@ from epilib.models.baselines import TrendPeriods
 from epilib.models.periodic import PeriodForecaster, PeriodModel
 from epilib.models.targets import past_values
 from epilib.models.training import PeriodTraining, Training
-from epilib.models.uncertainty.floors import NORMAL_QUANTILES
 from epilib.series import Array
 
 SPARE_VALUES = 3  # that a series needs beyond its differences and its coefficients
@@ -126,10 +125,9 @@ class ARIMAPeriods(PeriodForecaster):
 
     def intervals(self, steps: int) -> Array:
         trend = TrendPeriods(self.training)
-        y = trend.in_y(self.medians(steps))[..., None]
-        distance = y - trend.in_y(trend.medians(steps))[..., None]
-        widths = np.hypot(trend.offsets(steps), distance * NORMAL_QUANTILES)
-        return trend.panel.unscaled(y + np.sign(NORMAL_QUANTILES) * widths)[trend.rows]
+        medians = self.medians(steps)
+        distance = abs(np.log1p(medians) - np.log1p(trend.medians(steps)))
+        return trend.intervals_around(medians, more=distance)
 
 
 class ARIMA(PeriodModel[ARIMAFit]):

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,14 +12,14 @@ from epilib.models.periodic import PeriodForecaster, PeriodModel
 from epilib.models.targets import past_values
 from epilib.models.training import PeriodTraining, Training
 from epilib.models.uncertainty.intervals import Paths, replayed
-from epilib.models.uncertainty.panel import Cuts, Positions
-from epilib.models.uncertainty.period_errors import at_every_step, error_quantiles
-from epilib.models.uncertainty.period_panel import AHEAD, PeriodPanel
+from epilib.models.uncertainty.panel import LARGEST_LOG_RATIO, MOST_PEOPLE, Cuts, Positions
+from epilib.models.uncertainty.panel_rows import susceptible_again
+from epilib.models.uncertainty.period_errors import PeriodErrors
+from epilib.models.uncertainty.period_panel import PeriodPanel, lagged
 from epilib.models.uncertainty.trend import TREND_DAMPING, damped_trend, extend
 from epilib.series import Array
+from epilib.series.quality.totals import SURGE
 from epilib.series.steps import DAYS, WEEK
-
-LARGEST_LOG = 25  # of a forecast; undamped growth would otherwise pass the largest float
 
 
 class Baseline(Model[F]):
@@ -92,57 +91,29 @@ class PeriodBaseline(PeriodForecaster):
             medians[row] = [self.replay(values, step + 1)[0, -1] for step in range(steps)]
         return medians
 
-    @cached_property
-    def panel(self) -> PeriodPanel:
-        """All regions' periods side by side."""
-        return PeriodPanel.of(self.training.all_periods, self.training.teachers)
+    def intervals(self, steps: int) -> Array:
+        return self.intervals_around(self.medians(steps))
 
-    @cached_property
-    def rows(self) -> list[int]:
-        """The panel's row for each region that is forecast."""
-        row_of = {periods.region: row for row, periods in enumerate(self.training.all_periods)}
-        return [row_of[region] for region in self.training.regions]
-
-    def in_y(self, medians: Array) -> Array:
-        """Convert a forecast to the panel's scale.
+    def intervals_around(self, medians: Array, more: Array | None = None) -> Array:
+        """Put this rule's past errors around a forecast.
 
         Parameters
         ----------
         medians
-            A row for each region that is forecast.
+            The forecast, as (regions, steps).
+        more
+            The standard deviation of a further, independent error on the log scale, in that shape.
 
         Returns
         -------
         Array
-            A row for each place of the panel. Only those of the `rows` mean anything.
+            The quantiles, as (regions, steps, levels).
         """
-        every_place = np.zeros((len(self.panel.values), medians.shape[1]))
-        every_place[self.rows] = medians
-        return self.panel.scaled(every_place)
-
-    def offsets(self, steps: int) -> Array:
-        """Learn the rule's errors.
-
-        Parameters
-        ----------
-        steps
-            The number of periods ahead.
-
-        Returns
-        -------
-        Array
-            The distance of each quantile from the median, in y, as (places, steps, levels).
-        """
-        panel = self.panel
-        by_horizon = []
-        for horizon in AHEAD.tolist():
-            change = panel.scaled(self.replay(panel.values, horizon)) - panel.y
-            by_horizon.append(error_quantiles(panel, change, horizon, self.days_per_step / WEEK))
-        return at_every_step(np.stack(by_horizon, axis=1), panel, steps)
-
-    def intervals(self, steps: int) -> Array:
-        y = self.in_y(self.medians(steps))[..., None] + self.offsets(steps)
-        return self.panel.unscaled(y)[self.rows]
+        each = self.training.all_periods
+        panel = PeriodPanel.of(each, self.training.teachers)
+        row_of = {periods.region: row for row, periods in enumerate(each)}
+        rows = [row_of[region] for region in self.training.regions]
+        return PeriodErrors(panel, self.replay, self.days_per_step).quantiles(rows, medians, more)
 
 
 class FlatFit(RegionFit):
@@ -203,7 +174,10 @@ class TrendFit(RegionFit):
             width = min(WEEK, len(past))
             past = np.convolve(past, np.ones(width) / width, mode="valid")
         recent = past[None, -self.model.window :]
-        return extend(recent, np.array([self.history.population]), days, self.model.damping).T
+        people = np.array([self.history.population])
+        if target == "cumulative":  # people can be infected again
+            people += susceptible_again(self.history, days=1)
+        return extend(recent, people, days, self.model.damping).T
 
 
 class TrendPeriods(PeriodBaseline):
@@ -227,16 +201,27 @@ class TrendPeriods(PeriodBaseline):
         self.damping = damping
 
     def replay(self, values: Array, horizon: int) -> Array:
-        reports = min(self.reports, values.shape[1])
-        logs = np.log1p(values)
-        padded = np.pad(logs, [(0, 0), (reports - 1, 0)], mode="edge")
-        windows = sliding_window_view(padded, reports, axis=1)
-        days = self.days_per_step * (np.arange(reports) - (reports - 1) / 2)
-        daily_growth = windows @ days / (days @ days or 1.0)
-
         days_ahead = np.arange(1, round(horizon * self.days_per_step) + 1)
         days_of_growth = (self.damping**days_ahead).sum()
-        return np.expm1(np.clip(logs + daily_growth * days_of_growth, 0, LARGEST_LOG))
+        logs = np.log1p(values) + self._growth(values) * days_of_growth / self.days_per_step
+        # Undamped growth would otherwise pass the largest float.
+        return np.expm1(np.clip(logs, 0, np.log(MOST_PEOPLE)))
+
+    def _growth(self, values: Array) -> Array:
+        """Return the least-squares slope of the logarithms up to each period, per period."""
+        reports = max(min(self.reports, values.shape[1]), 2)
+        logs = np.log1p(values)
+        padded = np.pad(logs, [(0, 0), (reports - 1, 0)], mode="edge")
+        windows = sliding_window_view(padded, reports, axis=1).copy()
+
+        # The recovery from a single low report is no growth, so that report is bridged.
+        two_before = np.log1p(lagged(values, 2))
+        is_dip = windows[..., -2] < np.minimum(two_before, logs) - np.log(SURGE)
+        windows[..., -2] = np.where(is_dip, (two_before + logs) / 2, windows[..., -2])
+
+        time = np.arange(reports) - (reports - 1) / 2
+        slope = windows @ time / (time @ time)
+        return slope.clip(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)
 
 
 class Trend(Baseline[TrendFit], PeriodModel[TrendFit]):

@@ -14,7 +14,7 @@ from epilib.series.quality.descriptions import why_doubtful
 from epilib.series.quality.doubts import Doubtful, doubt_about
 from epilib.series.quality.recoveries import missing_recoveries, removed_after
 from epilib.series.quality.totals import LONGEST_WAIT, MANY, stopped_on
-from epilib.series.steps import DAYS, WEEK, YEAR
+from epilib.series.steps import DAYS, WEEK
 from epilib.series.table import CaseTable
 from epilib.series.waves import last_wave
 
@@ -146,13 +146,6 @@ class History:
         first_total = self.confirmed[0]
         first_fortnight = self.confirmed[: 2 * WEEK][-1] - first_total
         return bool(first_total > max(MANY, first_fortnight))
-
-    @property
-    def cases_of_last_year(self) -> float:
-        """The cases of the last 365 days, who are taken not to fall ill again."""
-        year = int(YEAR)
-        year_ago = self.confirmed[-1 - year] if len(self) > year else 0.0
-        return float(self.confirmed[-1] - year_ago)
 
     def as_reported(self, values: Array, target: str) -> Array:
         """Bring a model's values back to the scale of the table.

@@ -48,6 +48,8 @@ class Periods:
         The positions of the periods that each rule of repair changed.
     last
         What is doubtful about the last report, if anything is.
+    from_totals
+        Whether the values are the rises of a reported running total, and not reports themselves.
     total_before
         The running total before the first period.
     last_report
@@ -69,6 +71,7 @@ class Periods:
     estimates: Array
     faults: dict[PeriodRule, list[int]]
     last: LastPeriod | None
+    from_totals: bool
     total_before: float
     last_report: pd.Timestamp
     stopped: bool
@@ -160,6 +163,7 @@ def repaired_periods(rows: RegionRows) -> Periods:
         estimates=repair.estimates,
         faults=repair.faults,
         last=last,
+        from_totals=repair.from_totals,
         total_before=repair.total_before,
         last_report=last_report,
         stopped=repair.has_stopped(),

@@ -1,7 +1,6 @@
 """The case table, which is the one form in which counts travel through the package."""
 
 import hashlib
-import html
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -13,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epilib.dates import DateLike, to_date
+from epilib.display import captioned_table
 from epilib.errors import InputError
 from epilib.series.arrays import Array
 from epilib.series.columns import COUNTS, Tidy, tidy
@@ -159,7 +159,7 @@ class CaseTable:
             f"{self.end:%Y-%m-%d}. These are the last {len(last_rows)} of {len(self.frame):,} rows."
         )
         cells = last_rows.to_html(index=False, border=0, na_rep="", float_format="{:.12g}".format)
-        return f'<div class="tex2jax_ignore"><p>{html.escape(description)}</p>{cells}</div>'
+        return captioned_table(description, cells)
 
     @property
     def _who(self) -> str:

@@ -37,15 +37,14 @@ def test_the_models_of_days_get_the_same_days_from_sound_weeks(tables, name):
     np.testing.assert_allclose(now, then, rtol=ROUNDING)
 
 
-def test_the_ensemble_is_unchanged_on_sound_weekly_totals(tables):
-    now, then = now_and_then(tables, "weekly totals", "ensemble")
+@pytest.mark.parametrize("table", ["weekly counts", "weekly totals"])
+def test_the_ensemble_is_unchanged_on_sound_weeks(tables, table):
+    now, then = now_and_then(tables, table, "ensemble")
     np.testing.assert_allclose(now, then, rtol=1e-6)
 
 
-def test_the_ensemble_changes_on_weekly_counts_only_by_using_the_first_week():
-    """The release summed the weeks and took differences again, which lost the first one."""
-    cases, *arguments = frozen.tables()["weekly counts"]
-    rows = cases.frame.drop(columns="confirmed")
-    later = epilib.CaseTable(rows[rows["date"] > cases.start])
-    now, then = now_and_then({"weekly counts": (later, *arguments)}, "weekly counts", "ensemble")
-    np.testing.assert_allclose(now, then, rtol=1e-6)
+@pytest.mark.parametrize("name", ["flat", "trend"])
+def test_the_baselines_on_sound_weeks_change_little(tables, name):
+    """The release measured growth and errors on days that it had interpolated between reports."""
+    now, then = now_and_then(tables, "weekly counts", name)
+    np.testing.assert_allclose(now, then, rtol=0.03)

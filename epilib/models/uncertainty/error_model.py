@@ -109,20 +109,67 @@ def _features(cuts: Cuts, target: str, horizons: Positions, log_forecast: Array)
         recent_logs = recent_logs[:, -WEEK:]  # The earlier days lie below the zero point.
     restlessness = abs(np.diff(recent_logs)).mean(axis=1)
 
-    of_origin = [Growth.at(cuts).error_features(), np.log(restlessness + RESTLESS_FLOOR)]
+    of_origin = [Growth.at(cuts).error_features(), restlessness_feature(restlessness)]
     if target == "active":
         of_origin.append(Stock.at(cuts).error_features())
         of_origin.append(cuts.panel.estimated[cuts.rows])
     origin_columns = [feature[:, None] for feature in np.column_stack(of_origin).T]
 
-    departure = np.minimum(abs(log_forecast - last_log), LARGEST_DEPARTURE)
-    log_departure = np.log(departure + DEPARTURE_FLOOR)
+    log_departure = departure_feature(log_forecast, last_log)
     log_horizon = np.log(np.minimum(horizons, LONGEST))
     return np.stack(np.broadcast_arrays(*origin_columns, log_departure, log_horizon), axis=-1)
 
 
-def _first_guess(target: str, horizons: Positions, log_forecast: Array) -> Array:
-    """Return s0, the scale of each error before anything is learnt, as (origin, horizon)."""
+def restlessness_feature(daily_move: Array) -> Array:
+    """Return the feature that says how much a series has lately been moving.
+
+    Parameters
+    ----------
+    daily_move
+        The mean absolute change of its logarithm from one day to the next.
+
+    Returns
+    -------
+    Array
+        The feature, in the same shape.
+    """
+    return np.log(daily_move + RESTLESS_FLOOR)
+
+
+def departure_feature(log_forecast: Array, last_log: Array) -> Array:
+    """Return the feature that says how far a forecast departs from the last value.
+
+    Parameters
+    ----------
+    log_forecast, last_log
+        The forecast and the last value, on the log scale.
+
+    Returns
+    -------
+    Array
+        The feature, in the shape of the forecast.
+    """
+    departure = np.minimum(abs(log_forecast - last_log), LARGEST_DEPARTURE)
+    return np.log(departure + DEPARTURE_FLOOR)
+
+
+def first_guess(target: str, horizons: Positions | Array, log_forecast: Array) -> Array:
+    """Return s0, the scale of each error before anything is learnt.
+
+    Parameters
+    ----------
+    target
+        The name of what is forecast.
+    horizons
+        The numbers of days ahead.
+    log_forecast
+        The forecasts on the log scale. Their last axis has the horizons.
+
+    Returns
+    -------
+    Array
+        The scale on the log scale, in the shape of the forecasts.
+    """
     drift = DRIFT * horizons**0.5 * np.minimum(horizons, LONGEST) ** DRIFT_EXTRA_POWER
     noise = NOISE / np.sqrt(1 + np.expm1(log_forecast))
     if target == "new_cases":
@@ -201,14 +248,36 @@ class ErrorModel:
 
         # From here on, each row is one pair of an origin and a horizon whose outcome is known.
         features = _features(cuts, target, horizons, log_forecasts)[is_known]
+        guesses = first_guess(target, horizons, log_forecasts)[is_known]
+        errors = abs(log_outcomes - log_forecasts)[is_known] / guesses
+        weights = np.broadcast_to(cuts.weights[:, None], is_known.shape)[is_known]
+        return cls.of_errors(target, features, errors, weights)
+
+    @classmethod
+    def of_errors(cls, target: str, features: Array, errors: Array, weights: Array) -> "ErrorModel":
+        """Learn from a list of past errors.
+
+        Parameters
+        ----------
+        target
+            The name of what is forecast.
+        features
+            A row for each error, and a column for each feature.
+        errors
+            The absolute errors on the log scale, each divided by its first guess.
+        weights
+            The weight of each error.
+
+        Returns
+        -------
+        ErrorModel
+            The fitted model.
+        """
         feature_count = features.shape[1]
-        if not is_known.any():
+        if not len(errors):
             no_limits = np.zeros((3, feature_count))
             no_effects = np.zeros(feature_count + 1)
             return cls(target, no_limits, no_effects, _SIDE * _ABSOLUTE_LAPLACE)
-        guesses = _first_guess(target, horizons, log_forecasts)[is_known]
-        errors = abs(log_outcomes - log_forecasts)[is_known] / guesses
-        weights = np.broadcast_to(cuts.weights[:, None], is_known.shape)[is_known]
 
         means = np.average(features, axis=0, weights=weights)
         inputs = np.column_stack([features - means, np.ones(len(features))])
@@ -237,14 +306,47 @@ class ErrorModel:
         horizons = np.arange(1, forecast.shape[1] + 1)
         log_forecast = to_log(cuts, self.target, forecast)
         features = _features(cuts, self.target, horizons, log_forecast)
+        return first_guess(self.target, horizons, log_forecast) * self.relative_size(features)
 
+    def relative_size(self, features: Array) -> Array:
+        """Predict the scale of errors, as a multiple of their first guess.
+
+        Parameters
+        ----------
+        features
+            An array whose last axis has the features.
+
+        Returns
+        -------
+        Array
+            The multiples, without that axis.
+        """
         # The regression is not trusted beyond the values that it has seen.
         means, lowest, highest = self.limits
         centred = features.clip(lowest, highest) - means
         slopes = self.effects[:-1]
         constant = self.effects[-1]
-        first_guess = _first_guess(self.target, horizons, log_forecast)
-        return first_guess * np.exp(centred @ slopes + constant)
+        return np.exp(centred @ slopes + constant)
+
+    def offsets(self, scales: Array, more: Array | None = None) -> Array:
+        """Return the distance of each quantile from the median, on the log scale.
+
+        Parameters
+        ----------
+        scales
+            The predicted scale of each error.
+        more
+            The standard deviation of a further, independent normal error, in the same shape.
+
+        Returns
+        -------
+        Array
+            The distances, with one more axis for the levels.
+        """
+        offsets = scales[..., None] * self.shape
+        if more is None:
+            return offsets
+        return _SIDE * np.hypot(offsets, more[..., None] * _NORMAL)
 
     def quantiles(self, cuts: Cuts, forecast: Array, more: Array | None = None) -> Array:
         """Put quantiles around a forecast.
@@ -264,9 +366,7 @@ class ErrorModel:
         Array
             The quantiles at `LEVELS`, with the shape (origin, day ahead, level).
         """
-        offsets = self.size(cuts, forecast)[..., None] * self.shape
-        if more is not None:
-            offsets = _SIDE * np.hypot(offsets, more[..., None] * _NORMAL)
+        offsets = self.offsets(self.size(cuts, forecast), more)
         log_median = to_log(cuts, self.target, forecast)[..., None]
         log_quantiles = np.minimum(log_median + offsets, LARGEST_LOG)
         values = np.expm1(log_quantiles) + _zero_point(cuts, self.target)[..., None]

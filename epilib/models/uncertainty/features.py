@@ -174,19 +174,42 @@ class Growth(NamedTuple):
         Array
             The features, with the shape (origin, feature).
         """
-        last_week, week_before, earliest_week = self.weeks
-        latest_changes = abs(last_week - week_before) + abs(self.days - last_week)
-        earlier_change = abs(week_before - earliest_week)
-        volatility = latest_changes / 2 + earlier_change / 4
-        return np.column_stack(
-            [
-                np.log1p(self.weekly) / LOG_RANGE,
-                np.log(self.smallness),
-                np.log(volatility + VOLATILITY_FLOOR),
-                abs(last_week),
-                abs(self.common),
-            ]
-        )
+        return growth_error_features(self.weekly, list(self.weeks), self.days, self.common)
+
+
+def growth_error_features(
+    cases: Array, recent_growth: list[Array], latest_growth: Array, common_growth: Array
+) -> Array:
+    """Return what the new cases may tell about the size of a forecast's error.
+
+    Parameters
+    ----------
+    cases
+        The new cases of the last week, at each origin.
+    recent_growth
+        The growth of that week, and of each of the two before it, on the log scale.
+    latest_growth
+        The newest measure of growth, which for a daily series is that of the last days.
+    common_growth
+        The mean growth of all regions in the last week.
+
+    Returns
+    -------
+    Array
+        The shape of `cases`, with one more axis for the features.
+    """
+    last_week, week_before, earliest_week = recent_growth
+    latest_changes = abs(last_week - week_before) + abs(latest_growth - last_week)
+    earlier_change = abs(week_before - earliest_week)
+    volatility = latest_changes / 2 + earlier_change / 4
+    features = [
+        np.log1p(cases) / LOG_RANGE,
+        np.log(_smallness(cases)),
+        np.log(volatility + VOLATILITY_FLOOR),
+        abs(last_week),
+        abs(common_growth),
+    ]
+    return np.stack(features, axis=-1)
 
 
 class Stock(NamedTuple):

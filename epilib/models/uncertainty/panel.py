@@ -87,6 +87,47 @@ def log_ratio(now: Array, before: Array, cushion: float = CUSHION) -> Array:
     return np.log(ratio).clip(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)
 
 
+def mean_over_regions(
+    values: Array, weekly_cases: Array, teaches: NDArray[np.bool_], prior_regions: float
+) -> Array:
+    """Average over the regions, so that those with few cases count little.
+
+    Parameters
+    ----------
+    values, weekly_cases
+        Each has a row for each region and a column for each time. A value may be NaN.
+    teaches
+        Whether each region counts at all.
+    prior_regions
+        The mean is pulled towards 0 as if so many more regions had that value.
+
+    Returns
+    -------
+    Array
+        The mean at each time.
+    """
+    is_counted = teaches[:, None] & np.isfinite(values)
+    weights = np.where(is_counted, weekly_cases / (weekly_cases + HALF_WEIGHT_CASES), 0)
+    weighted_sum = (np.nan_to_num(values) * weights).sum(axis=0)
+    return weighted_sum / (weights.sum(axis=0) + prior_regions)
+
+
+def reliability(weekly_cases: Array) -> Array:
+    """Return the weight that past forecast origins get for their number of cases.
+
+    Parameters
+    ----------
+    weekly_cases
+        The new cases of the week up to each origin.
+
+    Returns
+    -------
+    Array
+        A weight for each, which approaches 1 for many cases.
+    """
+    return BASE_WEIGHT + WEIGHT_OF_CASES * weekly_cases / (weekly_cases + FEW)
+
+
 def largest(cases: CaseTable, end: pd.Timestamp) -> list[str]:
     """Choose the regions to learn from.
 
@@ -187,7 +228,10 @@ class Panel:
 
         totals = [extended_back(history.confirmed, self.days) for history in histories]
         removals = [extended_back(history.removed, self.days) for history in histories]
-        self.confirmed = np.array([completed(total) for total in totals])
+        # Weeks and months have been repaired in their own step, and real zeros need no repair.
+        if not cases.facts.in_periods and cases.facts.missing != "zero":
+            totals = [completed(total) for total in totals]
+        self.confirmed = np.array(totals)
         self.removed = np.minimum(removals, self.confirmed)
         self.active = self.confirmed - self.removed
         self.susceptible_again = np.array(
@@ -279,15 +323,8 @@ class Panel:
         return np.maximum.accumulate(self.mended("weekly_cases"), axis=1)
 
     def _mean_over_regions(self, values: Array, prior_regions: float) -> Array:
-        """Return each day's mean over the regions, in which those with few cases count little.
-
-        The mean is pulled towards 0 as if `prior_regions` more regions had that value.
-        """
-        weekly_cases = self.mended("weekly_cases")
-        is_counted = self.teaches[:, None] & np.isfinite(values)
-        weights = np.where(is_counted, weekly_cases / (weekly_cases + HALF_WEIGHT_CASES), 0)
-        weighted_sum = (np.nan_to_num(values) * weights).sum(axis=0)
-        return weighted_sum / (weights.sum(axis=0) + prior_regions)
+        """Return each day's `mean_over_regions`."""
+        return mean_over_regions(values, self.mended("weekly_cases"), self.teaches, prior_regions)
 
     def today(self, regions: Sequence[str]) -> "Cuts":
         """Return the present forecast origin of some regions.
@@ -316,10 +353,9 @@ class Panel:
 
         recency = 0.5 ** (age[days] / half_life(self.days - LOOK_BACK))
         weekly_cases = self.mended("weekly_cases")[rows, days]
-        reliability = BASE_WEIGHT + WEIGHT_OF_CASES * weekly_cases / (weekly_cases + FEW)
         # Neighbouring days teach much the same, so a week of them counts as one.
         independence = min(stride / WEEK, 1)
-        return Cuts(self, rows, days, weights=recency * reliability * independence)
+        return Cuts(self, rows, days, weights=recency * reliability(weekly_cases) * independence)
 
     def _usable_origins(self) -> NDArray[np.bool_]:
         """Return whether each (region, day) is a past day of an outbreak with a week of reports."""

@@ -5,22 +5,13 @@ from numpy.typing import NDArray
 
 from epilib.series import Array, History
 from epilib.series.daily import Reports
-from epilib.series.quality.doubts import LATE_DAYS, LATE_SHARE
+from epilib.series.quality.doubts import LATE_DAYS, LATE_SHARE, usual_last_days
 from epilib.series.quality.totals import BUSY
 from epilib.series.steps import WEEK
 
 # For this long a case is taken to rule out another in the same person. It is a round number, and
 # not tuned. It only sets a ceiling on the forecasts.
 IMMUNE_DAYS = 365
-
-
-def _usual_last_days(total: Array) -> Array:
-    """Return the new cases that the same weekdays before would suggest for the last days."""
-    new = np.diff(total[-3 * WEEK - LATE_DAYS - 1 :])
-    recent = new[-LATE_DAYS - WEEK : -LATE_DAYS]
-    before = new[-LATE_DAYS - 2 * WEEK : -LATE_DAYS - WEEK]
-    decline = min(recent.sum() / (before.sum() + 1), 1)
-    return np.minimum(recent, before)[:LATE_DAYS] * decline
 
 
 def in_final_run(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -54,7 +45,7 @@ def completed(total: Array) -> Array:
     Array
         A copy of the total, in which those days have their usual new cases.
     """
-    usual = _usual_last_days(total)
+    usual = usual_last_days(total)
     reported = np.diff(total[-LATE_DAYS - 1 :])
     falls_short = (reported < LATE_SHARE * usual) & (usual >= 2 * BUSY)
     missing = np.where(in_final_run(falls_short), usual - reported, 0)

@@ -1,162 +1,123 @@
-"""Prediction intervals for weeks and months, from a method's errors in the table's own past.
+"""Intervals around a simple forecast of weeks or months, from its errors in the table's past.
 
-An error is measured on the panel's scale y. A regression predicts its size from the state of the
-series, and the quantiles of the past errors, each divided by its predicted size, give the shape:
-
-    quantile = median + size * shape.
-
-The constants were chosen on the US hubs' influenza season of 2023/24, and on their COVID-19 rounds
-of February to April 2025.
+This is the method of error_model.py, with the features measured in the series' own step.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from epilib.models.forecast import LEVELS
-from epilib.models.uncertainty.period_panel import AHEAD, TINY, PeriodPanel
-from epilib.models.uncertainty.regressions import log_size_effects
+from epilib.models.uncertainty.error_model import (
+    LARGEST_LOG,
+    ErrorModel,
+    departure_feature,
+    first_guess,
+    restlessness_feature,
+)
+from epilib.models.uncertainty.features import growth_error_features
+from epilib.models.uncertainty.panel import (
+    MOST_DAYS,
+    half_life,
+    log_ratio,
+    mean_over_regions,
+    reliability,
+)
+from epilib.models.uncertainty.period_panel import AHEAD, PeriodPanel, lagged
 from epilib.series import Array
-from epilib.series.arrays import Flags
+from epilib.series.quality.totals import BUSY
+from epilib.series.steps import WEEK
 
-HALF_LIFE = 26  # weeks after which a past week's weight has halved
-LONGEST = 156  # past weeks that are learnt from
-FIRST_GUESS = 0.03  # of the size of an error one week ahead
-GUESS_GROWTH = 0.7  # that guess grows with this power of the horizon
-GUESS_WEEKS = 4  # past weeks that the guess is worth
-STIFFNESS = 5  # past errors that it takes to show that a feature changes their size
-LAPLACE_ERRORS = 50  # past errors that the first guess of the shape is worth
-
-# Each level is one end of a central interval that covers this proportion of the errors.
-_COVERED = abs(2 * np.array(LEVELS) - 1)
-_SIDE = np.sign(np.array(LEVELS) - 0.5)
-_LAPLACE = -np.log1p(-_COVERED)
+MOST_PERIODS = MOST_DAYS // WEEK  # that are learnt from
+TARGET = "weekly_cases"  # a month's cases are treated like a week's
+PeriodReplay = Callable[[Array, int], Array]
 
 
-class Examples(NamedTuple):
-    """The past weeks from which a forecast can be checked at one horizon.
-
-    Attributes
-    ----------
-    usable
-        Whether each place and week is such an example.
-    outcomes
-        The change in y that followed each example.
-    weights
-        The weight of each example. Recent and high weeks count most.
-    """
-
-    usable: Flags
-    outcomes: Array
-    weights: Array
-
-
-def past_examples(panel: PeriodPanel, horizon: int) -> Examples:
-    """Collect the examples for one horizon.
+class PeriodErrors:
+    """How large the errors of one rule's forecasts have been.
 
     Parameters
     ----------
     panel
-        All places' weeks.
-    horizon
-        The number of weeks ahead, which is one of `AHEAD`.
-
-    Returns
-    -------
-    Examples
-        The weeks whose outcome is known.
+        All places' weeks or months.
+    rule
+        The forecast from each of the panel's values, for a given number of steps ahead.
+    days_per_step
+        The length of one step.
     """
-    age = np.arange(len(panel.dates))[::-1]
-    outcomes = panel.future[..., horizon - 1]
-    usable = ~np.isnan(outcomes) & (age < LONGEST)
-    weights = panel.importance * 0.5 ** (age / HALF_LIFE)
-    return Examples(usable, outcomes[usable], weights[usable])
 
+    def __init__(self, panel: PeriodPanel, rule: PeriodReplay, days_per_step: float) -> None:
+        self.panel = panel
+        self.days_per_step = days_per_step
+        self._of_origin = self._origin_features()
 
-def error_quantiles(panel: PeriodPanel, change: Array, horizon: int, weeks: float) -> Array:
-    """Learn how far a method misses, and apply that to its forecast from the last week.
+        log_outcomes = np.log1p(panel.later(np.where(panel.known, panel.values, np.nan)))
+        forecasts = [rule(panel.values, horizon) for horizon in AHEAD.tolist()]
+        log_forecasts = np.log1p(np.stack(forecasts, axis=-1))
+        weights = np.broadcast_to(self._weights()[..., None], log_outcomes.shape)
+        is_example = ~np.isnan(log_outcomes) & (weights > 0)
 
-    Parameters
-    ----------
-    panel
-        All places' weeks.
-    change
-        The change in y that the method forecasts from each place and week.
-    horizon
-        The number of steps ahead, which is one of `AHEAD`.
-    weeks
-        The length of one step, in weeks.
+        guesses = first_guess(TARGET, AHEAD * days_per_step, log_forecasts)
+        errors = abs(log_outcomes - log_forecasts) / guesses
+        features = self._features(self._of_origin, panel.values, log_forecasts)
+        self._model = ErrorModel.of_errors(
+            TARGET, features[is_example], errors[is_example], weights[is_example]
+        )
 
-    Returns
-    -------
-    Array
-        The distance of each quantile from the median, in y, as (places, levels).
-    """
-    examples = past_examples(panel, horizon)
-    guess = FIRST_GUESS * (horizon * weeks) ** GUESS_GROWTH
-    if not examples.usable.any():
-        return np.full((len(change), 1), guess) * _SIDE * _LAPLACE
+    def quantiles(self, rows: list[int], medians: Array, more: Array | None = None) -> Array:
+        """Put quantiles around a forecast from the last period.
 
-    errors = abs(examples.outcomes - change[examples.usable])
-    mean_error = np.average(errors, weights=examples.weights) + TINY
-    features = _size_features(panel, change)
-    penalty = np.full(features.shape[-1], STIFFNESS)
-    effects = log_size_effects(
-        features[examples.usable], errors / mean_error, examples.weights, penalty
-    )
-    sizes = mean_error * np.exp(features @ effects)
+        Parameters
+        ----------
+        rows
+            The panel's row for each place that is forecast.
+        medians
+            The forecast, as (places, steps).
+        more
+            The standard deviation of a further, independent error on the log scale, in that shape.
 
-    standardised = errors / sizes[examples.usable] + TINY
-    own_shape = np.quantile(standardised, _COVERED, weights=examples.weights, method="inverted_cdf")
-    trust_in_shape = len(errors) / (len(errors) + LAPLACE_ERRORS)
-    shape = trust_in_shape * own_shape + (1 - trust_in_shape) * _LAPLACE
+        Returns
+        -------
+        Array
+            The quantiles, as (places, steps, levels).
+        """
+        log_medians = np.log1p(medians)
+        last_values = self.panel.values[rows, -1]
+        features = self._features(self._of_origin[rows, -1], last_values, log_medians)
+        # A place whose last periods are not reported yet is that much further ahead.
+        steps = np.arange(1, medians.shape[1] + 1) + self.panel.awaited[rows, None]
+        guesses = first_guess(TARGET, steps * self.days_per_step, log_medians)
+        offsets = self._model.offsets(guesses * self._model.relative_size(features), more)
+        return np.expm1(np.clip(log_medians[..., None] + offsets, 0, LARGEST_LOG))
 
-    # A few quiet weeks must not make the intervals narrow, so the guess can only widen them.
-    past_weeks = examples.usable.any(axis=0).sum()
-    trust_in_size = past_weeks / (past_weeks + GUESS_WEEKS)
-    size = sizes[:, -1] + (1 - trust_in_size) * (guess - sizes[:, -1]).clip(0)
-    return size[:, None] * _SIDE * shape
+    def _origin_features(self) -> Array:
+        """Return the features of each origin, as (places, periods, features)."""
+        values = self.panel.values
+        growth = log_ratio(values, lagged(values, 1))
+        common = mean_over_regions(growth, values, self.panel.teaches, prior_regions=1)
+        of_growth = growth_error_features(
+            cases=values,
+            recent_growth=[growth, lagged(growth, 1), lagged(growth, 2)],
+            latest_growth=growth,
+            common_growth=np.broadcast_to(common, values.shape),
+        )
+        moves = abs(np.log1p(values) - np.log1p(lagged(values, 1)))
+        daily_move = (moves + lagged(moves, 1)) / (2 * self.days_per_step)
+        return np.concatenate([of_growth, restlessness_feature(daily_move)[..., None]], axis=-1)
 
+    def _features(self, of_origin: Array, values: Array, log_forecasts: Array) -> Array:
+        """Return all features of some forecasts, whose last axis has the steps ahead."""
+        steps = np.arange(1, log_forecasts.shape[-1] + 1)
+        columns = [feature[..., None] for feature in np.moveaxis(of_origin, -1, 0)]
+        columns.append(departure_feature(log_forecasts, np.log1p(values)[..., None]))
+        columns.append(np.log(np.minimum(steps, AHEAD[-1])))
+        return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
-def _size_features(panel: PeriodPanel, change: Array) -> Array:
-    """Return what may tell the size of an error, as (places, weeks, features)."""
-    columns = [
-        np.ones(1),
-        _log_over_usual(panel.roughness, floor=0.01, usual=0.05),
-        _log_over_usual(panel.counting_noise, floor=0.01, usual=0.03),
-        _log_over_usual(abs(panel.common_changes[0]), floor=0.02, usual=0.037),
-        _log_over_usual(abs(change), floor=0.03, usual=0.05),
-        3 * panel.level,  # the factor gives it about the same spread as the others
-    ]
-    return np.stack(np.broadcast_arrays(*columns), axis=-1)
-
-
-def _log_over_usual(values: Array, floor: float, usual: float) -> Array:
-    """Return a feature that is about 0 in a usual week, and stays finite for a value of 0."""
-    return np.log((values + floor) / usual)
-
-
-def at_every_step(offsets: Array, panel: PeriodPanel, steps: int) -> Array:
-    """Extend the quantiles beyond the horizons that were learnt, as those of a random walk.
-
-    They also widen for a place whose last weeks have not been reported.
-
-    Parameters
-    ----------
-    offsets
-        The distance of each quantile from the median, as (places, learnt horizons, levels).
-    panel
-        All places' weeks.
-    steps
-        The number of steps ahead that are wanted.
-
-    Returns
-    -------
-    Array
-        The distances, as (places, steps, levels).
-    """
-    horizons = np.arange(1, steps + 1)
-    learnt = np.minimum(horizons, AHEAD[-1])
-    awaited = np.argmax(panel.known[:, ::-1], axis=1)
-    since_last_report = horizons + awaited[:, None]
-    return offsets[:, learnt - 1] * np.sqrt(since_last_report / learnt)[..., None]
+    def _weights(self) -> Array:
+        """Return the weight of each place and period as an origin. It is 0 outside an outbreak."""
+        values = self.panel.values
+        age = np.arange(values.shape[1])[::-1]
+        memory = half_life(min(values.shape[1] * WEEK, MOST_DAYS)) / WEEK
+        has_begun = np.logical_or.accumulate(self.panel.known, axis=1)
+        is_busy = values + lagged(values, 1) >= BUSY
+        is_usable = has_begun & is_busy & self.panel.teaches[:, None] & (age < MOST_PERIODS)
+        return np.where(is_usable, 0.5 ** (age / memory) * reliability(values), 0.0)

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from epilib.series import Array, Periods
-from epilib.series.arrays import Flags
+from epilib.series.arrays import Flags, Indices
 from epilib.series.steps import period_ends
 
 AHEAD = np.arange(1, 5)  # the horizons that are learnt, in weeks
@@ -116,15 +116,15 @@ class PeriodPanel:
             The plausible values of each series, with a rate in notional cases. A series that starts
             late repeats its first value before that.
         """
-        width = max(1, *map(len, each))
+        lengths = [_useful_length(periods) for periods in each]
+        width = max(1, *lengths)
         values = np.zeros((len(each), width))
         known = np.zeros((len(each), width), bool)
-        for row, periods in enumerate(each):
-            if len(periods):
-                start = width - len(periods)
-                values[row, start:] = periods.plausible * periods.scale
-                values[row, :start] = values[row, start]
-                known[row, start:] = periods.known
+        for row, (periods, length) in enumerate(zip(each, lengths, strict=True)):
+            if length:
+                values[row, -length:] = periods.plausible[-length:] * periods.scale
+                values[row, :-length] = values[row, -length]
+                known[row, -length:] = periods.known[-length:]
 
         facts = each[0].facts
         last_days = sorted(periods.edges[-1] for periods in each)
@@ -147,20 +147,10 @@ class PeriodPanel:
         cushion = CUSHION * self.top
         return np.minimum(cushion, MOST_CUSHION) + LEAST_CUSHION if self.counts else cushion
 
-    def scaled(self, values: Array) -> Array:
-        """Convert counts to y.
-
-        Parameters
-        ----------
-        values
-            A row for each place.
-
-        Returns
-        -------
-        Array
-            The same values on the scale y.
-        """
-        u = (values + self.cushion) / self.top
+    @cached_property
+    def y(self) -> Array:
+        """The values on the common scale."""
+        u = (self.values + self.cushion) / self.top
         return np.where(u > LOW, u**0.25, LOW_Y * (1 + np.log(u / LOW) / 4))
 
     def unscaled(self, y: Array) -> Array:
@@ -181,11 +171,6 @@ class PeriodPanel:
         return (u * self.top[..., None] - self.cushion[..., None]).clip(0)
 
     @cached_property
-    def y(self) -> Array:
-        """The values on the common scale."""
-        return self.scaled(self.values)
-
-    @cached_property
     def importance(self) -> Array:
         """How much each value matters. High weeks matter most, to the scores as to hospitals."""
         return self.y.clip(LOW_Y) ** 2
@@ -200,11 +185,33 @@ class PeriodPanel:
     def future(self) -> Array:
         """The change in y that followed, as (places, weeks, horizons). It is NaN if not known."""
         y = np.where(self.weights > 0, self.y, np.nan)
-        changes = np.full((*y.shape, len(AHEAD)), np.nan)
-        for column, horizon in enumerate(AHEAD.tolist()):
-            changes[:, :-horizon, column] = y[:, horizon:] - y[:, :-horizon]
+        changes = self.later(y) - y[..., None]
         changes[:, :LAGS] = np.nan  # these weeks have no past to go by
         return changes
+
+    @staticmethod
+    def later(values: Array) -> Array:
+        """Look ahead from each week.
+
+        Parameters
+        ----------
+        values
+            A row for each place and a column for each week.
+
+        Returns
+        -------
+        Array
+            The value at each horizon, as (places, weeks, horizons). It is NaN beyond the end.
+        """
+        later = np.full((*values.shape, len(AHEAD)), np.nan)
+        for column, horizon in enumerate(AHEAD.tolist()):
+            later[:, :-horizon, column] = values[:, horizon:]
+        return later
+
+    @cached_property
+    def awaited(self) -> Indices:
+        """The number of weeks at the end for which each place has no report."""
+        return np.argmax(self.known[:, ::-1], axis=1)
 
     def common(self, values: Array) -> Array:
         """Average over the places.
@@ -275,6 +282,17 @@ class PeriodPanel:
     def below_peak(self) -> Array:
         """How far y is from its highest value of the last weeks. It is zero or negative."""
         return self.y - _by_week(self.y).rolling(PEAK_WEEKS, min_periods=1).max().to_numpy().T
+
+
+def _useful_length(periods: Periods) -> int:
+    """Return how many of a series' last periods are learnt from.
+
+    A first report of new cases is left out, unless it is the only one. It may cover only a part of
+    its period, or all the time before it. So new cases and running totals give the same panel.
+    """
+    if periods.from_totals or periods.known.sum() < 2:
+        return len(periods)
+    return len(periods) - 1
 
 
 def _by_week(values: Array) -> pd.DataFrame:

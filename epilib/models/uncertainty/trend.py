@@ -76,5 +76,7 @@ def damped_trend(
     else:
         recent = cuts.recent(target, window)
     people = cuts.panel.population[cuts.rows]
+    if target == "cumulative":  # people can be infected again
+        people = people + cuts.ago(cuts.panel.susceptible_again)
     every_day = extend(recent, people, horizons.max(), damping)
     return every_day[:, horizons - 1]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epilib.models.ensemble.weekly.errors import error_quantiles, past_examples
 from epilib.models.ensemble.weekly.season import Season
-from epilib.models.uncertainty.period_errors import error_quantiles, past_examples
 from epilib.models.uncertainty.period_panel import AHEAD, LAGS, PeriodPanel, trust_despite
 from epilib.models.uncertainty.regressions import reweighted_median
 from epilib.series import Array

@@ -4,6 +4,7 @@ import numpy as np
 
 from epilib.models.ensemble.weekly.outlook import Outlook
 from epilib.models.targets import days_per_step
+from epilib.models.uncertainty.panel_rows import susceptible_again
 from epilib.series import Array, History
 from epilib.series.steps import DAYS
 
@@ -30,7 +31,8 @@ def daily_quantiles(outlook: Outlook, history: History, target: str, days: int) 
         The quantiles, with a row for each day and a column for each level.
     """
     cases_to_come = _new_cases(outlook, history.region, days).cumsum(axis=0)
-    susceptible = history.population - history.cases_of_last_year
+    immune = history.confirmed[-1] - susceptible_again(history, days=1)[0]
+    susceptible = history.population - immune
     if susceptible > 0:  # the population is NaN if unknown, and may be wrong
         cases_to_come = np.minimum(cases_to_come, susceptible)
     total = history.confirmed[-1] + cases_to_come

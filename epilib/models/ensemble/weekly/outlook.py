@@ -8,11 +8,11 @@ import pandas as pd
 from epilib.models.ensemble.weekly import inputs
 from epilib.models.ensemble.weekly.autoregression import DAMPING, autoregression
 from epilib.models.ensemble.weekly.boosting import boosted
+from epilib.models.ensemble.weekly.errors import at_every_step
 from epilib.models.ensemble.weekly.season import Season
 from epilib.models.periodic import PeriodForecaster
 from epilib.models.training import PeriodTraining, Training
 from epilib.models.uncertainty.floors import MEDIAN
-from epilib.models.uncertainty.period_errors import at_every_step
 from epilib.models.uncertainty.period_panel import AHEAD, PeriodPanel
 from epilib.series import Array
 from epilib.series.steps import DAYS, WEEK, YEAR, Step, period_ends
