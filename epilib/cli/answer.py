@@ -130,7 +130,10 @@ def _decimals(forecast: Forecast, region: str) -> int:
         return 0
     if largest >= 10:
         return 1
-    return forecast.decimals
+    if largest <= 0:
+        return forecast.decimals
+    three_digits = 2 - math.floor(math.log10(largest))
+    return min(three_digits, forecast.decimals)
 
 
 def _forecast_headers(summary: pd.DataFrame) -> Row:

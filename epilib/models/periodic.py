@@ -1,4 +1,7 @@
-"""Forecasts a weekly or monthly series in its own step, without ever turning it into days."""
+"""Forecasts a weekly or monthly series in its own time step.
+
+Daily totals are made only if the user asks for a target that is defined by days.
+"""
 
 from abc import ABC, abstractmethod
 from functools import cached_property, partial
@@ -114,7 +117,7 @@ class PeriodFit(Fit[F]):
     training: PeriodTraining
 
     def __init__(self, model: PeriodModel[F], training: PeriodTraining) -> None:
-        super().__init__(model, training, regions={})
+        super().__init__(model, training, regions={})  # `regions` below fits them when needed
         self.forecaster = model.learn_periods(training)
 
     @cached_property
@@ -129,7 +132,7 @@ class PeriodFit(Fit[F]):
         each = self.training.periods
         for periods in each:
             _require_a_period(periods)
-        # An origin inside a period makes the last date reach into one more.
+        # If the origin lies inside a period, the last date needs one further period.
         steps = len(dates) + 1
 
         by_step = self.forecaster.medians(steps)
@@ -149,7 +152,7 @@ class PeriodFit(Fit[F]):
             quantiles,
             members=None,
             first_days={periods.region: periods.dates[0] for periods in each},
-            scale=max(periods.scale for periods in each),
+            scale=max(periods.scale for periods in each),  # the smallest rate sets the decimals
         )
 
 
@@ -157,20 +160,22 @@ def _require_a_period(periods: Periods) -> None:
     """Raise an InputError unless the cases of at least one whole period are known."""
     if not periods.known.any():
         raise InputError(
-            f"Too few reports: {periods.region} has only one running total up to "
-            f"{periods.origin:%Y-%m-%d}, and the new cases of a {periods.facts.step} need two."
+            f"Too few reports: no {periods.facts.step} of {periods.region} is known up to "
+            f"{periods.origin:%Y-%m-%d}. A running total needs two reports to give new cases."
         )
 
 
 def _on_dates(by_step: Array, periods: Periods, dates: pd.DatetimeIndex) -> Array:
-    """Return a forecast on the target dates and in the table's unit, from a row for each period.
+    """Return a forecast on the target dates, and in the table's unit.
 
-    Usually each date ends a period. If the origin lies inside a week, then seven days from it
-    overlap two weeks, and each of the two counts by its share of those days.
+    `by_step` has a row for each period ahead, and may have a column for each quantile. Usually
+    each date ends a period. If the origin lies inside a week, then the seven days after it
+    overlap two weeks. Each of those two is then weighted by its proportion of the seven days.
     """
     by_step = by_step / periods.scale
     highest_so_far = periods.values.max()
-    if periods.population >= highest_so_far:  # it is NaN if unknown, and may be wrong
+    # The population is no limit if it is unknown (NaN), or if a report has already passed it.
+    if periods.population >= highest_so_far:
         by_step = np.minimum(by_step, periods.population)
 
     steps = np.arange(1, len(by_step) + 1)
@@ -179,5 +184,7 @@ def _on_dates(by_step: Array, periods: Periods, dates: pd.DatetimeIndex) -> Arra
     positions = np.interp(days.astype(float), ends.astype(float), steps - 1)
     earlier = np.floor(positions).astype(int)
     later = np.ceil(positions).astype(int)
-    share_of_later = (positions - earlier).reshape(-1, *[1] * (by_step.ndim - 1))
+    share_of_later = positions - earlier
+    if by_step.ndim == 2:
+        share_of_later = share_of_later[:, None]
     return by_step[earlier] + share_of_later * (by_step[later] - by_step[earlier])

@@ -15,37 +15,38 @@ from epilib.series.quality.last_period import LastPeriod, judge_last_period
 from epilib.series.quality.period_rules import PeriodRule, Repair
 from epilib.series.quality.totals import LONGEST_WAIT
 from epilib.series.rows import RegionRows
-from epilib.series.steps import DAYS, WEEK, period_ends, periods
+from epilib.series.steps import DAYS, WEEK, period_ends
 
-# A rate may have any unit. Where a rule or a model needs a number of cases, the rate is taken for
-# the counts of a place so large that random variation plays no part.
-NOTIONAL_PEAK = 10_000  # cases in the highest week so far
-NOTIONAL_PEOPLE = 1e8  # residents
+# A rate, such as a percentage or cases per 100,000, may have any unit. Some rules and models need a
+# number of cases instead. They multiply the rate by a scale, and treat the result as the counts of
+# an imaginary, very large place. We call these "notional" cases.
+NOTIONAL_PEAK = 10_000  # the notional cases of the highest week or month so far
+NOTIONAL_PEOPLE = 1e8  # the residents of that place
 
 
 @dataclass(frozen=True, eq=False)
 class Periods:
-    """A region's weeks or months up to a forecast origin. Each array has a value for each.
+    """A region's weeks or months, which we call periods, up to a forecast origin.
 
     Attributes
     ----------
     region
         The region's name.
     facts
-        What the series is.
+        The series' time step, its name, and whether it is a count or a rate.
     origin
         The last day that was seen. It may lie inside a period that has not ended.
     edges
         The last day of the period before the first, and then the last day of each period.
     values
-        The new cases or the rate. A gap has an estimate, and every fault is repaired, but the last
-        report is left as it is.
+        The new cases or the rate of each period, after the repair. A last report that is only
+        surprising is not changed here: see `last` and `plausible`.
     known
-        Whether the period had a report of its own.
+        Whether each period had a report of its own that we trust.
     estimates
-        The cases that were added to a period because no report holds them.
+        For each period, the cases that were added to fill a gap between two reports.
     faults
-        The positions of the periods that each rule of repair changed.
+        For each kind of fault, the positions of the periods in which it was found.
     last
         What is doubtful about the last report, if anything is.
     from_totals
@@ -113,7 +114,7 @@ class Periods:
         if self.stopped:
             last = f"{self.dates[np.flatnonzero(self.values)[-1]]:%Y-%m-%d}"
             raise InputError(
-                f"{self.region} last reported on {last}, and has nothing but zeros, in "
+                f"{self.region} last reported cases on {last}, and has nothing but zeros, in "
                 f"mid-outbreak, up to {origin}. Train to {last}, leave it out, or add --missing "
                 "zero if the zeros are real."
             )
@@ -175,18 +176,21 @@ def repaired_periods(rows: RegionRows) -> Periods:
 def _without_false_zeros(total: Array) -> Array:
     """Return a running total with NaN for each zero that follows a positive value."""
     total = np.maximum(total, 0.0)
-    return np.where((total == 0) & (np.fmax.accumulate(total) > 0), np.nan, total)
+    highest_so_far = np.fmax.accumulate(total)  # unlike maximum, fmax skips NaN
+    return np.where((total == 0) & (highest_so_far > 0), np.nan, total)
 
 
 def _edges(rows: RegionRows, report_days: NDArray[Any], first_has_period: bool) -> NDArray[Any]:
     """Return the edges of all periods that have ended by the origin.
 
-    The calendar follows the last report. A first running total only marks where the first period
-    begins, whereas a first count of new cases has a period of its own.
+    The periods are counted from the day of the last report. A first running total only marks where
+    the first period begins, whereas a first count of new cases has a period of its own.
     """
     step = rows.facts.step
     anchor = rows.first + pd.Timedelta(days=int(report_days[-1]))
-    earlier = int(periods(report_days[-1:] - report_days[0], step)[0]) + int(first_has_period)
+    earlier = round((report_days[-1] - report_days[0]) / DAYS[step])
+    if first_has_period:
+        earlier += 1
     at_most_later = int((rows.origin - anchor).days / DAYS[step]) + 1
     edges = period_ends(anchor, step, np.arange(-earlier, at_most_later + 1))
     return edges[edges <= np.datetime64(rows.origin, "D")]
@@ -198,13 +202,13 @@ def _edge_days(rows: RegionRows, edges: NDArray[Any]) -> NDArray[Any]:
 
 
 def _nearest_edge(report_days: NDArray[Any], edge_days: NDArray[Any]) -> NDArray[Any]:
-    """Return the position of the edge nearest to each report, which a holiday may have moved."""
+    """Return the position of the edge nearest to each report. A holiday can shift a report."""
     midpoints = (edge_days[:-1] + edge_days[1:]) / 2
     return np.searchsorted(midpoints, report_days)
 
 
 def _from_totals(rows: RegionRows, total: Array, edges: NDArray[Any]) -> Repair:
-    """Return each period's rise in a running total. A gap shares the next rise evenly."""
+    """Return each period's rise in a running total. The rise across a gap is divided evenly."""
     is_report = ~np.isnan(total)
     report_days = rows.days[is_report]
     edge_days = _edge_days(rows, edges)
@@ -215,9 +219,10 @@ def _from_totals(rows: RegionRows, total: Array, edges: NDArray[Any]) -> Repair:
 
 
 def _from_new_cases(rows: RegionRows, new_cases: Array, edges: NDArray[Any]) -> Repair:
-    """Return each period's own report. Two reports in one period are joined."""
+    """Return each period's own report. Two counts in one period are added, two rates averaged."""
     is_report = ~np.isnan(new_cases)
-    positions = _nearest_edge(rows.days[is_report], _edge_days(rows, edges[1:]))
+    last_days = _edge_days(rows, edges[1:])
+    positions = _nearest_edge(rows.days[is_report], last_days)
     reports = np.bincount(positions, minlength=len(edges) - 1)
     values = np.bincount(positions, new_cases[is_report], minlength=len(edges) - 1).astype(float)
     if rows.facts.kind == "rate":

@@ -154,7 +154,7 @@ def test_seven_days_from_the_middle_of_a_week_overlap_two_weeks():
 def test_a_running_total_gives_the_same_weeks_as_its_new_cases():
     totals = table([500, 600, 700, NAN, 900, 900, 1100, 0, 1300], column="confirmed")
     assert repaired(totals) == pytest.approx([100] * 8)
-    with pytest.raises(InputError, match="only one running total"):
+    with pytest.raises(InputError, match="needs two reports"):
         epilib.forecast(table([500], column="confirmed"), model="flat")
 
 

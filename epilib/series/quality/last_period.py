@@ -10,12 +10,14 @@ import numpy as np
 
 from epilib.series.quality.period_rules import LONGEST_SILENCE, OUTBREAK, Repair
 from epilib.series.quality.totals import FALL, MANY, SURGE
-from epilib.series.steps import WEEK
 
 # These are round numbers, and were not tuned.
-SMALLEST_FALL = 35  # cases in the period before, under which a fall to half may be random
-CUSHION = WEEK  # cases, which keep the ratio of two small counts from swinging
-STEADY_PERIODS = 8  # without a zero, after which a rate of zero is suspect
+SMALLEST_FALL = 35  # A count below this may fall to half by random variation alone.
+CUSHION = 7  # These cases are added to two small counts, so that their ratio does not swing.
+# A rate of zero is suspect if the last reports had no zero. We look at this many reports, and
+# need at least the second number.
+STEADY_PERIODS = 8
+FEWEST_STEADY_PERIODS = 3
 
 
 class LastPeriod(NamedTuple):
@@ -60,7 +62,7 @@ def judge_last_period(series: Repair, scale: float) -> LastPeriod | None:
     LastPeriod or None
         The two explanations, or None if the report is no surprise.
     """
-    position = series.reported - 1
+    position = series.up_to_last_report - 1
     if position < 1:
         return None
     now = series.values[position]
@@ -78,9 +80,11 @@ def judge_last_period(series: Repair, scale: float) -> LastPeriod | None:
     # A fall that goes on from the report before is a trend, and no surprise.
     trend = (before * scale + CUSHION) / (earlier * scale + CUSHION)
     expected = before * min(trend, 1)
-    # Nor is the return to the old level after a single high report.
-    is_back_to_normal = position > 1 and now >= FALL * earlier and before > SURGE * earlier
-    if now < FALL * expected and before * scale >= SMALLEST_FALL and not is_back_to_normal:
+    is_sudden_fall = now < FALL * expected and before * scale >= SMALLEST_FALL
+    # It is no surprise either if the series returns to its old level after one high report.
+    follows_spike = position > 1 and before > SURGE * earlier
+    is_back_to_normal = follows_spike and now >= FALL * earlier
+    if is_sudden_fall and not is_back_to_normal:
         return LastPeriod(position, "fall", now, before, replacement=expected)
     return None
 
@@ -94,9 +98,12 @@ def _judge_zeros(series: Repair) -> LastPeriod | None:
     if series.facts.kind == "count":
         is_suspect = before >= OUTBREAK
     else:
-        # A rate does not say how many cases it counts, but a steady one cannot be of just a few.
+        # We do not know how many cases lie behind a rate. If there were only a few, the rate would
+        # often have been zero before.
         recent = series.values[max(zeros.start - STEADY_PERIODS, 0) : zeros.start]
-        is_suspect = len(recent) > 2 and recent.min() > 0 and before >= FALL * np.median(recent)
+        was_never_zero = len(recent) >= FEWEST_STEADY_PERIODS and recent.min() > 0
+        was_fading = before < FALL * np.median(recent)
+        is_suspect = was_never_zero and not was_fading
     if not is_suspect:
         return None
     return LastPeriod(zeros.start, "zero", 0.0, before, replacement=before)

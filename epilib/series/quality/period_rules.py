@@ -1,8 +1,18 @@
 """The rules that repair a series of weeks or months.
 
-They work on the new cases or the rate of each period. A reported zero stays zero unless the next
-report makes up for it. A rate is never moved from one period to another, because a rate that was
-not reported does not add to the next one.
+They work on the new cases, or the rate, of each period, and know these faults:
+
+- A *gap* is a period without a report. It is a *batched gap* if the next report holds its cases.
+- A *batch* is one report that holds the cases of the zeros before it: 100, 0, 0, 300.
+- A *slip* is one mistyped running total. It shows as a negative count beside a count that is too
+  high: 100, -50, 250.
+- A *revision* is any other negative count. It removes cases from many earlier periods.
+- A *backlog* is a single huge count. It adds cases from many earlier periods.
+- An *awaited* period comes after the last report. A running total that is only repeated in the
+  middle of an outbreak is no new report, so its periods are awaited too.
+
+Any other zero stays zero. A rate has no batches and no backlogs, because a rate that was not
+reported does not add to the next one. `Facts.missing` says what the source means by a gap.
 """
 
 from typing import Literal
@@ -17,9 +27,12 @@ from epilib.series.quality.unknown import LUMP
 PeriodRule = Literal["gap", "batched gap", "batch", "slip", "revision", "backlog", "awaited"]
 
 # These are round numbers, and were not tuned.
-NEVER_ZERO = 30  # cases in one period, after which a period with none cannot be random variation
-OUTBREAK = 70  # cases in one period, from which on zeros at the end are taken for missing reports
-LONGEST_SILENCE = 2  # zeros at the end that may still be reports that are late
+# A count of at least this size is never followed by a zero through random variation alone.
+NEVER_ZERO = 30
+# If zeros follow a count of at least this size and end the series, reporting has probably stopped.
+OUTBREAK = 70
+# Up to this many such zeros may be reports that are late. With more, the region is not forecast.
+LONGEST_SILENCE = 2
 RECENT = 4  # periods that give the usual level
 FASTEST_GROWTH = 2  # the largest factor from one period to the next that is continued
 
@@ -32,7 +45,8 @@ class Repair:
     values
         The new cases or the rate of each period, with NaN where they are unknown.
     known
-        Whether each period had a report of its own.
+        Whether each period had a report of its own. A rule sets it to false for a report that it
+        does not trust.
     total_before
         The running total before the first period.
     facts
@@ -43,9 +57,9 @@ class Repair:
     Attributes
     ----------
     estimates : Array
-        The cases that were added to each period because no report holds them.
+        For each period, the cases that were added to fill a gap between two reports.
     faults : dict
-        The positions of the periods that each rule changed.
+        For each kind of fault, the positions of the periods in which it was found.
     """
 
     def __init__(
@@ -60,7 +74,7 @@ class Repair:
         self.faults: dict[PeriodRule, list[int]] = {}
 
     @property
-    def reported(self) -> int:
+    def up_to_last_report(self) -> int:
         """The number of periods up to and including the last one that has a report."""
         positions = np.flatnonzero(self.known)
         return int(positions[-1]) + 1 if len(positions) else 0
@@ -92,8 +106,8 @@ class Repair:
         range
             Their positions. It is empty if the last report is not zero, or if all reports are.
         """
-        positive = np.flatnonzero(self.values[: self.reported])
-        return range(positive[-1] + 1, self.reported) if len(positive) else range(0)
+        positive = np.flatnonzero(self.values[: self.up_to_last_report])
+        return range(positive[-1] + 1, self.up_to_last_report) if len(positive) else range(0)
 
     def has_stopped(self) -> bool:
         """Say whether the reports turned to zeros in the middle of an outbreak, and stayed so.
@@ -141,14 +155,14 @@ class Repair:
         value = self.values[position]
         if position == 0 or value < MANY or value < BACKLOG_TIMES * self.usual_before(position):
             return False
-        return bool(value < self._total_before(position))
+        return bool(value < self._total_at_start_of(position))
 
-    def _total_before(self, position: int) -> float:
+    def _total_at_start_of(self, position: int) -> float:
         """Return the running total at the start of a period."""
         return float(self.total_before + self.values[:position].sum())
 
     def _record(self, rule: PeriodRule, positions: range | list[int]) -> None:
-        """Note that a rule has changed these periods."""
+        """Note that a fault was found in these periods."""
         self.faults.setdefault(rule, []).extend(positions)
 
     def _forget_negative_rates(self) -> None:
@@ -159,7 +173,7 @@ class Repair:
 
     def _fill_gaps(self) -> None:
         """Give a value to each period without a report that comes before the last report."""
-        for gap in runs_of(~self.known[: self.reported]):
+        for gap in runs_of(~self.known[: self.up_to_last_report]):
             following = gap.stop
             if self.from_totals:  # the rise of the total has already been shared out
                 self._record("batched gap", gap)
@@ -178,7 +192,8 @@ class Repair:
         """Return whether the report after a gap holds the cases of that gap."""
         if self.facts.kind == "rate" or self.facts.missing != "judged" or gap.start == 0:
             return False
-        # A file that leaves a cell empty may well mean just that, so we ask for more evidence.
+        # The test is that of `_spread_batches`, but the report must also reach LUMP times its usual
+        # size. An empty cell often means only that the count is unknown.
         return self._excess_after(gap) >= max(LUMP, np.sqrt(len(gap) + 1))
 
     def _excess_after(self, skipped: range) -> float:
@@ -193,6 +208,7 @@ class Repair:
         else:
             earlier = max(self.values[max(skipped.start - 2, 0)], 0) + 1
             growth = np.clip(before / earlier, 1 / FASTEST_GROWTH, FASTEST_GROWTH)
+            # Growth is continued for two periods only, however long the gap, as it is uncertain.
             expected = before * growth**2
         return float(self.values[skipped.stop] / expected)
 
@@ -205,12 +221,12 @@ class Repair:
 
     def _spread_batches(self) -> None:
         """Repair zeros that cannot be random, and that the next report makes up for."""
-        for zeros in runs_of(self.values[: self.reported] == 0):
-            is_inside = zeros.start > 0 and zeros.stop < self.reported
+        for zeros in runs_of(self.values[: self.up_to_last_report] == 0):
+            is_inside = zeros.start > 0 and zeros.stop < self.up_to_last_report
             if not is_inside or self.values[zeros.start - 1] < NEVER_ZERO:
                 continue
-            # The next report holds either one period or all of them. On the log scale, the
-            # square root lies halfway between these two.
+            # After n zeros, the next report has either 1 or n + 1 times its usual size. On the log
+            # scale, the square root of n + 1 lies halfway between those two numbers.
             if self._excess_after(zeros) >= np.sqrt(len(zeros) + 1):
                 self._spread_back(zeros)
                 self._record("batch", zeros)
@@ -234,32 +250,36 @@ class Repair:
         """Return the neighbour that makes up for a fall, if only one total was mistyped."""
         fall = self.values[position]
         before = self.values[position - 1] if position else 0.0
-        if position + 1 < self.reported:
+        if position + 1 < self.up_to_last_report:
             after = self.values[position + 1]
-            # After a total that was too low, the two periods together have their usual cases.
+            # A total that was too low gives counts such as 100, -50, 250.
             if after + fall >= before:
                 return position + 1
         if position:
             earlier = self.values[position - 2] if position > 1 else 0.0
-            if before + fall >= earlier:  # the same after a total that was too high
+            # A total that was too high gives counts such as 100, 900, -700.
+            if before + fall >= earlier:
                 return position - 1
         return None
 
     def _share_backlogs(self) -> None:
         """Share a count that is far above its neighbours among the earlier periods."""
-        values = self.values[: self.reported]
-        peaks = (values[1:-1] >= MANY) & (values[2:] <= NEW_LEVEL * values[1:-1])
-        for position in (np.flatnonzero(peaks) + 1).tolist():
+        values = self.values[: self.up_to_last_report]
+        counts = values[:-1]
+        next_counts = values[1:]
+        falls_back = (counts >= MANY) & (next_counts <= NEW_LEVEL * counts)
+        for position in np.flatnonzero(falls_back).tolist():
             if self.is_backlog_sized(position):
                 self._share_among_earlier(position, self.usual_before(position))
                 self._record("backlog", [position])
 
     def _share_among_earlier(self, position: int, usual: float) -> None:
-        """Give a period its usual count, and scale all up to it so that the total is kept.
+        """Replace a period's count by the usual one, and then restore the running total.
 
-        Scaling in proportion keeps the growth from each period to the next.
+        To restore it, this period and all earlier ones are multiplied by one factor, which keeps
+        the growth from each period to the next.
         """
-        before = self._total_before(position)
+        before = self._total_at_start_of(position)
         total = max(before + self.values[position], 0)
         factor = total / (before + usual) if before + usual > 0 else 1.0
         self.values[position] = usual
@@ -274,7 +294,7 @@ class Repair:
 
     def _continue_to_origin(self) -> None:
         """Repeat the last report in the periods that have ended since."""
-        awaited = range(self.reported, len(self.values))
+        awaited = range(self.up_to_last_report, len(self.values))
         if awaited:
             self.values[awaited] = self.values[awaited.start - 1] if awaited.start else 0.0
             self._record("awaited", awaited)
