@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,9 +11,10 @@ import pandas as pd
 from epilib.book.chapter_setup import ChapterSetup, PaperSplit
 from epilib.book.display import count, day, names, plural, rough, say, table
 from epilib.book.model_counts import ModelCounts, describe_faults
+from epilib.book.study import Study
 from epilib.dates import DateLike
 from epilib.errors import InputError
-from epilib.models import LEVELS, Fit, Forecast, Model
+from epilib.models import LEVELS, Forecast
 from epilib.models.base import horizon_days
 from epilib.models.renewal import DAYS_IN_WEEK
 from epilib.models.targets import label, observed, target_dates
@@ -53,7 +55,7 @@ class Incidence(ChapterSetup):
     later
         The reported sums for those of `dates` that have one.
 
-    The other attributes are those of `ChapterSetup`.
+    The other attributes are those of `ChapterSetup`, and those of a `Study` at the same origin.
     """
 
     @takes_data_options
@@ -86,7 +88,8 @@ class Incidence(ChapterSetup):
             The other options of `DataOptions`.
         """
         days = horizon_days(horizon, "active")
-        data_options = DataOptions(population=population, columns=columns, **options)
+        self._data_keywords: dict[str, Any] = dict(options, population=population, columns=columns)
+        data_options = DataOptions(**self._data_keywords)
         super().__init__(
             data, region, train_end, days, seed, data_options, example, first_wave=False
         )
@@ -112,20 +115,17 @@ class Incidence(ChapterSetup):
         self.weekly = observed(self.world, self.region, "weekly_cases").dropna()
         self.later = self.weekly.reindex(self.dates).dropna()
 
-    def fit(self, model: Model[Any]) -> Fit[Any]:
-        """Fit one of the package's models to the region, up to the forecast origin.
+    @cached_property
+    def _study(self) -> Study:
+        """The same region and origin, set up for the package's models."""
+        settings = (self.data, self.regions, self.train_end, self.horizon, self.seed)
+        return Study(*settings, **self._data_keywords)
 
-        Parameters
-        ----------
-        model
-            The model.
-
-        Returns
-        -------
-        Fit
-            The fitted model.
-        """
-        return model.fit(self.world, self.train_end, self.seed, self.regions)
+    def __getattr__(self, name: str) -> Any:
+        # A chapter, or a reader's copy of it, can also use a Study's methods, such as `fit`.
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._study, name)
 
     def triangle(self, rows: int, ages: int) -> pd.DataFrame | None:
         """Build the reporting triangle of the last reports, from the versions of the data.

@@ -8,6 +8,7 @@ from epilib import InputError
 from epilib.book import Incidence, PaperSplit, Study, ThisWeek
 from epilib.book.chapter_setup import ChapterSetup
 from epilib.book.incidence import sums_ending_on_last_day
+from epilib.models import Trend
 from epilib.sources.loading import DataOptions
 
 WEEKS = pd.date_range("2025-01-04", periods=30, freq="7D")
@@ -86,3 +87,10 @@ def test_every_kind_of_chapter_records_the_same_settings(weekly_file, monkeypatc
 def test_periods_are_counted_back_from_the_last_day():
     sums = sums_ending_on_last_day(pd.Series([100.0, 1, 2, 3, 4, 5, 6]), 3)
     assert sums.to_dict() == {3: 6, 6: 15}
+
+
+def test_a_chapter_on_incidence_can_still_use_the_methods_of_a_study():
+    incidence = Incidence("bundled", "Italy", "2020-04-10", 14, 0, example=PaperSplit())
+    study = Study("bundled", "Italy", "2020-04-10", 14, 0)
+    assert incidence.mape(incidence.forecast(Trend())) == study.mape(study.forecast(Trend())) > 0
+    assert not hasattr(incidence, "absent")
