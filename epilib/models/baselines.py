@@ -130,9 +130,11 @@ class FlatPeriods(PeriodBaseline):
         return values
 
     def medians(self, steps: int) -> Array:
-        # The naive forecast takes even a doubtful report at its word.
-        last_values = [periods.values[-1] * periods.scale for periods in self.training.periods]
-        return np.outer(last_values, np.ones(steps))
+        medians = super().medians(steps)
+        for row, periods in enumerate(self.training.periods):
+            if periods.values[-1] == 0:  # the naive forecast repeats even a doubtful zero
+                medians[row] = 0
+        return medians
 
 
 class Flat(Baseline[FlatFit], PeriodModel[FlatFit]):

@@ -42,6 +42,7 @@ def next_step(data, model, **options):
         ([100, 100, NAN, 120, 120], [100, 100, 110, 120, 120], "gap"),
         ([100, 100, NAN, 200, 100], [100] * 5, "gap"),
         ([100, 100, 0, 0, 300, 100], [100] * 6, "batched reports"),
+        ([100, 100, 5, 195, 100], [100] * 5, "batched reports"),
         ([100, 100, -50, 250, 100], [100] * 5, "falling total"),  # a total was too low
         ([100, 100, 900, -700, 100], [100] * 5, "falling total"),  # a total was too high
         ([100, 100, 100, -100, 50], [50] * 5, "falling total"),  # a revision

@@ -163,7 +163,9 @@ def period_faults(periods: Periods, column: str = "confirmed") -> Iterator[Fault
                 remedy = f"estimated from the {step}s on either side"
             yield Fault("gap", detail, remedy, column)
         elif rule == "batch":
-            detail = f"the count of {subject} is zero {when}, and the next report makes up for it"
+            detail = (
+                f"hardly any {subject} are reported {when}, and the next report makes up for it"
+            )
             remedy = "that report is spread back, unless you add --missing zero"
             yield Fault("batched reports", detail, remedy, column)
         elif rule in ("slip", "revision"):

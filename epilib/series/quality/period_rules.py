@@ -3,7 +3,8 @@
 They work on the new cases, or the rate, of each period, and know these faults:
 
 - A *gap* is a period without a report. It is a *batched gap* if the next report holds its cases.
-- A *batch* is one report that holds the cases of the zeros before it: 100, 0, 0, 300.
+- A *batch* is one report that holds the cases of the zeros before it: 100, 0, 0, 300. A count
+  under a tenth of the one before is treated like such a zero.
 - A *slip* is one mistyped running total. It shows as a negative count beside a count that is too
   high: 100, -50, 250.
 - A *revision* is any other negative count. It removes cases from many earlier periods.
@@ -213,15 +214,16 @@ class Repair:
         return float(self.values[skipped.stop] / expected)
 
     def _spread_back(self, skipped: range) -> None:
-        """Share the report after some periods evenly among them and itself."""
-        self.values[skipped.start : skipped.stop + 1] = self.values[skipped.stop] / (
-            len(skipped) + 1
-        )
+        """Share the cases of some periods, and of the report after them, evenly among all."""
+        together = slice(skipped.start, skipped.stop + 1)
+        self.values[together] = np.nansum(self.values[together]) / (len(skipped) + 1)
         self.known[skipped] = False
 
     def _spread_batches(self) -> None:
         """Repair zeros that cannot be random, and that the next report makes up for."""
-        for zeros in runs_of(self.values[: self.up_to_last_report] == 0):
+        counts = self.values[: self.up_to_last_report]
+        counts_before = np.concatenate([[0], counts])[:-1]
+        for zeros in runs_of(counts <= counts_before / BACKLOG_TIMES):
             is_inside = zeros.start > 0 and zeros.stop < self.up_to_last_report
             if not is_inside or self.values[zeros.start - 1] < NEVER_ZERO:
                 continue
