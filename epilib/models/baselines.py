@@ -1,18 +1,18 @@
 """Two forecasts that know no epidemiology. A method has to beat them to be worth its trouble."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
 from epilib.models.base import F, Fit, Model, RegionFit
 from epilib.models.periodic import PeriodForecaster, PeriodModel
-from epilib.models.targets import past_values
+from epilib.models.targets import damped_steps, past_values
 from epilib.models.training import PeriodTraining, Training
 from epilib.models.uncertainty.intervals import Paths, replayed
-from epilib.models.uncertainty.panel import LARGEST_LOG_RATIO, MOST_PEOPLE, Cuts, Positions
+from epilib.models.uncertainty.panel import MOST_PEOPLE, Cuts, Positions
 from epilib.models.uncertainty.panel_rows import susceptible_again
 from epilib.models.uncertainty.period_errors import PeriodErrors
 from epilib.models.uncertainty.period_panel import PeriodPanel, lagged
@@ -190,7 +190,7 @@ class TrendPeriods(PeriodBaseline):
     training
         The data up to the forecast origin.
     window
-        The days that give the slope. The reports that span them are used, and at least two.
+        The days that give the slope.
     damping
         The proportion of the growth that is kept each day.
     """
@@ -199,31 +199,35 @@ class TrendPeriods(PeriodBaseline):
         self, training: PeriodTraining, window: int = WEEK, damping: float = TREND_DAMPING
     ) -> None:
         super().__init__(training)
-        self.reports = 1 + max(round(window / self.days_per_step), 1)
+        self.window = window
         self.damping = damping
 
     def replay(self, values: Array, horizon: int) -> Array:
-        days_ahead = np.arange(1, round(horizon * self.days_per_step) + 1)
-        days_of_growth = (self.damping**days_ahead).sum()
-        logs = np.log1p(values) + self._growth(values) * days_of_growth / self.days_per_step
+        days_ahead = round(horizon * self.days_per_step)
+        days_of_growth = damped_steps(days_ahead, self.damping)[-1]
+        logs = np.log1p(values) + self._daily_growth(values) * days_of_growth
         # Undamped growth would otherwise pass the largest float.
         return np.expm1(np.clip(logs, 0, np.log(MOST_PEOPLE)))
 
-    def _growth(self, values: Array) -> Array:
-        """Return the least-squares slope of the logarithms up to each period, per period."""
-        reports = max(min(self.reports, values.shape[1]), 2)
-        logs = np.log1p(values)
-        padded = np.pad(logs, [(0, 0), (reports - 1, 0)], mode="edge")
-        windows = sliding_window_view(padded, reports, axis=1).copy()
+    def _daily_growth(self, values: Array) -> Array:
+        """Return the slope of the logarithm over the window that ends with each period.
 
+        The window is measured in days, so it is read off straight lines between the reports.
+        """
+        lags = range(math.ceil(self.window / self.days_per_step) + 2)
+        earlier = [lagged(values, lag) for lag in lags]
         # The recovery from a single low report is no growth, so that report is bridged.
-        two_before = np.log1p(lagged(values, 2))
-        is_dip = windows[..., -2] < np.minimum(two_before, logs) - np.log(SURGE)
-        windows[..., -2] = np.where(is_dip, (two_before + logs) / 2, windows[..., -2])
+        is_dip = earlier[1] * SURGE < np.minimum(earlier[0], earlier[2])
+        earlier[1] = np.where(is_dip, (earlier[0] + earlier[2]) / 2, earlier[1])
 
-        time = np.arange(reports) - (reports - 1) / 2
-        slope = windows @ time / (time @ time)
-        return slope.clip(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)
+        days_ago = np.arange(self.window)
+        logs = []
+        for periods_ago in days_ago / self.days_per_step:
+            lag = int(periods_ago)
+            on_line = earlier[lag] + (periods_ago - lag) * (earlier[lag + 1] - earlier[lag])
+            logs.append(np.log1p(on_line))
+        centred_time = days_ago.mean() - days_ago
+        return np.stack(logs, axis=-1) @ centred_time / (centred_time @ centred_time)
 
 
 class Trend(Baseline[TrendFit], PeriodModel[TrendFit]):

@@ -45,6 +45,8 @@ def test_the_ensemble_is_unchanged_on_sound_weeks(tables, table):
 
 @pytest.mark.parametrize("name", ["flat", "trend"])
 def test_the_baselines_on_sound_weeks_change_little(tables, name):
-    """The release measured growth and errors on days that it had interpolated between reports."""
+    """The release measured its past errors on days that it had interpolated between reports."""
     now, then = now_and_then(tables, "weekly counts", name)
     np.testing.assert_allclose(now, then, rtol=0.03)
+    median = frozen.LEVELS.index(0.5)
+    np.testing.assert_allclose(now[:, median], then[:, median], rtol=1e-6)

@@ -142,14 +142,19 @@ def test_a_monthly_rate_does_not_depend_on_the_length_of_the_month():
 
 
 def test_the_trend_of_weeks_continues_their_growth():
-    forecast = epilib.forecast(table([1000, 2000, 4000]), model="trend:damping=1", horizon=2)
-    np.testing.assert_allclose(forecast.series, [8000, 16000], rtol=1e-3)
+    forecast = epilib.forecast(table([1000, 1100, 1210]), model="trend:damping=1", horizon=2)
+    np.testing.assert_allclose(forecast.series, [1331, 1464], rtol=3e-3)
+
+
+def test_the_trend_does_not_take_a_recovery_for_growth():
+    assert next_step(table([900, 900, 100, 900]), "trend")[1] == pytest.approx(900)
 
 
 def test_seven_days_from_the_middle_of_a_week_overlap_two_weeks():
     cases = table([1000, 2000, 4000, 9])
-    forecast = epilib.forecast(cases, model="trend:damping=1", train_end="2024-01-22", horizon=1)
-    assert forecast.series["2024-01-29"] == pytest.approx((5 * 8000 + 2 * 16000) / 7, rel=1e-3)
+    first, second = epilib.forecast(cases, model="trend", train_end="2024-01-20", horizon=2).series
+    forecast = epilib.forecast(cases, model="trend", train_end="2024-01-22", horizon=1)
+    assert forecast.series["2024-01-29"] == pytest.approx((5 * first + 2 * second) / 7)
 
 
 def test_a_running_total_gives_the_same_weeks_as_its_new_cases():

@@ -184,9 +184,8 @@ class Repair:
             else:
                 after = max(self.values[following], 0)
                 before = max(self.values[gap.start - 1], 0) if gap.start else after
-                line = np.linspace(before, after, len(gap) + 2)[1:-1]
-                self.values[gap] = line
-                self.estimates[gap] = line
+                self.values[gap] = (before + after) / 2
+                self.estimates[gap] = self.values[gap]
                 self._record("gap", gap)
 
     def _is_judged_a_batch(self, gap: range) -> bool:
@@ -272,7 +271,7 @@ class Repair:
         falls_back = (counts >= MANY) & (next_counts <= NEW_LEVEL * counts)
         for position in np.flatnonzero(falls_back).tolist():
             if self.is_backlog_sized(position):
-                self._share_among_earlier(position, self.usual_before(position))
+                self._share_among_earlier(position, self.values[position - 1])
                 self._record("backlog", [position])
 
     def _share_among_earlier(self, position: int, usual: float) -> None:
