@@ -42,6 +42,7 @@ def next_step(data, model, **options):
         ([100, 100, NAN, 120, 120], [100, 100, 110, 120, 120], "gap"),
         ([100, 100, NAN, 200, 100], [100] * 5, "gap"),
         ([100, 100, 0, 0, 300, 100], [100] * 6, "batched reports"),
+        ([12, 12, 0, 0, 0, 48, 12], [12] * 7, "batched reports"),
         ([100, 100, 5, 195, 100], [100] * 5, "batched reports"),
         ([100, 100, -50, 250, 100], [100] * 5, "falling total"),  # a total was too low
         ([100, 100, 900, -700, 100], [100] * 5, "falling total"),  # a total was too high
@@ -60,6 +61,7 @@ def test_each_fault_is_named_and_repaired(reported, expected, kind, step):
     "reported",
     [
         [12, 13, 0, 0, 36],  # too few cases for the zeros to be impossible
+        [12, 12, 0, 0, 0, 48, 60],  # a new outbreak
         [100, 100, 0, 100, 100],  # nothing makes up for the zero
         [900, 900, 900, 900, 90, 900, 900],  # the recovery from a dip is no backlog
         [*[100] * 29, 1600, 1700],  # a new level

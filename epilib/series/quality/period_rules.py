@@ -30,6 +30,8 @@ PeriodRule = Literal["gap", "batched gap", "batch", "slip", "revision", "backlog
 # These are round numbers, and were not tuned.
 # A count of at least this size is never followed by a zero through random variation alone.
 NEVER_ZERO = 30
+# After a count of this size, one zero can happen, but a long run of zeros is suspect.
+SELDOM_ZERO = 10
 # If zeros follow a count of at least this size and end the series, reporting has probably stopped.
 OUTBREAK = 70
 # Up to this many such zeros may be reports that are late. With more, the region is not forecast.
@@ -216,7 +218,6 @@ class Repair:
         """Share the cases of some periods, and of the report after them, evenly among all."""
         together = slice(skipped.start, skipped.stop + 1)
         self.values[together] = np.nansum(self.values[together]) / (len(skipped) + 1)
-        self.known[skipped] = False
 
     def _spread_batches(self) -> None:
         """Repair zeros that cannot be random, and that the next report makes up for."""
@@ -224,13 +225,24 @@ class Repair:
         counts_before = np.concatenate([[0], counts])[:-1]
         for zeros in runs_of(counts <= counts_before / BACKLOG_TIMES):
             is_inside = zeros.start > 0 and zeros.stop < self.up_to_last_report
-            if not is_inside or self.values[zeros.start - 1] < NEVER_ZERO:
+            if not is_inside or not self._cases_were_due(zeros):
                 continue
             # After n zeros, the next report has either 1 or n + 1 times its usual size. On the log
             # scale, the square root of n + 1 lies halfway between those two numbers.
             if self._excess_after(zeros) >= np.sqrt(len(zeros) + 1):
                 self._spread_back(zeros)
                 self._record("batch", zeros)
+
+    def _cases_were_due(self, zeros: range) -> bool:
+        """Return whether some zeros between two reports are too unlikely to be real."""
+        before = self.values[zeros.start - 1]
+        if before >= NEVER_ZERO:
+            return True
+        # After a smaller count, the zeros must last for longer. The report that ends them must also
+        # stand alone, because it could otherwise be the start of a new outbreak.
+        following = self.values[zeros.stop + 1 : self.up_to_last_report]
+        stands_alone = len(following) > 0 and following[0] <= NEW_LEVEL * self.values[zeros.stop]
+        return bool(before >= SELDOM_ZERO and before * len(zeros) >= NEVER_ZERO and stands_alone)
 
     def _correct_falls(self) -> None:
         """Repair each negative count, which means that the running total has fallen."""
