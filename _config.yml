@@ -13,6 +13,8 @@ parse:
 
 sphinx:
   config:
+    # The types in docstrings, such as DataFrame, have no page here to link to.
+    nitpick_ignore_regex: [["py:class", ".*"]]
     # Jupyter Book's own list, less the live kernels, which need a network.
     extensions:
       - sphinx_copybutton
