@@ -98,14 +98,9 @@ def perform(task: Task, cases: CaseTable) -> Done:
         cases = task.version.noting(history=cases.settings.history)
     cases = task.model.awaiting(cases, task.origin)
 
-    usable_regions = []
-    refused = {}
-    for region in task.regions:
-        _, refusals = task.model.usable(cases, task.origin, task.target, [region])
-        if refusals:
-            refused[region] = refusals[0].cause
-        else:
-            usable_regions.append(region)
+    usable_regions, refusals = task.model.usable(cases, task.origin, task.target, task.regions)
+    left_out = [region for region in task.regions if region not in usable_regions]
+    refused = {region: refusal.cause for region, refusal in zip(left_out, refusals, strict=True)}
     if not usable_regions:
         return Done(task.name, quantiles={}, failures=refused)
 
