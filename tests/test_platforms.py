@@ -59,7 +59,8 @@ def blocking(name, globals=None, *others, usual=builtins.__import__, **options):
     return usual(name, globals, *others, **options)
 
 builtins.__import__ = blocking
-sys.exit(pytest.main(["--collect-only", "-qq", "--assert=plain", "-p", "no:cacheprovider", "tests"]))
+options = ["--collect-only", "-qq", "--assert=plain", "-p", "no:cacheprovider"]
+sys.exit(pytest.main([*options, "tests"]))
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=BOOK, capture_output=True, text=True)
     assert done.returncode == 0 and "test_reader.py" in done.stdout, done.stdout
