@@ -126,7 +126,7 @@ class ARIMAPeriods(PeriodForecaster):
     def intervals(self, steps: int) -> Array:
         trend = TrendPeriods(self.training)
         medians = self.medians(steps)
-        distance = abs(np.log1p(medians) - np.log1p(trend.medians(steps)))
+        distance = np.abs(np.log1p(medians) - np.log1p(trend.medians(steps)))
         return trend.intervals_around(medians, more=distance)
 
 

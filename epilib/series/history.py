@@ -1,6 +1,6 @@
 """One region's daily running totals up to a forecast origin, as a model of days is given them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,8 +56,8 @@ class History:
         Whether the last reports of a daily series came about a week apart.
     weekly
         Whether every report is of a week.
-    periods
-        For a weekly or monthly series, the repaired reports that were spread over these days.
+    reports
+        All of the region's reports up to the origin, from which these days were made.
     """
 
     region: str
@@ -73,7 +73,7 @@ class History:
     waited: int = 0
     in_batches: bool = False
     weekly: bool = False
-    periods: Periods | None = None
+    reports: Reports | None = field(default=None, repr=False)
 
     @classmethod
     def cut(cls, cases: CaseTable, region: str, train_end: pd.Timestamp) -> "History":
@@ -122,11 +122,16 @@ class History:
             waited=total.waited,
             in_batches=total.in_batches,
             weekly=cases.facts.step == "week",
-            periods=reports.periods if isinstance(reports, SpreadReports) else None,
+            reports=reports,
         )
 
     def __len__(self) -> int:
         return len(self.dates)
+
+    @property
+    def periods(self) -> Periods | None:
+        """For a weekly or monthly series, the repaired reports that were spread over the days."""
+        return self.reports.periods if isinstance(self.reports, SpreadReports) else None
 
     @property
     def active(self) -> Array:

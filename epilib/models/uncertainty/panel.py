@@ -239,15 +239,15 @@ class Panel:
         )
 
         self._repaired = _every_target(self.confirmed, self.active)
-        self._reported = self._reported_targets(cases, end)
+        self._reported = self._reported_targets(histories)
 
-    def _reported_targets(self, cases: CaseTable, end: pd.Timestamp) -> dict[str, Array]:
+    def _reported_targets(self, histories: list[History]) -> dict[str, Array]:
         """Return each target as it was reported, with NaN on last days that are not complete."""
         confirmed = np.full(self.confirmed.shape, np.nan)
         active = np.full(self.confirmed.shape, np.nan)
-        for region, row in self.rows.items():
-            reports = cases.reports(region, end)
-            assert reports  # Every region of the panel has a history, and so it has reports.
+        for row, history in enumerate(histories):
+            reports = history.reports
+            assert reports is not None  # `History.cut` keeps them
             length = min(len(reports.confirmed), self.days)
             confirmed[row, -length:] = without_skipped_weeks(reports)[-length:]
             active[row, -length:] = reports.active[-length:]

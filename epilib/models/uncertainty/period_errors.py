@@ -56,7 +56,7 @@ class PeriodErrors:
         weights = np.broadcast_to(self._weights()[..., None], log_outcomes.shape)
         is_example = ~np.isnan(log_outcomes) & (weights > 0)
 
-        guesses = first_guess(TARGET, AHEAD * days_per_step, log_forecasts)
+        guesses = first_guess(TARGET, np.multiply(AHEAD, days_per_step), log_forecasts)
         errors = abs(log_outcomes - log_forecasts) / guesses
         features = self._features(self._of_origin, panel.values, log_forecasts)
         self._model = ErrorModel.of_errors(
@@ -85,7 +85,7 @@ class PeriodErrors:
         features = self._features(self._of_origin[rows, -1], last_values, log_medians)
         # A place whose last periods are not reported yet is that much further ahead.
         steps = np.arange(1, medians.shape[1] + 1) + self.panel.awaited[rows, None]
-        guesses = first_guess(TARGET, steps * self.days_per_step, log_medians)
+        guesses = first_guess(TARGET, np.multiply(steps, self.days_per_step), log_medians)
         offsets = self._model.offsets(guesses * self._model.relative_size(features), more)
         return np.expm1(np.clip(log_medians[..., None] + offsets, 0, LARGEST_LOG))
 
@@ -100,7 +100,7 @@ class PeriodErrors:
             latest_growth=growth,
             common_growth=np.broadcast_to(common, values.shape),
         )
-        moves = abs(np.log1p(values) - np.log1p(lagged(values, 1)))
+        moves = np.abs(np.log1p(values) - np.log1p(lagged(values, 1)))
         daily_move = (moves + lagged(moves, 1)) / (2 * self.days_per_step)
         return np.concatenate([of_growth, restlessness_feature(daily_move)[..., None]], axis=-1)
 

@@ -104,7 +104,7 @@ def from_batches(training: Training) -> Inputs:
     first_day = min(history.dates[0] for history in each)
     weeks = max((usual_last_day - first_day).days // WEEK, 1)
 
-    sums = [_weekly_sums(table, history, weeks) for history in each]
+    sums = [_weekly_sums(history, weeks) for history in each]
     values = pd.DataFrame([own.values for own in sums]).bfill(axis=1).to_numpy(copy=True).clip(0)
     for row, history in enumerate(each):
         if history.doubt is not None:
@@ -127,15 +127,15 @@ class _WeeklySums(NamedTuple):
     known: Flags
 
 
-def _weekly_sums(table: CaseTable, history: History, weeks: int) -> _WeeklySums:
+def _weekly_sums(history: History, weeks: int) -> _WeeklySums:
     """Return the sums of the last weeks. A week before the history's first day has NaN."""
     last_edge = len(history) - 1 - history.waited % WEEK
     edges = last_edge - WEEK * np.arange(weeks, -1, -1)
     totals = np.where(edges >= 0, history.confirmed[edges.clip(0)], np.nan)
     values = np.diff(totals)
 
-    reports = table.reports(history.region, history.dates[-1])
-    assert reports is not None
+    reports = history.reports
+    assert reports is not None  # `History.cut` keeps them
     reports_nearby = np.convolve(~np.isnan(reports.confirmed), np.ones(WEEK))[HOLIDAY_SHIFT:]
     week_ends = edges[1:]
     is_reported = (reports_nearby[week_ends.clip(0)] > 0) & ~np.isnan(values)
