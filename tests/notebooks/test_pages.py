@@ -30,7 +30,9 @@ SIDEWAYS = "document.documentElement.scrollWidth - document.documentElement.clie
 FAULTS = """() => {
   const all = selector => [...document.querySelectorAll(selector)];
   const prose = document.querySelector("article").cloneNode(true);
-  prose.querySelectorAll("pre, code, .sig, mjx-container").forEach(node => node.remove());
+  // In the reference, the name of an argument such as **options is code too.
+  const code = "pre, code, .sig, .field-list strong, mjx-container";
+  prose.querySelectorAll(code).forEach(node => node.remove());
   const unfit = i => !i.naturalWidth || i.alt.length < 20 || i.alt.endsWith(".png");
   const unrendered = prose.textContent.match(/.*(\\$|\\*\\*|\\bnan\\b).*/g) || [];
   return [
