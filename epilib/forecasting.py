@@ -11,7 +11,7 @@ from epilib.errors import InputError
 from epilib.models import DEFAULT_MODEL, Forecast, Model, read_model
 from epilib.models.base import at_cut, horizon_days
 from epilib.models.origins import is_latest
-from epilib.models.targets import MONTHLY, days_per_step, default_horizon
+from epilib.models.targets import OWN_TARGETS, days_per_step, default_horizon
 from epilib.reader import Reading, Table, read_flows
 from epilib.reader.sheet import name_of
 from epilib.series import CaseTable, Mobility, Problem, find_problems
@@ -197,10 +197,8 @@ def _problems_that_matter(
 def _target_as_reported(cases: CaseTable) -> str:
     """Return the target that continues a table's series in the form in which it was reported."""
     facts = cases.facts
-    if facts.step == "week":
-        return "weekly_cases"
-    if facts.step == "month":
-        return MONTHLY
+    if facts.in_periods:
+        return OWN_TARGETS[facts.step]
     # In a file of running totals, the cases of a day without a report are in the next report.
     running_totals = facts.kind == "count" and facts.missing == "batched"
     return "cumulative" if running_totals else "new_cases"

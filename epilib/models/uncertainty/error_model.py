@@ -11,12 +11,12 @@ their scales. The tuned constants were set on the earlier halves of the league's
 """
 
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from epilib.models.forecast import LEVELS
 from epilib.models.uncertainty.features import Growth, Stock
+from epilib.models.uncertainty.floors import NORMAL_QUANTILES
 from epilib.models.uncertainty.panel import MOST_PEOPLE, Cuts, Positions
 from epilib.models.uncertainty.regressions import log_size_effects
 from epilib.series import Array
@@ -45,11 +45,9 @@ DEPARTURE_FLOOR = 0.1
 LARGEST_LOG = 50
 LARGEST_COUNT = 1e15
 
-# For each level: the coverage of the central interval that ends there, its side of the median,
-# and its quantile in the standard normal distribution.
+# For each level: the coverage of the central interval that ends there, and its side of the median.
 _COVERAGE = np.abs(2 * np.array(LEVELS) - 1)
 _SIDE = np.sign(np.array(LEVELS) - 0.5)
-_NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 # The absolute value of a Laplace variable is exponential, and these are its quantiles.
 _ABSOLUTE_LAPLACE = -np.log1p(-_COVERAGE)
 
@@ -346,7 +344,7 @@ class ErrorModel:
         offsets = scales[..., None] * self.shape
         if more is None:
             return offsets
-        return _SIDE * np.hypot(offsets, more[..., None] * _NORMAL)
+        return _SIDE * np.hypot(offsets, more[..., None] * NORMAL_QUANTILES)
 
     def quantiles(self, cuts: Cuts, forecast: Array, more: Array | None = None) -> Array:
         """Put quantiles around a forecast.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epilib.dates import DateLike, to_date
 from epilib.series.columns import TOTALS
-from epilib.series.daily import Reports, daily_reports, periods_of_total
+from epilib.series.daily import Reports, SpreadReports, daily_reports, periods_of_total
 from epilib.series.notes import Remark
 from epilib.series.periods import repaired_periods
 from epilib.series.quality.descriptions import (
@@ -112,8 +112,8 @@ def _faults(cases: CaseTable, rows: RegionRows, active_cases: bool) -> Iterator[
     other_totals = TOTALS[1:] if active_cases and not no_recoveries else []
     if active_cases:
         yield from _leading_zeros(rows)
-    if rows.facts.in_periods:
-        yield from _faults_of_periods(rows, other_totals)
+    if isinstance(reports, SpreadReports):
+        yield from _faults_of_periods(reports, other_totals)
     else:
         yield from _faults_of_days(rows, reports, other_totals)
     if active_cases:
@@ -121,9 +121,10 @@ def _faults(cases: CaseTable, rows: RegionRows, active_cases: bool) -> Iterator[
         yield from _faults_of_active_cases(reports, no_recoveries, cases.settings.stay)
 
 
-def _faults_of_periods(rows: RegionRows, other_totals: list[str]) -> Iterator[Fault]:
+def _faults_of_periods(reports: SpreadReports, other_totals: list[str]) -> Iterator[Fault]:
     """Yield the faults of a weekly or monthly series, and of its other running totals."""
-    yield from period_faults(repaired_periods(rows))
+    yield from period_faults(reports.periods)
+    rows = reports.rows
     for column in other_totals:
         if not np.isnan(rows.counts[column]).all():
             yield from period_faults(periods_of_total(rows, rows.counts[column]), column)
