@@ -12,6 +12,7 @@ from epilib.errors import InputError
 from epilib.reader.base_sheet import BaseSheet, Score
 from epilib.reader.frame_sheet import FrameSheet
 from epilib.reader.options import Reading
+from epilib.reader.questions import Ambiguous
 from epilib.reader.text import from_file, from_frame
 from epilib.reader.text_sheet import DELIMITERS, TextSheet
 
@@ -64,6 +65,8 @@ def opened(table: Table, reading: Reading, score: Score, notes: list[str]) -> It
         found = _sheets_in(table, reading, score, notes)
         sheets = {name: sheet for name, sheet in found.items() if sheet is not None}
         yield _choose_sheet(sheets, notes)
+    except Ambiguous as error:
+        raise Ambiguous(*error.questions, source=name_of(table)) from None
     except InputError as error:
         raise InputError(f"{name_of(table)}: {error}") from None
     except MemoryError:
