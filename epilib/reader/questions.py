@@ -14,7 +14,7 @@ from types import TracebackType
 
 from epilib.errors import InputError
 
-MOST_CHOICES = 30  # A longer list would push the question itself off a terminal's screen.
+MOST_CHOICES = 100  # It is a round number, above the number of diseases in a national report.
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Read a table with the command line's options, and answer the reader's questions as a user would."""
+"""Read a table with the command line's options, and answer questions as a user would."""
 
 import shlex
 
