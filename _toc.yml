@@ -20,8 +20,9 @@ parts:
       - file: chapters/forecast-league
       - file: chapters/nowcasting
       - file: chapters/this-week
-  - caption: Words and sources
+  - caption: Appendices
     chapters:
+      - file: chapters/audit
       - file: docs/glossary
       - file: docs/bibliography
   - caption: Using the book

@@ -17,7 +17,7 @@ from epilib.book.display import (
 )
 from epilib.book.generation import assumed_generation
 from epilib.book.incidence import Incidence
-from epilib.book.scorecard import say_verdicts, show_verdicts
+from epilib.book.scorecard import say_verdicts, show_audit, show_verdicts
 from epilib.book.slider import Frame, slider
 from epilib.book.study import Study
 from epilib.book.this_week import ThisWeek

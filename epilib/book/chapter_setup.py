@@ -62,7 +62,7 @@ class Origin(NamedTuple):
     date
         The last day that models see.
     reason
-        Words that complete "No date was given, so the cut is ...". They are empty if the date is
+        Words that complete "No date was given, so the origin is ...". They are empty if the date is
         the user's or the paper's.
     """
 
@@ -243,7 +243,10 @@ class ChapterSetup:
         is_daily = self.versioned.facts.step == "day"
         if not is_daily and (self.is_data_set or not first_wave):
             test_weeks = pd.Timedelta(weeks=math.ceil(self.horizon / DAYS_IN_WEEK))
-            return Origin(self.last_report - test_weeks, "the last from which all can be scored")
+            return Origin(
+                self.last_report - test_weeks,
+                "the latest day from which the whole forecast can be scored",
+            )
         if self._is_within(paper):
             return Origin(to_date(paper.train_end))
         return Origin(*default_split(self.versioned, self.region))

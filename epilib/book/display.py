@@ -19,7 +19,9 @@ DASH = "–"  # It stands for a missing value.
 # Two errors are "about level" if they differ by at most this proportion of the larger one.
 # It is a round number.
 LEVEL_TOLERANCE = 0.05
-NUMBERED_CAPTION = re.compile(r"(?P<label>(?:Figure|Table) \d+\.\w+)\. (?P<text>.*)", re.DOTALL)
+NUMBERED_CAPTION = re.compile(
+    r"(?P<label>(?:Figure|Table) (?:\d+|[A-Z])\.\w+)\. (?P<text>.*)", re.DOTALL
+)
 MARKUP_CHARACTER = re.compile(r"[\\`*_\[\]<>$|&#{}]")
 
 # A chapter's set-up puts the name of its series here, such as "admissions", for the axis labels.

@@ -238,11 +238,13 @@ class Incidence(ChapterSetup):
         """
         names["cases"] = self.world.facts.name
         sentences = [
-            f"**This run:** {self.name}, from {self.data_name}, with counts by {self.unit} up to "
-            f"**{day(self.train_end, year=True)}**."
+            f"**This run** studies {self.name}, using {self.data_name}.",
+            f"There is one count for each {self.unit}.",
+            "The *forecast origin*, which is the last day that the models may see, is "
+            f"**{day(self.train_end, year=True)}**.",
         ]
         if self.origin_reason:
-            sentences.append(f"No date was given, so the cut is {self.origin_reason}.")
+            sentences.append(f"No date was given, so the origin is {self.origin_reason}.")
         if self.later.empty:
             sentences.append("No later week is known, so **nothing can be scored yet**.")
         say(*sentences, *self._caveats, setting)
@@ -254,7 +256,8 @@ class Incidence(ChapterSetup):
             if problem.column == "confirmed" and problem.kind != "new wave"
         ]
         if faults:
-            say("**Mind the data.**", describe_faults(self, "Up to the cut", faults, repaired=True))
+            when = "Up to the forecast origin"
+            say("**The data have faults.**", describe_faults(self, when, faults, repaired=True))
 
     def show_forecast(self, forecast: Forecast, caption: str) -> str:
         """Show a forecast as a table, beside the naive forecast and the reports.
@@ -281,7 +284,7 @@ class Incidence(ChapterSetup):
                 "Naive": count(naive),
                 "Reported": count(self.later.get(date, math.nan)),
             }
-        table(rows, caption, corner="Week to")
+        table(rows, caption, corner="Week ending")
         if self.later.empty:
             return "Those weeks have not been reported yet."
 
@@ -290,8 +293,9 @@ class Incidence(ChapterSetup):
         naive_error = abs(self.later - naive).mean()
         covered = self.later.between(scored[0.025], scored[0.975]).sum()
         return (
-            f"The median misses by {rough(own_error)} a week, and the naive forecast by "
-            f"{rough(naive_error)}. The 95% intervals hold {covered or 'none'} of "
+            f"The median of the forecast has a mean absolute error of {rough(own_error)} a week, "
+            f"and the naive forecast has one of {rough(naive_error)}. "
+            f"The 95% intervals contain {covered or 'none'} of "
             f"{plural(len(scored), 'reported week')}."
         )
 

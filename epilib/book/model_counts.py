@@ -81,12 +81,12 @@ class ModelCounts:
         if self.rate_name is not None:
             sentences.append(
                 f"**The series is a rate** ({escape(self.rate_name)}). It is multiplied by "
-                f"{self.scale:,.12g} and taken for the cases of a notional place "
-                "of 100 million people."
+                f"{self.scale:,.12g} and treated as the cases of an imaginary place "
+                "with 100 million people."
             )
         if self.version is not None:
             sentences.append(
-                f"Up to the cut, the counts are those known on {day(self.version, year=True)}."
+                f"Up to the origin, the counts are those known on {day(self.version, year=True)}."
             )
         return sentences
 

@@ -1,6 +1,7 @@
 """Find the book's notebooks, check the settings for them, and execute them."""
 
 import ast
+import copy
 import logging
 import sys
 from collections.abc import Mapping
@@ -49,6 +50,9 @@ KERNEL_OPTIONS = [
 TERMINAL_PROGRESS_SECONDS = 0.1
 LOG_PROGRESS_SECONDS = 10
 INJECTED_TAG = "injected-parameters"  # Papermill gives this tag to the cell that it adds.
+
+# A Markdown cell with this tag interprets the results of the default settings, and no others.
+DEFAULT_RUN_TAG = "default-run"
 
 # Papermill logs every step of a kernel, and a failing cell's traceback, which is raised anyway.
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -208,7 +212,8 @@ def execute(
     notebook
         The notebook to execute.
     parameters
-        The settings that replace the notebook's defaults.
+        The settings that replace the notebook's defaults. If any differs from its default, the
+        cells with the tag `default-run` are left out.
     progress
         Whether to show a progress bar on standard error.
 
@@ -219,7 +224,7 @@ def execute(
     """
     try:
         executed = papermill.execute_notebook(
-            notebook,
+            _for_settings(notebook, parameters),
             output_path=None,
             parameters=dict(parameters),
             progress_bar=_progress_bar_options() if progress else False,
@@ -239,6 +244,18 @@ def execute(
         _tidy_tags(cell)
         _copy_figure_description(cell)
     return executed
+
+
+def _for_settings(notebook: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
+    """Return a notebook without the hand-written results, unless its settings are the defaults."""
+    default_settings = defaults(notebook)
+    if default_settings | dict(parameters) == default_settings:
+        return notebook
+    shortened = copy.copy(notebook)
+    shortened.cells = [
+        cell for cell in notebook.cells if DEFAULT_RUN_TAG not in cell.metadata.get("tags", [])
+    ]
+    return shortened
 
 
 def _progress_bar_options() -> dict[str, float]:

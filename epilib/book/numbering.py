@@ -15,7 +15,9 @@ from nbformat import NotebookNode
 from epilib.errors import InputError
 from epilib.paths import BOOK
 
-NUMBER = r"\d+\.\w+"
+NUMBER = r"(?:\d+|[A-Z])\.\w+"
+# An appendix has a letter in place of a chapter's number.
+APPENDICES = {"audit": "A"}
 # This finds the place where a thing gets its number.
 DEFINITION = re.compile(
     rf"""
@@ -32,7 +34,7 @@ DEFINITION = re.compile(
 MENTION = re.compile(
     rf"(?P<word>\b(?:Figure|Table|Exercise) |\b[Ee]quation \(|\\tag\{{)(?P<number>{NUMBER})"
 )
-TITLE_NUMBER = re.compile(r"^# (\d+\. )?")
+TITLE_NUMBER = re.compile(r"^# ((?:\d+|[A-Z])\. )?")
 
 
 class Label(NamedTuple):
@@ -50,18 +52,22 @@ class Label(NamedTuple):
     number: str
 
 
-def chapter_numbers() -> dict[str, int]:
+def chapter_numbers() -> dict[str, int | str]:
     """Number the chapters in the order of _toc.yml.
 
     Returns
     -------
-    dict[str, int]
-        Each chapter's number by its name, from 1 on. The front page has no number.
+    dict[str, int | str]
+        Each chapter's number by its name, from 1 on, and each appendix's letter. The front page
+        has no number.
     """
     contents = yaml.safe_load((BOOK / "_toc.yml").read_text(encoding="utf-8"))
     pages = [page["file"] for part in contents.get("parts", []) for page in part["chapters"]]
     names = [page.removeprefix("chapters/") for page in pages if page.startswith("chapters/")]
-    return {name: number for number, name in enumerate(names, start=1)}
+    chapters = [name for name in names if name not in APPENDICES]
+    numbers = {name: number for number, name in enumerate(chapters, start=1)}
+    letters = {name: APPENDICES[name] for name in names if name in APPENDICES}
+    return {**numbers, **letters}
 
 
 def kind_of(word: str) -> str:

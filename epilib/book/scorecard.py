@@ -73,7 +73,7 @@ def show_rows(rows: pd.DataFrame, caption: str) -> None:
         cells[row.claim] = {
             "Published": _for_display(row.published, is_in_words),
             "Ours": _for_display(row.reproduced, is_in_words),
-            "Flat": _for_display(row.baseline, is_in_words),
+            "Naive": _for_display(row.baseline, is_in_words),
             "Verdict": row.verdict,
             "Note": escape(row.note) or DASH,
         }
@@ -94,7 +94,7 @@ def say_verdicts(chapter: str) -> None:
     say(f"The scorecard has {plural(len(rows), 'row')} for this chapter: **{counted(rows)}**.")
 
 
-def show_verdicts(chapter: str, caption: str = "Recorded on the nearest public data") -> None:
+def show_verdicts(chapter: str, caption: str = "Precomputed on the nearest public data") -> None:
     """Show all of a paper's rows as a table.
 
     Parameters
@@ -105,6 +105,23 @@ def show_verdicts(chapter: str, caption: str = "Recorded on the nearest public d
         The table's caption.
     """
     show_rows(recorded_rows(chapter), caption)
+
+
+def show_audit(chapter: str) -> None:
+    """Show a paper's part of the scorecard as a section, with which a report ends.
+
+    Parameters
+    ----------
+    chapter
+        The name of the paper's chapter.
+    """
+    say("## Appendix: the paper's published results")
+    say(
+        "The scorecard compares the results that the paper prints with ours. It was precomputed "
+        "for the paper's own places and dates, so it does not depend on the settings of this run."
+    )
+    say_verdicts(chapter)
+    show_verdicts(chapter)
 
 
 def _for_display(stored: str, is_proportion: bool) -> str:

@@ -35,7 +35,7 @@ from epilib.sources import measured_mobility
 from epilib.sources.loading import DataOptions, OtherDataKeywords, Population, takes_data_options
 
 CHINA_IN_FEBRUARY = PaperSplit()
-NAIVE = "the flat forecast"
+NAIVE = "the naive forecast"
 # These are not faults of the test days, because they do not make a reported count wrong.
 HARMLESS_ON_TEST_DAYS = ("new wave", "no recoveries", "doubtful last report")
 
@@ -323,7 +323,7 @@ class Study(ChapterSetup):
 
     # What the chapter shows
 
-    def introduce(self, setting: str = "This is the paper's own setting.") -> None:
+    def introduce(self, setting: str = "These are the paper's own places and dates.") -> None:
         """Say what this run trains on and is scored on, and what is wrong with those counts.
 
         Parameters
@@ -339,8 +339,8 @@ class Study(ChapterSetup):
         estimated = sorted(self.world.facts.estimated)
         if estimated:
             say(
-                f"**Active cases are estimated** for {escape(listing(estimated))}, where "
-                "recoveries are lacking. Wherever this page shows or scores them, they are the "
+                f"**Active cases are estimated** for {escape(listing(estimated))}, because the "
+                "data do not say how many people recovered. On this page, the active cases are the "
                 f"cases confirmed in the last {self.world.settings.stay} days."
             )
         self._say_faults()
@@ -366,7 +366,7 @@ class Study(ChapterSetup):
         if number:
             caption = (
                 f"{number}. The forecast as a fan chart. The darker band is the 50% "
-                "prediction interval, and the lighter one the 95% interval, which may be cut off."
+                "prediction interval, and the lighter band is the 95% interval."
             )
         description = f"{label}: the forecast with its 50% and 95% intervals, and the reports."
         show(figure, description, caption)
@@ -396,18 +396,20 @@ class Study(ChapterSetup):
         best_name = errors.index[0]
         best_error = errors[best_name]
         has_several_regions = len(forecast.values.columns) > 1
-        opening = f"In the median of {self.name}, the" if has_several_regions else "The"
         sentences = [
-            f"{opening} MAPE of {label} is **{percent(own_error)}** over all the test days.",
+            f"Over all the test days, the mean absolute percentage error (MAPE) of {label} is "
+            f"**{percent(own_error)}**.",
             f"That is {versus(own_error, best_error)} the best baseline, {best_name}, at "
             f"**{percent(best_error)}**.",
         ]
         for name, error in errors.drop(best_name).items():
-            sentences.append(f"{name.capitalize()} has {percent(error)}.")
+            sentences.append(f"{name.capitalize()} has an error of {percent(error)}.")
+        if has_several_regions:
+            sentences.append(f"Each of these errors is the median over {self.name}.")
         if errors.get(NAIVE, 0) > VAST_MAPE:
             sentences.append(
-                "Such percentages arise because the counts fell to a small share of their level at "
-                "the cut, and a MAPE divides by them."
+                "These percentages are so large because a MAPE divides by the reported counts, "
+                "which fell far below their level at the forecast origin."
             )
         return " ".join(sentences)
 
@@ -480,19 +482,21 @@ class Study(ChapterSetup):
         """Return sentences on which days the models see, and which they forecast."""
         has_several_regions = len(self.regions) > 1
         start = day(self.cases.start, year=self.cases.start.year != self.train_end.year)
-        origin = f"**{day(self.train_end, year=True)}**"
-        if not has_several_regions:
-            origin += f", when active cases stood at {count(self._active_at_origin[self.region])}"
         sentences = [
-            f"**This run:** {self.name}, from {self.data_name}.",
-            f"The counts start on {start} and models see them up to {origin}.",
-            "That day is the *forecast origin*, or training cut.",
+            f"**This run** studies {self.name}, using {self.data_name}.",
+            f"The counts start on {start}.",
+            "The *forecast origin*, which is the last day that the models may see, is "
+            f"**{day(self.train_end, year=True)}**.",
         ]
+        if not has_several_regions:
+            active = count(self._active_at_origin[self.region])
+            sentences.append(f"The number of active cases on that day was {active}.")
         if self.origin_reason:
             place = f" in {escape(self.region)}" if has_several_regions else ""
-            sentences.append(f"No date was given, so the cut is {self.origin_reason}{place}.")
+            sentences.append(f"No date was given, so the origin is {self.origin_reason}{place}.")
         sentences.append(
-            f"They forecast {plural(self.horizon, 'day')}, to {day(self._last_test_day)}."
+            f"The models forecast the next {plural(self.horizon, 'day')}, up to "
+            f"{day(self._last_test_day)}. We call these the *test days*."
         )
         return sentences
 
@@ -502,11 +506,11 @@ class Study(ChapterSetup):
         if reported_days == 0:
             return "No count is known for those days, so **nothing can be scored yet**."
         if not self.scored:
-            return "Every count there is zero, so **no percentage error can be given**."
+            return "Every count on the test days is zero, so **no percentage error can be given**."
         sentences = []
         if reported_days < self.horizon and self.world.facts.step == "day":
             sentences.append(
-                f"Counts exist for only {reported_days} of those days, and scores cover no more."
+                f"Only {reported_days} of the test days have a count, and only these are scored."
             )
         if any((self.truth_of(region) == 0).any() for region in self.regions):
             sentences.append(
@@ -521,10 +525,10 @@ class Study(ChapterSetup):
         in_training = [problem for problem in found if problem.kind != "no recoveries"]
         in_test = self._faults_of_test_days(in_training)
         if in_training or in_test:
-            test_days = "On the test days, which are scored as reported"
+            test_days = "On the test days, which we do not correct"
             say(
-                "**Mind the data.**",
-                describe_faults(self, "On the training days", in_training, repaired=True),
+                "**The data have faults.**",
+                describe_faults(self, "Up to the forecast origin", in_training, repaired=True),
                 describe_faults(self, test_days, in_test, repaired=False),
             )
 
@@ -551,9 +555,9 @@ class Study(ChapterSetup):
         inside_95 = scores["coverage_95"].sum() or "none"
         inside_50 = scores["coverage_50"].sum() or "none"
         return (
-            f"Of {plural(len(scores), 'test count')}, the 95% intervals hold **{inside_95}** and "
-            f"the 50% intervals **{inside_50}**. If one day of a forecast is too high, "
-            "the next usually is too, so these counts are not that many separate tests."
+            f"Of {plural(len(scores), 'observation')}, **{inside_95}** fell inside the 95% "
+            f"interval, and **{inside_50}** fell inside the 50% interval. Errors on neighbouring "
+            "days are correlated, so this is much weaker evidence than independent tests would be."
         )
 
     def _show_beside_baselines(self, forecast: Forecast, label: str) -> None:
@@ -579,8 +583,8 @@ class Study(ChapterSetup):
         if unused_days > MOST_UNUSED_DAYS:
             sentences.append(
                 f"The data begin {plural(unused_days, 'day')} earlier, on "
-                f"{day(self.cases.start, year=True)}: the method takes only the latest wave, or "
-                "its last days."
+                f"{day(self.cases.start, year=True)}, but the method uses only the latest wave or "
+                "the last days of that wave."
             )
         return sentences
 
@@ -595,5 +599,5 @@ def _describe_last_interval(forecast: Forecast, region: str) -> str:
         f"{spread([low, high], rough)} active cases."
     )
     if high > VAST_INTERVAL * max(low, 1):
-        text += " An interval that wide is little help in planning."
+        text += " Such a wide interval is of little help in planning."
     return text

@@ -108,7 +108,7 @@ def window_diagram(window: int = 7, last_window: int = 3, days: int = 10) -> Fig
     ax.plot(
         forecast_days, [last_row, last_row], "--", color=style.VERMILION, zorder=1, label="Forecast"
     )
-    ax.axvline(days, color=style.INK, linewidth=1, linestyle=":", label="Training cut")
+    ax.axvline(days, color=style.INK, linewidth=1, linestyle=":", label="Forecast origin")
     ax.set_yticks(range(len(spans)), [f"window {row + 1}" for row in range(len(spans))])
     ax.set(xlabel="Day", xticks=range(1, last_day + 1), ylim=(len(spans) - 0.4, -0.6))
     style.legend(figure, columns=3)
@@ -277,7 +277,7 @@ def ensemble_diagram() -> Figure:
     """
     figure, ax = canvas(2.4)
     middle = 1.35
-    box(ax, (0.85, middle), (1.6, 0.9), "every region,\nup to the cut", style.SKY)
+    box(ax, (0.85, middle), (1.6, 0.9), "every region,\nup to the origin", style.SKY)
     box(ax, (3.0, middle), (1.75, 0.9), "new cases:\ndamped growth", style.ORANGE)
     removals = [(1.9, "removals at\nlast week's rate"), (0.8, "removals by\nlength of stay")]
     for y, text in removals:

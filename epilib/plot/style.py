@@ -223,7 +223,7 @@ def name_rows(ax: Axes, names: list[str]) -> None:
     ax.set_ylim(len(names) - 0.5, -0.5)
 
 
-def mark_cut(ax: Axes, train_end: pd.Timestamp, label: str = "Training cut") -> None:
+def mark_cut(ax: Axes, train_end: pd.Timestamp, label: str = "Forecast origin") -> None:
     """Mark the forecast origin with a dotted vertical line.
 
     Parameters

@@ -17,7 +17,7 @@ def test_a_gap_is_reported_unknown_and_bridged_for_models(make_cases):
     cases = CaseTable(make_cases([10, 20, 30, 70]).frame.drop(index=2, columns="new_cases"))
     assert cases.daily("Town")["new_cases"].isna().tolist() == [True, False, True, True]
     assert [str(p) for p in find_problems(cases)] == [
-        "Town: there is a gap, with no confirmed count on 2020-03-03 (bridged)"
+        "Town: there is a gap, with no confirmed count on 2020-03-03 (we interpolate)"
     ]
     assert cut(cases, 4).confirmed.tolist() == [10, 20, 45, 70]
 

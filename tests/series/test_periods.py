@@ -111,7 +111,7 @@ def test_a_rate_that_dipped_and_recovered_goes_on_at_its_level(model, caplog):
     path = AWKWARD / "dip-then-missing-week.csv"
     low, median, high = next_step(path, model)  # of the first region, North
     assert low < 920 < high and median == pytest.approx(920, rel=0.2)
-    assert "stands still" not in caplog.text and "in the week to 2025-12-07" in caplog.text
+    assert "does not change" not in caplog.text and "in the week to 2025-12-07" in caplog.text
 
 
 def test_a_steady_rate_that_ends_in_zero_keeps_its_level_and_its_uncertainty(caplog):

@@ -26,6 +26,9 @@ Kind = Literal[
     "doubtful last report",
 ]
 
+SPREAD_BACK = "we spread the next report back over that time"
+TAKEN_FOR_ERROR = "we treat that as a reporting error, and interpolate"
+
 
 class Fault(NamedTuple):
     """A fault in words. Its fields are those of a `Problem`, without the region."""
@@ -72,7 +75,7 @@ def daily_gaps(total: pd.Series, facts: Facts) -> Iterator[Fault]:
     if total.hasnans:
         lacking = "value" if facts.kind == "rate" else "confirmed count"
         days = on_days(total.index[total.isna()])
-        yield Fault("gap", f"there is a gap, with no {lacking} {days}", "bridged")
+        yield Fault("gap", f"there is a gap, with no {lacking} {days}", "we interpolate")
 
 
 def daily_faults(total: pd.Series, mended: Mended, facts: Facts) -> Iterator[Fault]:
@@ -104,21 +107,21 @@ def daily_faults(total: pd.Series, mended: Mended, facts: Facts) -> Iterator[Fau
     if len(falls):
         by = "by" if len(falls) == 1 else "by up to"
         what = "is negative" if is_rate else f"falls {by} {-falls.min():,.0f}"
-        remedy = "earlier days are scaled down" if "revision" in days else "bridged as a slip"
+        remedy = "we scale the earlier days down" if "revision" in days else TAKEN_FOR_ERROR
         yield Fault("falling total", f"{subject} {what} {on_days(falls.index)}", remedy, column)
     if "backlog" in days:
-        detail = f"{subject} takes in a backlog {days['backlog']}"
-        yield Fault("backlog", detail, "shared among earlier days", column)
+        detail = f"{subject} jumps {days['backlog']}, probably because old cases were added"
+        yield Fault("backlog", detail, "we spread these cases over the earlier days", column)
     if "silent" in days:
-        detail = f"{subject} stands still {days['silent']}"
-        yield Fault(batched, detail, "the next report is spread back", column)
+        detail = f"{subject} does not change {days['silent']}"
+        yield Fault(batched, detail, SPREAD_BACK, column)
     jumps = _unrepaired_jumps(total, mended)
     if len(jumps) and not is_rate:
-        detail = f"{subject} stands still for over a week, and then jumps {on_days(jumps)}"
-        yield Fault(batched, detail, "left as reported", column)
+        detail = f"{subject} does not change for over a week, and then jumps {on_days(jumps)}"
+        yield Fault(batched, detail, "we leave it as it was reported", column)
     if "awaited" in days:
         detail = f"{subject} is not updated {days['awaited']}"
-        yield Fault(late, detail, "its last rate is continued", column)
+        yield Fault(late, detail, "we continue its last daily rise", column)
 
 
 def _unrepaired_jumps(total: pd.Series, mended: Mended) -> pd.Index:
@@ -158,26 +161,28 @@ def period_faults(periods: Periods, column: str = "confirmed") -> Iterator[Fault
                 f"there is a gap, with no report of {subject} for {counted(len(positions), step)}, "
                 f"the first after {day_before}"
             )
-            remedy = "the next report is spread back"
+            remedy = SPREAD_BACK
             if rule == "gap":
-                remedy = f"estimated from the {step}s on either side"
+                remedy = f"we estimate the gap from the {step}s on either side"
             yield Fault("gap", detail, remedy, column)
         elif rule == "batch":
             detail = (
                 f"hardly any {subject} are reported {when}, and the next report makes up for it"
             )
-            remedy = "that report is spread back, unless you add --missing zero"
+            remedy = f"{SPREAD_BACK}, unless you add --missing zero"
             yield Fault("batched reports", detail, remedy, column)
         elif rule in ("slip", "revision"):
-            remedy = "bridged as a slip" if rule == "slip" else f"earlier {step}s are scaled down"
+            remedy = TAKEN_FOR_ERROR if rule == "slip" else f"we scale the earlier {step}s down"
             detail = f"the count of {subject} is negative {when}"
             yield Fault("falling total", detail, remedy, column)
         elif rule == "backlog":
-            detail = f"the count of {subject} takes in a backlog {when}"
-            yield Fault("backlog", detail, f"shared among earlier {step}s", column)
+            detail = f"the count of {subject} jumps {when}, probably because old cases were added"
+            yield Fault(
+                "backlog", detail, f"we spread these cases over the earlier {step}s", column
+            )
         else:
             detail = f"there is no new report of {subject} {when}"
-            yield Fault("late reports", detail, f"the last reported {step} is repeated", column)
+            yield Fault("late reports", detail, f"we repeat the last reported {step}", column)
 
     if periods.last is not None and column == "confirmed":
         yield Fault("doubtful last report", why_doubtful(periods), "the intervals allow for both")

@@ -165,7 +165,7 @@ def _new_wave(reports: Reports) -> Iterator[Fault]:
     start = last_wave(total[~np.isnan(total)])
     if start:
         detail = f"a new wave begins after {reports.day(start):%Y-%m-%d}"
-        yield Fault("new wave", detail, "SEIR models fit only that")
+        yield Fault("new wave", detail, "SEIR models fit only that wave")
 
 
 def _faults_of_active_cases(
@@ -181,4 +181,4 @@ def _faults_of_active_cases(
     )
     if len(negative):
         detail = f"active cases are negative {on_days(negative)}"
-        yield Fault("negative active", detail, "taken as zero", "active")
+        yield Fault("negative active", detail, "we set them to zero", "active")
