@@ -19,6 +19,7 @@ from epilib.series.limits import require_covered
 from epilib.series.notes import LEFT_OUT, Remark
 from epilib.sources import DataKeywords, DataOptions, Source, measured_mobility, takes_data_options
 from epilib.sources.loading import announce, as_list
+from epilib.sources.signals import signal_remarks
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +68,7 @@ def forecast(
         Its columns are date, origin, destination and people.
     **options
         How to load the data: `population`, `columns`, `reading`, `stay`, `where`, `weeks`,
-        `as_of`, `latest` and `history`. `DataOptions` explains them.
+        `as_of`, `latest`, `history` and `signal`. `DataOptions` explains them.
 
     Returns
     -------
@@ -127,7 +128,8 @@ def forecast_world(
 
     remarks: list[Remark] = []
     try:
-        cases = world.select(regions) if regions else world
+        cases = world.noting(signal=None)  # only its regions and its dates are needed
+        cases = cases.select(regions) if regions else cases
         cases, origin = at_cut(cases, train_end)
         world = world.known_at(None if is_latest(train_end) else origin)
         remarks += version_remarks(world, origin)
@@ -141,6 +143,7 @@ def forecast_world(
         for name, refusal in zip(left_out, refusals, strict=True):
             remarks.append(Remark(LEFT_OUT, name, f"Left out. {refusal.cause}", doubtful=True))
 
+        remarks += signal_remarks(world, usable, origin)
         problems = _problems_that_matter(world, usable, origin, method, target)
         remarks += [problem.remark for problem in problems]
         # This is logged ahead of all notes, as it changes the meaning of every number.

@@ -29,6 +29,7 @@ OPTIONAL: dict[str, Any] = {
     "weeks": str,
     "as_of": str,
     "history": str,
+    "signal": str,
     "mobility": str,
     "columns": dict[str, str],
     "control": str,

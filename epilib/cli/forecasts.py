@@ -50,7 +50,8 @@ def forecast(
 
     data = "bundled" if data is None else data
     intervals = not no_intervals
-    _require_own_files(outputs=[out, plot], inputs=[data, mobility, loading["history"]])
+    inputs = [data, mobility, loading["history"], loading["signal"]]
+    _require_own_files(outputs=[out, plot], inputs=inputs)
     method = read_model(model or DEFAULT_MODEL, **dict(parameters))
     data_options = DataOptions(**given_options(loading))
     world = data_options.load_world(data, region)

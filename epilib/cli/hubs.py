@@ -7,13 +7,14 @@ import click
 
 import epilib
 from epilib.cli.garbage import rare_collections
-from epilib.cli.options import ModelOption, given_options, history, selection
+from epilib.cli.options import ModelOption, given_options, history, selection, signal
 
 
 @click.command()
 @click.option("--data", metavar="NAME|FILE", help="[default: the data set that the hub forecasts]")
 @selection
 @history
+@signal
 @click.option("--hub", type=Path, required=True, metavar="DIR", help="A copy of its repository.")
 @click.option("--round", required=True, metavar="DATE", help="The round's reference date.")
 @click.option("--model-id", required=True, metavar="TEAM-MODEL", help="Your name in the hub.")

@@ -117,7 +117,7 @@ def _options(*options: Decorator) -> Decorator:
     return add
 
 
-# The groups of options. Those of `selection` and `history` are the fields of `DataOptions`.
+# The groups of options. `selection`, `history` and `signal` hold the fields of `DataOptions`.
 encoding_and_sheet = _options(
     _reading("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
     _reading("--sheet", metavar="NAME", help="The sheet of a workbook."),
@@ -179,10 +179,16 @@ history = click.option(
     metavar="NAME|FILE|none",
     help="More series of weeks for the ensemble to learn from. flu implies ilinet.",
 )
+signal = click.option(
+    "--signal",
+    metavar="NAME|FILE|none",
+    help="A second series for the same places. flu, covid and rsv imply their emergency visits.",
+)
 data_and_method = _options(
     click.option("--data", metavar="NAME|FILE", help="A data set or a file.  [default: bundled]"),
     selection,
     history,
+    signal,
     click.option("--mobility", metavar="FILE", help="Travel: date, origin, destination, people."),
     click.option("--horizon", type=int, help="Days ahead; weeks or months for those targets."),
     click.option("--seed", type=int, help="Fixes everything random.  [default: 0]"),

@@ -86,7 +86,7 @@ def submit(
         The seed of everything random. The same seed gives the same file.
     **options
         How to load the data: `population`, `columns`, `reading`, `stay`, `where`, `weeks`,
-        `as_of`, `latest` and `history`. `DataOptions` explains them.
+        `as_of`, `latest`, `history` and `signal`. `DataOptions` explains them.
 
     Returns
     -------

@@ -347,7 +347,9 @@ class Forecast:
         state["_quantiles"] = _Known(self.quantiles.to_numpy().reshape(shape))
         if self.reports is not None:
             # The other versions and the ensemble's history are large, and a plot needs neither.
-            state["_reports"] = _Known(self.reports.noting(versions=None, history=None))
+            state["_reports"] = _Known(
+                self.reports.noting(versions=None, history=None, signal=None)
+            )
         return state
 
     def _rows(self) -> pd.MultiIndex:

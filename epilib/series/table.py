@@ -25,7 +25,7 @@ from epilib.series.periods import Periods, repaired_periods
 from epilib.series.regions import resolve
 from epilib.series.rows import RegionRows, without_repeats
 from epilib.series.steps import Step
-from epilib.series.versions import no_versions
+from epilib.series.versions import REPORTING_DELAY, no_versions, warn_if_stale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,6 +90,10 @@ class CaseTable:
         Where the table came from, and the notes on how it was read.
     settings : Settings
         How the table is forecast, such as its default target.
+    signal : CaseTable or None
+        A second series with the same region names and the same weeks or months, such as emergency
+        visits beside admissions. `epilib.load` attaches it. It may lack some regions, and has its
+        own versions. `select`, `until` and `as_of` apply to it as well.
     """
 
     def __init__(self, frame: pd.DataFrame, step: Step | None = None) -> None:
@@ -97,6 +101,7 @@ class CaseTable:
         self.facts = table.facts
         self.provenance = Provenance()
         self.settings = Settings()
+        self.signal: CaseTable | None = None
         self._adopt(_Checked(table))
 
     def _adopt(self, checked: _Checked) -> None:
@@ -121,6 +126,10 @@ class CaseTable:
             table._adopt(self._checked)
         else:
             table._adopt(_Checked(tidy(frame, self.facts.step)))
+        if "signal" in changes:
+            table.signal = changes.pop("signal")
+        else:
+            table.signal = None if self.signal is None else self.signal._with()
         for name in RECORDS:
             record = getattr(self, name)
             own_changes = {key: changes.pop(key) for key in vars(record) if key in changes}
@@ -138,12 +147,13 @@ class CaseTable:
     def __getstate__(self) -> dict[str, Any]:
         # A backtest sends tables to other processes, which need only one copy of the rows.
         state = {name: getattr(self, name) for name in RECORDS}
-        return state | {"frame": self._rows, "slices": self._checked.slices}
+        return state | {"frame": self._rows, "slices": self._checked.slices, "signal": self.signal}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.facts = state["facts"]
         self.provenance = state["provenance"]
         self.settings = state["settings"]
+        self.signal = state.get("signal")
         self._adopt(_Checked(Tidy(state["frame"], state["slices"], self.facts)))
 
     def __repr__(self) -> str:
@@ -220,7 +230,7 @@ class CaseTable:
         notes
             Sentences to add to the notes on how the table was read.
         **about
-            New values for any fields of `facts`, `provenance` or `settings`.
+            New values for any fields of `facts`, `provenance` or `settings`, or a new `signal`.
 
         Returns
         -------
@@ -263,9 +273,12 @@ class CaseTable:
             A copy. It is the same object until the table is edited, so results can be cached by it.
         """
         self._follow_edits()
-        if self._snapshot is None or self._snapshot.about != self.about:
-            self._snapshot = self._with()
-        return self._snapshot
+        signal = None if self.signal is None else self.signal.snapshot()
+        kept = self._snapshot
+        if kept is None or kept.about != self.about or kept.signal is not signal:
+            kept = self._with(signal=signal)
+            self._snapshot = kept
+        return kept
 
     def resolve(self, region: str) -> str:
         """Find a region in this table.
@@ -302,7 +315,21 @@ class CaseTable:
         rows = self._rows
         asked = [regions] if isinstance(regions, str) else regions
         names = [self.resolve(region) for region in asked]
-        return self._with(rows[rows["region"].isin(names)])
+        signal = None if self.signal is None else self.signal._part(regions=names)
+        return self._with(rows[rows["region"].isin(names)], signal=signal)
+
+    def _part(
+        self, regions: list[str] | None = None, last_day: pd.Timestamp | None = None
+    ) -> "CaseTable | None":
+        """Return the table of these regions or up to this day, or None if it has no such rows."""
+        rows = self._rows
+        if regions is not None:
+            rows = rows[rows["region"].isin(regions)]
+        if last_day is not None:
+            rows = rows[rows["date"] <= last_day]
+        if rows.empty:
+            return None
+        return self._with() if len(rows) == len(self.frame) else self._with(rows)
 
     def until(self, date: DateLike) -> "CaseTable":
         """Leave out the later dates.
@@ -320,7 +347,8 @@ class CaseTable:
         rows = self._rows
         day = to_date(date)
         require_covered(day, self.start, self.end, "the data")
-        return self._with(rows[rows["date"] <= day])
+        signal = None if self.signal is None else self.signal._part(last_day=day)
+        return self._with(rows[rows["date"] <= day], signal=signal)
 
     def as_of(self, date: DateLike) -> "CaseTable":
         """Go back to the counts as they were known on an earlier day.
@@ -337,15 +365,50 @@ class CaseTable:
         """
         if self.facts.versions is None:
             raise no_versions()
-        versions = self.facts.versions.up_to(to_date(date))
-        if versions.dates == self.facts.versions.dates:
-            return self._with(versions=versions)
+        day = to_date(date)
+        versions = self.facts.versions.up_to(day)
+        warn_if_stale(versions.dates[-1], day, self.facts.step)
+        rows = self._rows_in_version(versions.dates[-1])
+        signal = self.signal_as_of(day)
+        if rows is None:
+            return self._with(versions=versions, signal=signal)
+        return self._with(rows, versions=versions, estimated={}, signal=signal)
+
+    def _rows_in_version(self, date: pd.Timestamp) -> pd.DataFrame | None:
+        """Return this table's regions and dates in an earlier version, or None for the newest."""
+        versions = self.facts.versions
+        if versions is None or date == versions.dates[-1]:
+            return None
         # The user may have given the populations since the versions were read.
         populations = self._rows.groupby("region")["population"].last()
-        rows = versions.at(versions.dates[-1]).frame
+        rows = versions.at(date).frame
         rows = rows[rows["region"].isin(self.regions) & (rows["date"] <= self.end)]
-        rows = rows.assign(population=rows["region"].map(populations))
-        return self._with(rows, versions=versions, estimated={})
+        return rows.assign(population=rows["region"].map(populations))
+
+    def signal_as_of(self, day: pd.Timestamp) -> "CaseTable | None":
+        """Go back to the signal as it was known on a day.
+
+        Parameters
+        ----------
+        day
+            The day. If the signal's first version is later, that version stands in.
+
+        Returns
+        -------
+        CaseTable or None
+            The signal without any later date, or None if nothing is left of it.
+        """
+        signal = self.signal
+        if signal is None:
+            return None
+        versions = signal.facts.versions
+        if versions is not None:
+            versions = versions.up_to(max(day, versions.dates[0]))
+            rows = signal._rows_in_version(versions.dates[-1])
+            if rows is not None and rows.empty:
+                return None
+            signal = signal._with(rows, versions=versions)
+        return signal._part(last_day=day)
 
     def known_at(self, cut: pd.Timestamp | None) -> "CaseTable":
         """Choose the version to forecast from.
@@ -358,13 +421,36 @@ class CaseTable:
         Returns
         -------
         CaseTable
-            The version that a forecaster had at that origin. It is this table itself if it has no
-            versions, or if one was already chosen with `as_of`.
+            The version that a forecaster had at that origin, with the signal as it was known then.
+            A version that was already chosen, as with `as_of`, is kept.
         """
+        known = self
+        published = None
         versions = self.facts.versions
-        if versions is None or versions.chosen:
-            return self
-        return self.as_of(versions.dates[-1] if cut is None else versions.for_cut(cut))
+        if versions is not None:
+            published = versions.dates[-1]
+            if not versions.chosen:
+                published = published if cut is None else versions.for_cut(cut)
+                known = self._with(signal=None).as_of(published)
+        if self.signal is None:
+            return known
+        signal = self._signal_known_at(cut, published)
+        is_unchanged = known is self and signal is self.signal
+        return self if is_unchanged else known._with(signal=signal)
+
+    def _signal_known_at(
+        self, cut: pd.Timestamp | None, published: pd.Timestamp | None
+    ) -> "CaseTable | None":
+        """Return the signal's version for an origin, given when the main series was published."""
+        signal = self.signal
+        versions = None if signal is None else signal.facts.versions
+        if signal is None or versions is None or versions.chosen:
+            return signal
+        if cut is None:
+            return signal.known_at(None)
+        # A forecaster does not wait for a late signal, but starts once the main series is out.
+        forecast_day = max(cut, published or versions.for_cut(cut))
+        return self.signal_as_of(min(forecast_day, cut + REPORTING_DELAY))
 
     def awaiting(self, end: pd.Timestamp) -> "CaseTable":
         """Carry the table on to a later day, whose reports have not come in.

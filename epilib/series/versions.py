@@ -1,5 +1,6 @@
 """The versions of a table whose counts were revised, and which of them was known when."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
@@ -7,11 +8,14 @@ from typing import Generic, TypeVar
 import pandas as pd
 
 from epilib.errors import InputError
+from epilib.series.steps import DAYS, Step
 
 T = TypeVar("T")  # a case table, which cannot be named here because it holds its own versions
 # A version that appears within this time after a period's end counts as that period's own report.
 REPORTING_DELAY = pd.Timedelta(days=7)
 MOST_KEPT = 12  # tables in memory; a forecast compares nine, and the next origin shares eight
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +126,44 @@ class Versions(Generic[T]):
         has_later_periods = self.ends[-1] > cut
         came_late = self.dates[-1] > cut + REPORTING_DELAY
         return has_later_periods and came_late
+
+
+def stale_after(step: Step) -> pd.Timedelta:
+    """Return the age beyond which a version or a report is much older than is usual.
+
+    Parameters
+    ----------
+    step
+        The time step of the series.
+
+    Returns
+    -------
+    pd.Timedelta
+        Two weeks, or two months for a monthly series. That allows for one missed publication.
+    """
+    return pd.Timedelta(days=2 * max(DAYS[step], DAYS["week"]))
+
+
+def warn_if_stale(found: pd.Timestamp, asked: pd.Timestamp, step: Step) -> None:
+    """Log a warning if a version is much older than the day for which it was asked.
+
+    Parameters
+    ----------
+    found
+        The date of the newest version up to that day.
+    asked
+        The day.
+    step
+        The time step of the series.
+    """
+    if asked - found > stale_after(step):
+        log.warning(
+            "The data as of %s were asked for, but their newest version by then is of %s, which "
+            "is %d days older. Check the date, or use data with newer versions (--latest).",
+            f"{asked:%Y-%m-%d}",
+            f"{found:%Y-%m-%d}",
+            (asked - found).days,
+        )
 
 
 def no_versions() -> InputError:

@@ -38,6 +38,9 @@ class DataSet:
     latest
         A function that returns the counts of the publisher's newest file, or None for a data set
         that is no longer updated.
+    with_signal
+        For a data set that implies a signal, a function that returns the counts with that signal.
+        Its argument says whether to take the newest files.
     """
 
     description: str
@@ -45,6 +48,7 @@ class DataSet:
     read: Callable[[], CaseTable]
     download: Callable[[], list[Path]] = list
     latest: Callable[[], CaseTable] | None = None
+    with_signal: Callable[[bool], CaseTable] | None = None
 
 
 @cache
@@ -84,7 +88,22 @@ def _us_hub(disease: str, description: str, credit: str) -> DataSet:
         return fetch(files)
 
     read = partial(us_hubs.read_hub, disease)
-    return DataSet(description, credit, read, download, latest=partial(read, latest=True))
+    latest = partial(read, latest=True)
+    return DataSet(description, credit, read, download, latest, partial(read, with_signal=True))
+
+
+def _emergency_visits(disease: str, name: str, credit: str) -> DataSet:
+    """Return the data set of the emergency visits that one of the US forecast hubs keeps."""
+    hub = us_hubs.HUBS[disease]
+    file = us_hubs.FLU_VISITS_FILE if disease == "flu" else hub.file
+    read = partial(us_hubs.read_visits, disease)
+    return DataSet(
+        f"Weekly proportion of emergency visits for {name} in US states, 2022 to September 2025",
+        credit,
+        read,
+        download=lambda: fetch([hub.path(us_hubs.LOCATIONS_FILE), hub.path(file)]),
+        latest=partial(read, latest=True),
+    )
 
 
 DATA_SETS = {
@@ -125,6 +144,13 @@ DATA_SETS = {
         "Weekly RSV admissions in US states, November 2024 to September 2025, with versions",
         "CDC, through its RSV Forecast Hub (Apache-2.0)",
     ),
+    "flu-ed": _emergency_visits("flu", "influenza", "CDC's NSSP, through the FluSight hub (MIT)"),
+    "covid-ed": _emergency_visits(
+        "covid", "COVID-19", "CDC's NSSP, through its COVID-19 Forecast Hub (Apache-2.0)"
+    ),
+    "rsv-ed": _emergency_visits(
+        "rsv", "RSV", "CDC's NSSP, through its RSV Forecast Hub (Apache-2.0)"
+    ),
     "ilinet": DataSet(
         "Weekly share of doctors' visits for influenza-like illness in US states, 2010 to 2023",
         "CDC's ILINet, through reichlab/flusion (MIT)",
@@ -135,7 +161,7 @@ DATA_SETS = {
 }
 
 
-def read_data_set(name: str, latest: bool = False) -> CaseTable:
+def read_data_set(name: str, latest: bool = False, with_signal: bool = False) -> CaseTable:
     """Read all regions of a named data set.
 
     Parameters
@@ -144,6 +170,8 @@ def read_data_set(name: str, latest: bool = False) -> CaseTable:
         A key of `DATA_SETS`.
     latest
         Whether to read the publisher's newest file, in place of the pinned one.
+    with_signal
+        Whether to attach the signal that the data set implies, if it implies one.
 
     Returns
     -------
@@ -154,6 +182,8 @@ def read_data_set(name: str, latest: bool = False) -> CaseTable:
     read = data_set.latest if latest else data_set.read
     if read is None:
         raise no_newer_file(name)
+    if with_signal and data_set.with_signal is not None:
+        return data_set.with_signal(latest).noting(data_set=name)
     return read().noting(data_set=name)
 
 

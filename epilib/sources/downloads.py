@@ -45,11 +45,14 @@ class Latest(NamedTuple):
         Its checksum.
     fetched
         The day on which it was downloaded.
+    content
+        What the function that checked the file has returned.
     """
 
     path: Path
     sha256: str
     fetched: datetime.date
+    content: Any = None
 
 
 @cache
@@ -121,12 +124,13 @@ def fetch_latest(repository: str, file: str, check: Callable[[Path], object]) ->
         The file's path in the repository.
     check
         A function that raises an InputError if the file at a path cannot be used. The new file
-        replaces the cached copy only after it has passed.
+        replaces the cached copy only after it has passed. The function's result is handed on, so
+        that a large file is read only once.
 
     Returns
     -------
     Latest
-        The copy in the cache, with its checksum and its date.
+        The copy in the cache, with its checksum, its date and its content.
     """
     origin = _origin()
     name = f"{repository}/main/{file}"
@@ -137,7 +141,7 @@ def fetch_latest(repository: str, file: str, check: Callable[[Path], object]) ->
         with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
             new_copy = Path(scratch, path.name)
             download(f"{origin.rstrip('/')}/{name}", str(new_copy), None)
-            check(new_copy)
+            content = check(new_copy)
             os.replace(new_copy, path)
     except (OSError, InputError) as error:
         cause = str(error) if isinstance(error, InputError) else _explain(error).cause
@@ -147,8 +151,9 @@ def fetch_latest(repository: str, file: str, check: Callable[[Path], object]) ->
                 "Try again later, or leave out --latest for the pinned data."
             ) from None
         log.warning("Could not fetch the newest %s: %s The cached copy is used.", path.name, cause)
+        content = check(path)
     fetched = datetime.date.fromtimestamp(path.stat().st_mtime)
-    return Latest(path, _sha256(path), fetched)
+    return Latest(path, _sha256(path), fetched, content)
 
 
 def _origin() -> str:

@@ -21,13 +21,15 @@ from typing import Any, ParamSpec, TypeAlias, TypedDict, TypeVar, Unpack
 
 import pandas as pd
 
-from epilib.dates import DateLike
+from epilib.dates import DateLike, to_date
 from epilib.errors import InputError, UnknownKeyword, unknown, whole_number
 from epilib.reader import Reading, read_cases
 from epilib.reader.sheet import name_of
 from epilib.series.notes import Caveat, Remark, lines
 from epilib.series.table import CaseTable
+from epilib.series.versions import warn_if_stale
 from epilib.sources.catalogue import DATA_SETS, Source, no_newer_file, read_data_set
+from epilib.sources.signals import aligned, signal_remarks
 
 Population: TypeAlias = float | Mapping[str, float]
 Where: TypeAlias = Mapping[str, Any] | str | Sequence[str]
@@ -49,6 +51,7 @@ class OtherDataKeywords(TypedDict, total=False):
     as_of: DateLike | None
     latest: bool
     history: Source | None
+    signal: Source | None
 
 
 class DataKeywords(OtherDataKeywords, total=False):
@@ -87,6 +90,10 @@ class DataOptions:
     history
         A data set, file or table with more weekly or monthly series for the ensemble to learn
         from. The text "none" drops the history that a data set such as "flu" brings with it.
+    signal
+        A data set, file, DataFrame or table with a second series for the same places, such as
+        emergency visits beside admissions. The ensemble learns how far to trust it. "flu", "covid"
+        and "rsv" bring their emergency visits with them, which the text "none" drops.
     """
 
     population: Population | None = None
@@ -98,6 +105,7 @@ class DataOptions:
     as_of: DateLike | None = None
     latest: bool = False
     history: Source | None = None
+    signal: Source | None = None
 
     @functools.cached_property
     def for_reader(self) -> Reading:
@@ -122,6 +130,7 @@ class DataOptions:
             The counts of all regions.
         """
         world = with_history(self._open(data, regions), self.history)
+        world = self._with_signal(world, data)
         if self.stay is not None:
             world = world.noting(stay=whole_number("stay", self.stay, 1, LONGEST_STAY))
         if self.population is None:
@@ -150,15 +159,54 @@ class DataOptions:
         reading = self.for_reader
         if isinstance(data, str) and data in DATA_SETS:
             self._refuse_options_for_files()
-            return self._chosen_version(read_data_set(data, self.latest))
-        if self.latest:
+            return self._chosen_version(read_data_set(data, self.latest, self.signal is None))
+        if self.latest and not _has_newer_file(self.signal):
             raise no_newer_file(_name_in_messages(data))
         if isinstance(data, CaseTable):
             self._refuse_options_for_files()
             return self._chosen_version(data)
         if isinstance(data, pd.DataFrame | pd.Series) or Path(data).exists():
-            return read_cases(data, self.columns, reading, regions)
+            cases = read_cases(data, self.columns, reading, regions)
+            versions = cases.facts.versions
+            if reading.as_of and versions:
+                warn_if_stale(versions.dates[-1], to_date(reading.as_of), cases.facts.step)
+            return cases
         raise InputError(f"'{data}' is neither a file nor a data set ({', '.join(DATA_SETS)}).")
+
+    def _with_signal(self, world: CaseTable, data: Source) -> CaseTable:
+        """Return the table that was loaded from `data`, with the signal that the user chose."""
+        if self.signal is None:
+            return world
+        if isinstance(self.signal, str) and self.signal == "none":
+            return world.noting(signal=None)
+        signal = self._open_signal(self.signal)
+        # A file without a column of places has one region, which is named after the file.
+        has_one_each = len(world.regions) == len(signal.regions) == 1
+        is_unnamed = _has_no_place(world, data) or _has_no_place(signal, self.signal)
+        in_own_terms = aligned(signal, world, is_same_place=has_one_each and is_unnamed)
+
+        name = _name_in_messages(self.signal)
+        notes = [f"The ensemble also uses {name} as a signal, up to the training end."]
+        if not isinstance(self.signal, CaseTable):
+            notes += [type(note)(f"In the signal: {note}") for note in signal.provenance.notes]
+        world = world.noting(notes, signal=in_own_terms)
+        day = self.for_reader.as_of
+        return world if day is None else world.noting(signal=world.signal_as_of(to_date(day)))
+
+    def _open_signal(self, source: Source) -> CaseTable:
+        """Return a signal as it stands. The options for the main file do not apply to it."""
+        latest = self.latest and _has_newer_file(source)
+        try:
+            return DataOptions(latest=latest, signal="none").load_world(source)
+        except InputError as error:
+            advice = ""
+            if not isinstance(source, str) or source not in DATA_SETS:
+                advice = (
+                    " Options such as --column apply only to the main data. To use them on the "
+                    "signal, save what `epilib data show` prints for it, and give that file."
+                )
+            needs_an_option = "--" in str(error)
+            raise InputError(f"--signal: {error}{advice if needs_an_option else ''}") from None
 
     def _refuse_options_for_files(self) -> None:
         """Raise an InputError if an option names headers, which only a file has."""
@@ -241,7 +289,7 @@ def load(
         A region's name or code, or several. By default every region is kept.
     **options
         How to load the data: `population`, `columns`, `reading`, `stay`, `where`, `weeks`,
-        `as_of`, `latest` and `history`. `DataOptions` explains them.
+        `as_of`, `latest`, `history` and `signal`. `DataOptions` explains them.
 
     Returns
     -------
@@ -256,8 +304,10 @@ def load(
     regions = as_list(region)
     data_options = DataOptions(**options)
     world = data_options.load_world(data, regions)
-    data_options.announce(data, world)
-    return world.select(regions) if regions else world
+    cases = world.select(regions) if regions else world
+    remarks = [] if data_options.signal is None else signal_remarks(world, cases.regions)
+    data_options.announce(data, world, remarks)
+    return cases
 
 
 @takes_data_options
@@ -326,7 +376,7 @@ def with_history(world: CaseTable, history: Source | None) -> CaseTable:
         return world
     if isinstance(history, str) and history == "none":
         return world.noting(history=None)
-    more = load_world(history)
+    more = load_world(history, signal="none")
     if not world.facts.in_periods or more.facts.step != world.facts.step:
         raise InputError(
             f"--history needs two series of weeks, or two of months, but the data's step is "
@@ -385,6 +435,17 @@ def as_list(region: str | Iterable[str] | None) -> list[str]:
 def _name_in_messages(data: Source) -> str:
     """Return what a message calls these data."""
     return "a table" if isinstance(data, CaseTable) else name_of(data)
+
+
+def _has_newer_file(data: Source | None) -> bool:
+    """Return whether these data are a data set to which the option `latest` applies."""
+    return isinstance(data, str) and data in DATA_SETS and DATA_SETS[data].latest is not None
+
+
+def _has_no_place(cases: CaseTable, data: Source) -> bool:
+    """Return whether a table's only region is merely named after what it was loaded from."""
+    stem = None if isinstance(data, CaseTable) else Path(name_of(data)).stem
+    return cases.regions[0] in (stem, "DataFrame", "Series")
 
 
 def _same_table(table: CaseTable) -> CaseTable:

@@ -1,14 +1,13 @@
-"""The CDC's forecast hubs: weekly admissions by state in every version, and the hubs' ensembles.
+"""The CDC's forecast hubs: weekly admissions and emergency visits by state, in every version.
 
-ILINet's older series of influenza-like illness are here too, as the flu forecasts learn from them.
-
-A pinned file is read directly, because its form is known and that is several times quicker. The
-newest file, which `--latest` asks for, may have changed its form, so the general reader reads it.
+The hubs' own ensembles are here too, and so are ILINet's older series of influenza-like illness,
+from which the flu forecasts learn.
 """
 
 import datetime
+import logging
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import pandas as pd
@@ -20,6 +19,7 @@ from epilib.reader import Reading, read_cases
 from epilib.series.regions import plain_code
 from epilib.series.table import CaseTable
 from epilib.series.versions import Versions
+from epilib.sources.archives import read_archive, versioned_table
 from epilib.sources.downloads import Latest, fetch, fetch_latest, fetch_one
 
 FLUSION = "reichlab/flusion"
@@ -28,6 +28,11 @@ ILINET = f"{FLUSION}/ab82656e4724f1c33b4cf8b133f49befc4dc8e63/{ILINET_FILE}"
 ILINET_MEASURE = "visits for influenza-like illness (%)"
 # The flu hub overwrites its file every week, so each version is in a commit of its own.
 FLU_FILE = "target-data/target-hospital-admissions.csv"
+FLU_VISITS_FILE = "target-data/target-ed-visits-prop.csv"
+# It also keeps the versions of both in one file. It is too large to pin: only --latest uses it.
+FLU_SERIES = "target-data/time-series.csv"
+# Before this day, that file dates a version by the Saturday of its round, and not by its release.
+FLU_RELEASES_DATED = pd.Timestamp("2025-07-05")
 # The other hubs keep all versions in one file, with each row's day of publication.
 SERIES = "target-data/time-series.parquet"
 LOCATIONS_FILE = "auxiliary-data/locations.csv"
@@ -36,6 +41,9 @@ WEEK = 7 * DAY
 PUBLISHED = 4 * DAY  # a week ends on Saturday, and its counts are due on Wednesday
 COVID_ROUNDS = pd.date_range("2025-02-01", periods=31, freq=WEEK)  # those that are pinned
 LAST_HORIZON = 3  # in the hubs' numbering, which starts at 0
+VISITS_MEASURE = "proportion of emergency visits"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -85,6 +93,11 @@ class Hub:
         return f"wk inc {self.disease} hosp"
 
     @property
+    def visits_target(self) -> str:
+        """The hub's name for the weekly proportion of emergency visits that are for the disease."""
+        return f"wk inc {self.disease} prop ed visits"
+
+    @property
     def rounds(self) -> pd.DatetimeIndex:
         """The Saturdays for which the ensemble's forecasts are pinned."""
         if self.disease == "flu":
@@ -99,11 +112,13 @@ class Hub:
         Returns
         -------
         list of str
-            The names of the table of locations and of every version of the admissions.
+            The names of the table of locations, of every version of the admissions, and of the
+            emergency visits.
         """
         earlier_commits = list(_flu_commits()) if self.disease == "flu" else []
         versions = [self.path(self.file, commit) for commit in [*earlier_commits, self.commit]]
-        return [self.path(LOCATIONS_FILE), *versions]
+        visits = [self.path(FLU_VISITS_FILE)] if self.disease == "flu" else []
+        return [self.path(LOCATIONS_FILE), *versions, *visits]
 
     def forecast_files(self) -> list[str]:
         """List the files of the hub's own ensemble.
@@ -155,8 +170,40 @@ def files() -> list[str]:
     return names
 
 
-def read_hub(disease: str, latest: bool = False) -> CaseTable:
+def read_hub(disease: str, latest: bool = False, with_signal: bool = False) -> CaseTable:
     """Read a hub's weekly admissions.
+
+    Parameters
+    ----------
+    disease
+        One of "flu", "covid" and "rsv".
+    latest
+        Whether to download the hub's newest file, in place of the pinned one.
+    with_signal
+        Whether to attach the emergency visits as the table's `signal`. If they cannot be had, the
+        admissions are returned alone, with a warning.
+
+    Returns
+    -------
+    CaseTable
+        The newest admissions of every state and of the nation. An earlier version is read only
+        when it is asked for.
+    """
+    reader = _HubReader(HUBS[disease], latest)
+    cases = reader.admissions()
+    if disease == "flu":
+        cases = cases.noting(history=read_ilinet)
+    if not with_signal:
+        return cases
+    try:
+        return cases.noting(signal=reader.visits().noting(data_set=disease))
+    except InputError as error:
+        log.warning("The emergency visits are left out, as with --signal none. %s", error.cause)
+        return cases
+
+
+def read_visits(disease: str, latest: bool = False) -> CaseTable:
+    """Read the weekly proportion of emergency department visits that are for a disease.
 
     Parameters
     ----------
@@ -168,20 +215,9 @@ def read_hub(disease: str, latest: bool = False) -> CaseTable:
     Returns
     -------
     CaseTable
-        The newest admissions of every state and of the nation. An earlier version is read only
-        when it is asked for.
+        The proportions of most states and of the nation, from October 2022 on.
     """
-    hub = HUBS[disease]
-    if latest:
-        newest = fetch_latest(hub.repository, hub.file, check=partial(_read_any_form, hub))
-        cases = _with_age_noted(_read_newest_file(hub, newest.path), newest)
-    elif hub.file == SERIES:
-        cases = _read_pinned_archive(hub)
-    else:
-        cases = _read_pinned_flu(hub.commit)
-    if disease != "flu":
-        return cases
-    return cases.noting(versions=cases.facts.versions or _flu_versions(cases), history=read_ilinet)
+    return _HubReader(HUBS[disease], latest).visits()
 
 
 def read_ilinet(latest: bool = False) -> CaseTable:
@@ -199,7 +235,7 @@ def read_ilinet(latest: bool = False) -> CaseTable:
     """
     if latest:
         newest = fetch_latest(FLUSION, ILINET_FILE, check=_read_ilinet_in_any_form)
-        return _with_age_noted(_read_ilinet_in_any_form(newest.path), newest)
+        return _with_age_noted(newest.content, newest)
     rows = pd.read_csv(
         fetch_one(ILINET),
         usecols=["region", "week_start", "unweighted_ili"],
@@ -268,7 +304,7 @@ def _read_locations(path: Path) -> _Locations:
     return _Locations(names, states["population"].to_dict(), names_by_any_code)
 
 
-def _admissions(hub: Hub, rows: pd.DataFrame) -> CaseTable:
+def _by_state(hub: Hub, rows: pd.DataFrame) -> CaseTable:
     """Return the table of rows whose `region` is a FIPS code, with names and populations."""
     locations = _locations(hub)
     # Mapping a categorical column looks up each state once, and not once for each of its rows.
@@ -276,12 +312,96 @@ def _admissions(hub: Hub, rows: pd.DataFrame) -> CaseTable:
     names = codes.map(lambda code: locations.names.get(code, code))
     populations = codes.map(locations.populations)
     cases = CaseTable(rows.assign(region=names, population=populations), "week")
-    return cases.noting(
-        name="admissions",
-        missing="unknown",
-        codes=locations.names_by_any_code,
-        target="weekly_cases",
-    )
+    return cases.noting(missing="unknown", codes=locations.names_by_any_code, target="weekly_cases")
+
+
+def _admissions(hub: Hub, rows: pd.DataFrame) -> CaseTable:
+    """Return the table of admissions in some rows."""
+    return _by_state(hub, rows).noting(name="admissions")
+
+
+def _visits(hub: Hub, rows: pd.DataFrame) -> CaseTable:
+    """Return the table of the proportions of emergency visits in some rows."""
+    return _by_state(hub, rows).noting(name=VISITS_MEASURE, kind="rate")
+
+
+@dataclass(frozen=True)
+class _HubReader:
+    """Reads a hub's two series from its pinned or newest files, and each file only once."""
+
+    hub: Hub
+    latest: bool
+
+    def admissions(self) -> CaseTable:
+        """Return the admissions, with their versions."""
+        if self._archive is not None:
+            cases = versioned_table(self._archive, self.hub.target, partial(_admissions, self.hub))
+            return cases if self._newest is None else _with_age_noted(cases, self._newest)
+        if self.latest:
+            newest = fetch_latest(self.hub.repository, FLU_FILE, check=_read_flu_file)
+            cases = _with_age_noted(_admissions(self.hub, newest.content), newest)
+        else:
+            cases = _read_pinned_flu(self.hub.commit)
+        return cases.noting(versions=_flu_versions(cases))
+
+    def visits(self) -> CaseTable:
+        """Return the emergency visits, with their versions."""
+        as_table = partial(_visits, self.hub)
+        if self._archive is not None:
+            visits = versioned_table(self._archive, self.hub.visits_target, as_table)
+            return visits if self._newest is None else _with_age_noted(visits, self._newest)
+        if self.latest:
+            newest = fetch_latest(self.hub.repository, FLU_VISITS_FILE, check=_read_flu_file)
+            rows = newest.content
+        else:
+            rows = _read_flu_file(fetch_one(self.hub.path(FLU_VISITS_FILE)))
+        # The file is one version. Dating it lets a forecast from an earlier origin say so.
+        rows = rows.assign(target=self.hub.visits_target, version=rows["date"].max() + PUBLISHED)
+        return versioned_table(rows, self.hub.visits_target, as_table)
+
+    @cached_property
+    def _archive(self) -> pd.DataFrame | None:
+        """The rows of all versions of both series, or None if no single file holds them."""
+        if self.latest:
+            return None if self._newest is None else self._newest.content
+        if self.hub.file == SERIES:
+            return read_archive(fetch_one(self.hub.path(SERIES)))
+        return None
+
+    @cached_property
+    def _newest(self) -> Latest | None:
+        """The newest file of all versions, if it was asked for and can be had."""
+        if not self.latest:
+            return None
+        if self.hub.file == SERIES:
+            return fetch_latest(self.hub.repository, SERIES, check=self._read_newest_archive)
+        try:
+            return fetch_latest(self.hub.repository, FLU_SERIES, check=self._read_newest_archive)
+        except InputError as error:
+            log.warning(
+                "%s The newest counts are fetched alone, so there are no versions between %s and "
+                "the newest.",
+                error.cause,
+                f"{self.hub.rounds[-1] - WEEK + PUBLISHED:%Y-%m-%d}",
+            )
+            return None
+
+    def _read_newest_archive(self, path: Path) -> pd.DataFrame:
+        """Return the rows of a newly fetched file of versions, if it has the hub's admissions."""
+        archive = read_archive(path)
+        if self.hub.target not in archive["target"].cat.categories:
+            raise InputError(f"{path.name} has no observations of '{self.hub.target}'.")
+        return _dated_by_release(archive) if self.hub.disease == "flu" else archive
+
+
+def _dated_by_release(archive: pd.DataFrame) -> pd.DataFrame:
+    """Return the flu hub's versions, each dated by the day on which a forecaster had it."""
+    versions = archive["version"]
+    wednesday_of_round = versions - WEEK + PUBLISHED
+    # No version can have been released before the counts of its own last week were due.
+    last_week_due = archive.groupby("version")["date"].transform("max") + PUBLISHED
+    released = wednesday_of_round.clip(lower=last_week_due)
+    return archive.assign(version=released.where(versions < FLU_RELEASES_DATED, versions))
 
 
 @cache
@@ -291,16 +411,26 @@ def _flu_commits() -> pd.Series:
     return rounds["commit"]
 
 
+def _read_flu_file(path: Path) -> pd.DataFrame:
+    """Return the rows of one of the flu hub's files that hold a single version."""
+    try:
+        rows = pd.read_csv(
+            path, usecols=["date", "location", "value"], dtype={"location": "category"}
+        )
+        rows = rows.assign(date=pd.to_datetime(rows["date"]), value=rows["value"].astype(float))
+    except ValueError:
+        raise InputError(
+            f"{path.name} is not a table with the columns date, location and value."
+        ) from None
+    if rows.empty:
+        raise InputError(f"{path.name} has no rows.")
+    return rows.rename(columns={"location": "region", "value": "new_cases"})
+
+
 def _read_pinned_flu(commit: str) -> CaseTable:
     """Return the flu admissions of one commit."""
     hub = HUBS["flu"]
-    rows = pd.read_csv(
-        fetch_one(hub.path(hub.file, commit)),
-        usecols=["date", "location", "value"],
-        dtype={"location": "category"},
-        parse_dates=["date"],
-    )
-    return _admissions(hub, rows.rename(columns={"location": "region", "value": "new_cases"}))
+    return _admissions(hub, _read_flu_file(fetch_one(hub.path(hub.file, commit))))
 
 
 def _flu_versions(newest: CaseTable) -> Versions[CaseTable]:
@@ -319,58 +449,6 @@ def _flu_as_of(newest: CaseTable, day: pd.Timestamp) -> CaseTable:
         return newest
     round_ = day - PUBLISHED + WEEK
     return _read_pinned_flu(_flu_commits()[round_])
-
-
-def _read_pinned_archive(hub: Hub) -> CaseTable:
-    """Return the newest admissions in a hub's pinned file of all versions, with those versions."""
-    path = fetch_one(hub.path(hub.file))
-    try:
-        rows = pd.read_parquet(path, filters=[("target", "==", hub.target)])
-    except ImportError:
-        raise InputError(
-            f"The data set {hub.disease} is a Parquet file, which needs pyarrow. Install that."
-        ) from None
-    archive = pd.DataFrame(
-        {
-            "region": rows["location"].astype("category"),
-            "date": pd.to_datetime(rows["date"]),
-            "version": pd.to_datetime(rows["as_of"]),
-            "new_cases": rows["observation"],
-        }
-    ).sort_values("version", kind="stable")
-    last_weeks = archive.groupby("version")["date"].max()
-    as_of = partial(_archive_as_of, hub, archive)
-    versions = Versions(tuple(last_weeks.index), tuple(last_weeks), as_of)
-    return as_of(versions.dates[-1]).noting(versions=versions)
-
-
-def _archive_as_of(hub: Hub, archive: pd.DataFrame, day: pd.Timestamp) -> CaseTable:
-    """Return the newest count of each state and week that had been published by a day."""
-    published = archive[archive["version"] <= day]
-    return _admissions(hub, published.drop_duplicates(["region", "date"], keep="last"))
-
-
-def _read_any_form(hub: Hub, path: Path) -> CaseTable:
-    """Return a file of admissions as the general reader reads it, with FIPS codes for regions."""
-    where = {"target": hub.target} if hub.file == SERIES else None
-    options = Reading.of({"counts": "new", "missing": "unknown", "kind": "count"}, where=where)
-    return read_cases(path, {"region": "location"}, options)
-
-
-def _read_newest_file(hub: Hub, path: Path) -> CaseTable:
-    """Return the admissions in a file that is not pinned, with any versions that it holds."""
-    coded = _read_any_form(hub, path)
-    cases = _admissions(hub, coded.frame)
-    coded_versions = coded.facts.versions
-    if coded_versions is None:
-        return cases
-    as_of = partial(_named_version, hub, coded_versions)
-    return cases.noting(versions=Versions(coded_versions.dates, coded_versions.ends, as_of))
-
-
-def _named_version(hub: Hub, coded_versions: Versions[CaseTable], day: pd.Timestamp) -> CaseTable:
-    """Return one version of the reader's table, with the states' names and populations."""
-    return _admissions(hub, coded_versions.table(day).frame)
 
 
 def _read_ilinet_in_any_form(path: Path) -> CaseTable:

@@ -222,6 +222,11 @@ def differences(stored: Manifest, wanted: Manifest, is_finished: bool) -> list[s
     """
     stored_settings = _with_default_options(stored.settings)
     wanted_settings = _with_default_options(wanted.settings)
+    if is_finished and "signal" not in stored_settings:
+        # Before data sets implied a signal, the same command stored the backtest without one.
+        wanted_signal = wanted_settings.get("signal", "none")
+        if wanted_signal == "none" or wanted_signal["implied"]:
+            wanted_settings.pop("signal", None)
     names = dict.fromkeys([*wanted_settings, *stored_settings])
     differing = [name for name in names if stored_settings.get(name) != wanted_settings.get(name)]
     if differing or is_finished:

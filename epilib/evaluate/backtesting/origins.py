@@ -125,6 +125,16 @@ def comment_on_origins(cases: CaseTable, origins: list[pd.Timestamp]) -> None:
                 "These have no version of their own, and see a later one: %s.",
                 _listed(with_hindsight),
             )
+    signal_versions = None if cases.signal is None else cases.signal.facts.versions
+    if signal_versions:
+        first_version = signal_versions.up_to(signal_versions.dates[0])
+        with_hindsight = [origin for origin in origins if first_version.is_hindsight(origin)]
+        if with_hindsight:
+            log.warning(
+                "The signal's first version is of %s, so these origins see its revised values: %s.",
+                f"{first_version.dates[0]:%Y-%m-%d}",
+                _listed(with_hindsight),
+            )
     if cases.facts.step == "week":
         _warn_of_midweek_origins(cases, origins)
 

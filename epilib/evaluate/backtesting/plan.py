@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,7 +12,7 @@ from epilib.evaluate.backtesting.tasks import Task
 from epilib.models import Model
 from epilib.series import CaseTable, Mobility
 from epilib.series.revisions import detached
-from epilib.sources import measured_mobility
+from epilib.sources import DATA_SETS, measured_mobility
 from epilib.sources.loading import with_history
 
 # A model that fits each region alone gets this many in a task. It is a round number. A stored
@@ -106,12 +106,35 @@ class BacktestPlan:
             settings["history"] = self._further_series.checksum
         if world.provenance.sha256:
             settings["sha256"] = world.provenance.sha256
+        data_set = DATA_SETS.get(world.provenance.data_set or "")
+        if world.signal is not None:
+            settings["signal"] = self._signal_settings(world.signal)
+        elif data_set is not None and data_set.with_signal is not None:
+            settings["signal"] = "none"
         return settings
+
+    def _signal_settings(self, signal: CaseTable) -> dict[str, Any]:
+        """Return what tells one signal from another, and whether the data set implied it."""
+        data_set = signal.provenance.data_set
+        versions = signal.facts.versions
+        return {
+            "data": signal.checksum,
+            "kind": signal.facts.kind,
+            "versions": [f"{date:%Y-%m-%d}" for date in versions.dates] if versions else [],
+            "implied": data_set is not None and data_set == self.world.provenance.data_set,
+        }
+
+    @property
+    def _has_versions(self) -> bool:
+        """Whether the table or its signal has versions, so that each origin needs its own copy."""
+        tables = [self.world, self.world.signal]
+        return any(table is not None and table.facts.versions for table in tables)
 
     @property
     def shared_table(self) -> CaseTable:
         """The table that is sent to every worker: with the further series, but without versions."""
-        return with_history(self.world, self._further_series).noting(versions=None)
+        table = with_history(self.world, self._further_series)
+        return table.noting(versions=None, signal=None) if self._has_versions else table
 
     def mobility_at(self, origin: pd.Timestamp) -> Mobility | None:
         """Find the travel between the regions.
@@ -132,11 +155,11 @@ class BacktestPlan:
 
     def _version_at(self, origin: pd.Timestamp) -> CaseTable | None:
         """Return the table as it was known at an origin, or None if the data have no versions."""
-        versions = self.world.facts.versions
-        if versions is None:
+        if not self._has_versions:
             return None
-        known = self.world.as_of(versions.for_cut(origin))
-        return detached(known.noting(history=None))
+        known = _with_every_version_open(self.world).known_at(origin)
+        signal = None if known.signal is None else detached(known.signal)
+        return detached(known.noting(history=None, signal=signal))
 
     def tasks_with_data(self, names: Iterable[str]) -> Iterator[Task]:
         """Give tasks the version of the table and the mobility of their origins.
@@ -160,6 +183,15 @@ class BacktestPlan:
             needs_mobility = task.model.uses_mobility or takes_own_mobility
             mobility = mobility_at(task.origin) if needs_mobility else None
             yield task._replace(version=version_at(task.origin), mobility=mobility)
+
+
+def _with_every_version_open(cases: CaseTable) -> CaseTable:
+    """Return a table that lets each origin have its own version, even after the option `as_of`."""
+    versions = cases.facts.versions
+    return cases.noting(
+        versions=None if versions is None else replace(versions, chosen=False),
+        signal=None if cases.signal is None else _with_every_version_open(cases.signal),
+    )
 
 
 def _checksum(mobility: Mobility) -> str:

@@ -35,6 +35,7 @@ from epilib.series import CaseTable, Mobility
 from epilib.series.limits import require_covered
 from epilib.sources import Source
 from epilib.sources.loading import DataKeywords, DataOptions, announce, as_list, takes_data_options
+from epilib.sources.signals import signal_remarks
 
 Models = str | Model[Any] | Iterable[str | Model[Any]] | Mapping[str, str | Model[Any]]
 LARGEST_SEED = 2**32 - 1
@@ -98,7 +99,7 @@ def backtest(
         Whether to show a progress bar on standard error.
     **options
         How to load the data: `population`, `columns`, `reading`, `stay`, `where`, `weeks`,
-        `as_of`, `latest` and `history`. `DataOptions` explains them.
+        `as_of`, `latest`, `history` and `signal`. `DataOptions` explains them.
 
     Returns
     -------
@@ -124,7 +125,8 @@ def backtest(
     named_regions = as_list(region)
     data_options = DataOptions(**options)
     world = data_options.load_world(data, named_regions)
-    data_options.announce(data, world)
+    regions = sorted({world.resolve(name) for name in named_regions}) or world.regions
+    data_options.announce(data, world, signal_remarks(world, regions))
 
     target = target or world.settings.target
     if horizon is None:
@@ -132,7 +134,7 @@ def backtest(
     horizon_days(horizon, target)  # This refuses an unknown target or an impossible horizon.
     plan = BacktestPlan(
         world=world,
-        regions=sorted({world.resolve(name) for name in named_regions}) or world.regions,
+        regions=regions,
         models=labelled_models,
         origins=_origins_within(world, origins, target),
         target=target,
