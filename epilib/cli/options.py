@@ -170,6 +170,12 @@ selection = _options(
     _reading("--step", metavar="day|week|month|irregular", help="The time that a row covers."),
     _reading("--kind", metavar="count|rate", help="If the headers do not say."),
     _reading("--measure", metavar="NAME", help="What to call the series, such as admissions."),
+    _reading("--across", metavar="places|delays", help="What each column across the top is."),
+    _reading(
+        "--revisions",
+        metavar="totals|increments",
+        help="Whether a later report repeats the whole count, or gives only what is added.",
+    ),
     _reading("--decimal", metavar=".|,", help="The decimal mark, for numbers such as 1.200."),
     encoding_and_sheet,
     _reading("--all-notes", is_flag=True, help="Print every note, and not a dozen lines."),

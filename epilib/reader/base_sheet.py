@@ -2,22 +2,27 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from epilib.errors import InputError
-from epilib.reader.dates import split
-from epilib.reader.numbers import UNKNOWN
+from epilib.reader.column import Column
+from epilib.reader.dates import EXCEL_SERIAL, split
+from epilib.reader.keys import row_keys
 from epilib.reader.periods import Unit
 
 Score = Callable[[list[str]], int]  # It says how many cells of a row look like headers.
 DECIDES = 10**6  # A header that the user has named scores this much, and so beats any other.
-NUMBER = re.compile(r"[-+<]?[\d.,' ]*\d(e[-+]?\d+)?", re.I)
-# How much of a sheet is looked at before it is read. These round numbers keep that quick.
+# How much of a sheet is searched for its header. These round numbers keep that quick.
 SAMPLE_ROWS = 60
 SAMPLE_COLUMNS = 20
+FEWEST_RECURRENCES = 3  # A word that stands so often in one column is a value, and not its header.
 
 NO_ROWS = "It has a header but no rows. Add the rows under it."
 
@@ -36,8 +41,6 @@ class BaseSheet(ABC):
         The number of columns, including any without a header at the right.
     score
         How much the header looks like the one that was searched for.
-    first_rows
-        The header and the first rows under it, as text.
     decimal
         The decimal mark of numbers that are written as text, if the format settles it.
     """
@@ -45,7 +48,6 @@ class BaseSheet(ABC):
     headers: list[str]
     width: int
     score: int
-    first_rows: list[list[str]]
     decimal: str | None
 
     @abstractmethod
@@ -69,10 +71,14 @@ class BaseSheet(ABC):
             Columns by position, and rows by their numbers. An empty cell is a missing value.
         """
 
-    @property
-    def date_columns(self) -> list[int]:
-        """The columns whose type says that they hold dates. Text has none."""
-        return []
+    @abstractmethod
+    def _cells(self, position: int) -> pd.Series:
+        """Return all cells of a column, as numbers, datetimes or text."""
+
+    @cached_property
+    def _columns(self) -> dict[int, Column]:
+        """The columns that have been looked at so far."""
+        return {}
 
     @property
     def period_columns(self) -> dict[int, Unit]:
@@ -84,8 +90,26 @@ class BaseSheet(ABC):
         """The column of values if the table is a pandas Series, and otherwise None."""
         return None
 
+    def column(self, position: int) -> Column:
+        """Look at a whole column.
+
+        Parameters
+        ----------
+        position
+            The position of the column.
+
+        Returns
+        -------
+        Column
+            Its cells, and facts about them.
+        """
+        if position not in self._columns:
+            header = self.headers[position] if position < len(self.headers) else ""
+            self._columns[position] = Column(header, self._cells(position))
+        return self._columns[position]
+
     def sample(self, column: int) -> list[str]:
-        """Return what a column holds in the first rows.
+        """Return some of the different cells of a column.
 
         Parameters
         ----------
@@ -95,27 +119,40 @@ class BaseSheet(ABC):
         Returns
         -------
         list of str
-            The different cells in order, without those that are empty or say "unknown".
+            The same as `Column.sample`.
         """
-        cells = [row[column] for row in self.first_rows[1:] if column < len(row)]
-        return [cell for cell in dict.fromkeys(cells) if cell.lower() not in UNKNOWN]
+        return self.column(column).sample
 
-    def holds_numbers(self, column: int) -> bool:
-        """Say whether a column looks numeric.
+    def row_keys(self, columns: Iterable[int]) -> NDArray[np.int64]:
+        """Give each row a number that stands for its cells in some columns.
 
         Parameters
         ----------
-        column
-            The position of the column.
+        columns
+            The positions of the columns.
 
         Returns
         -------
-        bool
-            Whether at least half of its sample are numbers. That is true of an empty column too.
+        numpy.ndarray
+            Shape (rows,). Two rows have the same number if they agree in all those columns.
         """
-        cells = self.sample(column)
-        numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
-        return len(numbers) >= len(cells) / 2
+        keys = {position: self.column(position).keys for position in columns}
+        return row_keys(pd.DataFrame(keys, self.column(0).cells.index), list(keys))
+
+    def count_distinct(self, columns: Iterable[int]) -> int:
+        """Count the rows that differ in some columns.
+
+        Parameters
+        ----------
+        columns
+            The positions of the columns.
+
+        Returns
+        -------
+        int
+            The number of different combinations of their cells.
+        """
+        return int(np.count_nonzero(np.bincount(self.row_keys(columns))))
 
 
 def require_rows(rows: pd.DataFrame) -> None:
@@ -167,8 +204,9 @@ def find_header(rows: list[list[str]], score: Score) -> Header | None:
         The row with the highest score, or None if all rows are empty.
     """
     candidates = []
+    recurring = _recurring_cells(rows)
     for position, row in enumerate(rows):
-        points = score(row)
+        points = score(["" if (at, cell) in recurring else cell for at, cell in enumerate(row)])
         if 0 < points < DECIDES and _is_data(rows, position):
             points = 0
         filled = sum(1 for cell in row if cell.strip(",;|"))
@@ -181,10 +219,20 @@ def find_header(rows: list[list[str]], score: Score) -> Header | None:
     return best._replace(cells=best.cells[: last_filled + 1])
 
 
+def _recurring_cells(rows: list[list[str]]) -> set[tuple[int, str]]:
+    """Return the column and the text of each word that many different rows have in one column."""
+    different_rows = set(map(tuple, rows))  # A header may be repeated as a whole.
+    cells = Counter(cell for row in different_rows for cell in enumerate(row[:SAMPLE_COLUMNS]))
+    return {cell for cell, times in cells.items() if times >= FEWEST_RECURRENCES}
+
+
 def _date_form(cell: str) -> str | None:
-    """Return the pattern of a date, such as 0-0-0 for 2020-03-01, or None for any other cell."""
-    if not cell[:1].isdigit() or cell.isdigit() or not split(cell):
+    """Return "date" for a whole date, a pattern such as 0.0 for part of one, and otherwise None."""
+    parts = None if cell.isdigit() else split(cell)
+    if parts is None:
         return None
+    if parts.year is not None and not re.fullmatch(EXCEL_SERIAL, cell):
+        return "date"
     return re.sub(r"\d+|[a-z]+", "0", cell.lower())
 
 

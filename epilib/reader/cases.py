@@ -8,16 +8,18 @@ from pathlib import Path
 from epilib.errors import InputError
 from epilib.reader import series
 from epilib.reader.absent import note_missing
+from epilib.reader.asking import asking_ahead
 from epilib.reader.base_sheet import DECIDES, BaseSheet
-from epilib.reader.clock import is_time_header
-from epilib.reader.headers import ROLES, is_known, main_count
+from epilib.reader.clock import OTHER_DATES, dated_columns, is_time_header
+from epilib.reader.headers import ROLES, fits, is_known, main_count
 from epilib.reader.measures import could_name_series
 from epilib.reader.options import Reading
 from epilib.reader.planning import Planned, make_plan
 from epilib.reader.reports import read_reports
 from epilib.reader.reshaping import CELLS, Reports
-from epilib.reader.shapes import time_headers
-from epilib.reader.sheet import Table, name_of, opened
+from epilib.reader.shapes import PERSONS, time_headers
+from epilib.reader.sheet import ENOUGH_HEADERS, Table, name_of, opened
+from epilib.reader.values import Content, content_of, names_counts, numeric_columns
 from epilib.series.facts import Missing
 from epilib.series.regions import plain_name
 from epilib.series.table import CaseTable
@@ -58,20 +60,53 @@ def read_cases(
     named_headers = {plain_name(header) for header in [*chosen.values(), *(reading.where or ())]}
     score = partial(_header_score, named_headers - {""})
 
-    with opened(table, reading, score, notes) as sheet:
-        reading = series.as_declared(sheet, reading)
-        reports = read_reports(sheet, chosen, reading, notes)
-        _require_cases(reports, stem, reading)
-        planned = make_plan(reports, sheet.headers, stem, chosen, reading, wanted, notes)
-        cases = planned.plan.table(planned.newest, notes)
-        cases = _with_facts(cases, planned, sheet, reports, notes)
+    with opened(table, reading, score, notes, _promise) as sheet:
+        read = partial(_read_sheet, sheet, stem, wanted, notes)
+        return asking_ahead(read, chosen, series.as_declared(sheet, reading))
 
-        # Active cases are a sum over many days, and a rate is never summed.
-        if cases.facts.kind == "count" and series.is_plain(sheet, reports, chosen, reading):
-            target = "active"
-        else:
-            target = series.as_reported(cases, planned.newest)
-        return cases.noting(_all_notes(cases, planned, sheet.headers, notes), target=target)
+
+def _read_sheet(
+    sheet: BaseSheet,
+    stem: str,
+    wanted: Sequence[str],
+    notes_on_file: list[str],
+    chosen: Mapping[str, str],
+    reading: Reading,
+) -> CaseTable:
+    """Return the case table of an open sheet, which may be read again with other options."""
+    notes: list[str] = []
+    notes.extend(notes_on_file)
+    reports = read_reports(sheet, chosen, reading, notes, wanted)
+    _require_cases(reports, stem, reading)
+    planned = make_plan(reports, sheet.headers, stem, chosen, reading, wanted, notes)
+    cases = planned.plan.table(planned.newest, notes)
+    cases = _with_facts(cases, planned, sheet, reports, notes)
+
+    # Active cases are a sum over many days, and a rate is never summed.
+    if cases.facts.kind == "count" and series.is_plain(sheet, reports, chosen, reading):
+        target = "active"
+    else:
+        target = series.as_reported(cases, planned.newest)
+    return cases.noting(_all_notes(cases, planned, sheet.headers, notes), target=target)
+
+
+def _promise(sheet: BaseSheet) -> int:
+    """Return 0 for a sheet without times, and more for each sign that it holds the series."""
+    headers = sheet.headers
+    has_dates_across = bool(time_headers(headers))
+    named_by_user = sheet.score // DECIDES
+    try:
+        if not (has_dates_across or named_by_user or dated_columns(sheet)):
+            return 0
+    except InputError:  # Its rows are irregular. If it is chosen, reading it will say so.
+        return 3 if sheet.score >= ENOUGH_HEADERS else 0
+    if has_dates_across or any(names_counts(header) or fits(PERSONS, header) for header in headers):
+        return 3 + 3 * named_by_user
+    may_hold_series = any(
+        content_of(headers[column]) is not Content.SETTING
+        for column in numeric_columns(sheet, range(len(headers)))
+    )
+    return 1 + int(may_hold_series) + 3 * named_by_user
 
 
 def _header_score(named_headers: set[str], row: list[str]) -> int:
@@ -84,6 +119,7 @@ def _header_score(named_headers: set[str], row: list[str]) -> int:
     # A row with one filled cell is a title, even if it has the name of a column.
     filled = [cell for cell in row if cell]
     if len(filled) > 1:
+        score += sum(fits(f"{OTHER_DATES}|{PERSONS}", cell) for cell in words if cell not in known)
         score += DECIDES * len(named_headers.intersection(map(plain_name, row)))
     return score
 

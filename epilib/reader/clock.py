@@ -1,23 +1,36 @@
 """Decide which columns date a file's rows and its versions. `times.py` then reads them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from epilib.errors import InputError
 from epilib.reader.base_sheet import NO_ROWS, BaseSheet
+from epilib.reader.column import Column
 from epilib.reader.dates import split
-from epilib.reader.headers import LOOSE_DATES, PLAIN_DATES, fits, missing, named, only
+from epilib.reader.headers import (
+    LOOSE_DATES,
+    PLAIN_DATES,
+    column_choice,
+    fits,
+    missing,
+    named,
+    only,
+)
+from epilib.reader.measures import says
 from epilib.reader.periods import Unit, are_periods, is_period, label_in
+from epilib.reader.questions import Ambiguous, Question
+from epilib.reader.ranges import ends_of
 from epilib.series.regions import plain_name
 
 TIME_ROLES = ["date", "year", "version"]
 _OF = "(?:iso|mmwr|epi|calendar|current|report(?:ed|ing)?|melde|kalender)*"
 WEEKS = (
     f"(?:year)?{_OF}(?:year)?(?:week|wk|woche)(?:no|num|number|nr|id|code|(?:of)?year|iso)?"
-    "|yw|se|ew|kw|semana(?:epi.*)?|semaine|settimana|周次?"
+    "|yw|se|ew|kw|semana(?:epi.*)?|semaine|settimana|vecka|veckonummer|u[gk]e|周次?"
 )
 MONTHS = f"(?:year)?{_OF}month(?:year|no|number|name)?|yearmon|ym|yyyymm|monat|mese?|mois|月份?"
-YEARS = f"{_OF}(?:year|yr|jahr)|ann?o|annee|年份?"
+YEARS = f"{_OF}(?:year|yr|jahr)|ann?o|annee|ar|jaar|年份?"
 SEASONS = "(?:flu)?season|saison|temporada"
 _PERIOD = f"{_OF}(?:week|wk|month|period|target|semana|semaine|se)"
 LAST_DAYS = (
@@ -41,6 +54,9 @@ VERSIONS = [
 ANY_VERSION = "|".join(VERSIONS)
 # The headers that may date the rows, from the most preferred to the least.
 PREFERENCE = [PLAIN_DATES, LAST_DAYS, FIRST_DAYS, LOOSE_DATES, WEEKS, MONTHS, OTHER_DATES]
+# These headers may say when a row was saved, and not when its cases happened.
+STAMPS = "timestamp|(?:last)?updated?(?:time|at|date)?|更新时间"
+BIRTHS = "birth|birthday|dob|born|nasc.*|nacimiento|naissance|geburt.*"
 
 
 class Clock(NamedTuple):
@@ -56,12 +72,15 @@ class Clock(NamedTuple):
         The month, if the year, the month and the day are three columns.
     version
         When the row was published.
+    delay
+        How many steps after its date the row was published, if the file says that instead.
     """
 
     date: int
     year: int | None = None
     month: int | None = None
     version: int | None = None
+    delay: int | None = None
 
     @property
     def columns(self) -> list[int]:
@@ -132,12 +151,12 @@ def unit_named(header: str) -> Unit | None:
 
 
 def find_clock(sheet: BaseSheet, chosen: Mapping[str, str], taken: set[int | None]) -> Clock:
-    """Choose the columns of times. Of several, the plainest that really holds times is taken.
+    """Choose the columns of times. A usual header for the date has no rival.
 
     Parameters
     ----------
     sheet
-        The sheet, of which only the header and the first rows are looked at.
+        The sheet.
     chosen
         The header for each role that the user has given.
     taken
@@ -146,7 +165,7 @@ def find_clock(sheet: BaseSheet, chosen: Mapping[str, str], taken: set[int | Non
     Returns
     -------
     Clock
-        The columns. If none dates the rows, an `InputError` asks the user to name one.
+        The columns. If several could date the rows, or none, an `InputError` asks the user.
     """
     headers = sheet.headers
     time_choices = {role: chosen[role] for role in TIME_ROLES if role in chosen}
@@ -165,14 +184,12 @@ def find_clock(sheet: BaseSheet, chosen: Mapping[str, str], taken: set[int | Non
 
     # Beside columns of years and of months, the column "day" holds the day of the month.
     month = None
-    days = [column for column in _headed(sheet, free, "day") if not _holds_times(sheet, column)]
+    days = [day for day in _headed(sheet, free, "day") if not holds_times(sheet.column(day))]
     if days and years and _headed(sheet, free, MONTHS) == [date]:
         month = date
         date = days[0]
 
-    labels = filter(None, map(label_in, sheet.sample(date)))
-    lacks_year = any(label.year is None for label in labels)
-    year = only("year", years, headers) if lacks_year else None
+    year = _year_column(sheet, date, years) if years else None
     first_version = next((column for column in versions if column != date), None)
     return Clock(date, year, month, version=given.get("version", first_version))
 
@@ -182,33 +199,128 @@ def _headed(sheet: BaseSheet, columns: list[int], pattern: str) -> list[int]:
     return [column for column in columns if fits(pattern, sheet.headers[column])]
 
 
-def _holds_times(sheet: BaseSheet, column: int) -> bool:
-    """Return whether most of a column's first cells are dates, weeks or months."""
-    cells = sheet.sample(column)
-    dates = [cell for cell in cells if split(cell)]
-    return len(dates) > len(cells) / 2 or are_periods(cells, unit_of(sheet.headers[column]))
+def _year_column(sheet: BaseSheet, date: int, years: list[int]) -> int | None:
+    """Return the one of the `years` that the column `date` needs, if it lacks its own."""
+    labels = filter(None, map(label_in, sheet.sample(date)))
+    if not any(label.year is None for label in labels):
+        return None
+    return only("year", years, sheet.headers)
+
+
+def holds_times(column: Column) -> bool:
+    """Say whether a column could date the rows, by its cells and its header together.
+
+    Parameters
+    ----------
+    column
+        The column.
+
+    Returns
+    -------
+    bool
+        Whether most of its cells are dates, ranges of dates, weeks or months. Cells that could
+        just as well be numbers, such as 43871 or 202501, count only under a header of times.
+    """
+    if column.is_datetime:
+        return column.is_filled
+    if not fits("|".join([*PREFERENCE, ANY_VERSION]), column.header):
+        is_text = column.cells.dtype.kind not in "iuf"
+        return is_text and _most(_is_plainly_time, column.sample)
+    if _most(split, column.sample) or _most(ends_of, column.sample):
+        return True
+    unit = unit_of(column.header)
+    # Labels such as 25-01 are weeks only if they follow one another, which a sample cannot show.
+    return are_periods(column.distinct if unit else column.sample, unit)
+
+
+def _most(test: Callable[[str], object], cells: list[str]) -> bool:
+    """Return whether more than half of the cells pass a test."""
+    return sum(1 for cell in cells if test(cell)) > len(cells) / 2
+
+
+def _is_plainly_time(cell: str) -> bool:
+    """Return whether a cell is a time that cannot be taken for a number, a code or a season."""
+    if re.fullmatch(r"\d+([.,]\d+)?", cell):
+        return False
+    parts = split(cell)
+    if parts is not None:
+        return parts.year is not None
+    label = label_in(cell)
+    names_its_unit = label is not None and label.unit is not None
+    return (names_its_unit and is_period(cell)) or ends_of(cell) is not None
+
+
+def dated_columns(sheet: BaseSheet) -> list[int]:
+    """Find all the columns that could date the rows.
+
+    Parameters
+    ----------
+    sheet
+        The sheet.
+
+    Returns
+    -------
+    list of int
+        Their positions. Dates of birth are left out.
+    """
+    return [
+        position
+        for position, header in enumerate(sheet.headers)
+        if holds_times(sheet.column(position)) and not says(BIRTHS, header)
+    ]
+
+
+def disagreeing_dates(sheet: BaseSheet, date: int, candidates: list[int]) -> list[int]:
+    """Find the columns that would give another series than the one that was chosen.
+
+    Parameters
+    ----------
+    sheet
+        The sheet.
+    date
+        The column that was chosen.
+    candidates
+        Other columns of times.
+
+    Returns
+    -------
+    list of int
+        Those that tell apart rows of one date. The start of a week never does, beside its end.
+    """
+    dates = sheet.count_distinct([date])
+    return [other for other in candidates if sheet.count_distinct([date, other]) > dates]
 
 
 def _date_column(sheet: BaseSheet, free: list[int], versions: list[int]) -> int | None:
-    """Return the column that dates the rows, if there is one."""
-    eligible = [column for column in free if column not in versions]
-    tiers = []
-    for pattern in PREFERENCE:
-        headed = _headed(sheet, eligible, pattern)
-        tier = [column for column in headed if _holds_times(sheet, column)]
-        if tier:
-            tiers.append(tier)
-    if tiers:
-        return only("date", _plainest(sheet, tiers), sheet.headers)
-    typed = [column for column in sheet.date_columns if column in eligible]
-    # If a column is taken for its header alone, reading it will say which cell is no date.
-    by_header = _headed(sheet, free, PLAIN_DATES) or _headed(sheet, free, LOOSE_DATES)
-    return only("date", typed or by_header, sheet.headers)
+    """Return the column that dates the rows, if there is one, or ask which it is."""
+    dated = [column for column in dated_columns(sheet) if column in free and column not in versions]
+    if not dated:
+        # If a column is taken for its header alone, reading it will say which cell is no date.
+        by_header = _headed(sheet, free, PLAIN_DATES) or _headed(sheet, free, LOOSE_DATES)
+        return only("date", by_header, sheet.headers)
+
+    best = _preferred(sheet, dated)
+    others = [column for column in dated if column not in best]
+    if len(best) == 1 and not _has_rivals(sheet, best[0], others):
+        return best[0]
+    names = [sheet.headers[column] for column in best]
+    if len(set(names)) < len(names):
+        return only("date", best, sheet.headers)
+    columns = [sheet.column(position) for position in best + others]
+    choices = [
+        column_choice("date", column.header, column.described())
+        for column in columns
+        if column.header
+    ]
+    raise Ambiguous(Question(f"{len(columns)} columns could date the rows.", choices))
 
 
-def _plainest(sheet: BaseSheet, tiers: list[list[int]]) -> list[int]:
-    """Return the best columns of times, out of `tiers` that are in the order of `PREFERENCE`."""
-    best = tiers[0]
+def _preferred(sheet: BaseSheet, dated: list[int]) -> list[int]:
+    """Return those of the columns of times whose headers are the most usual."""
+    if len(dated) == 1:
+        return dated
+    tiers = [_headed(sheet, dated, pattern) for pattern in PREFERENCE]
+    best = next(filter(None, tiers), dated)
     # One unchanging date beside changing weeks is the day on which the file was made.
     if all(len(sheet.sample(column)) == 1 for column in best):
         for tier in tiers:
@@ -216,11 +328,28 @@ def _plainest(sheet: BaseSheet, tiers: list[list[int]]) -> list[int]:
             if changing and _headed(sheet, changing, ANY_PERIOD) == changing:
                 best = changing
                 break
-    # Of several columns of weeks, one that includes the year is the best.
-    if len(best) > 1 and _headed(sheet, best, WEEKS) == best:
-        with_year = [column for column in best if any(map(is_period, sheet.sample(column)))]
-        return with_year or best
-    return best
+    if len(best) == 1 or _headed(sheet, best, WEEKS) != best:
+        return best
+    # Of several columns of weeks, one that includes the year is the best. Beside any other
+    # column of weeks, "Current week" is that week's count.
+    with_year = [column for column in best if any(map(is_period, sheet.sample(column)))]
+    not_current = [column for column in best if not says("current", sheet.headers[column])]
+    return with_year or not_current or best
+
+
+def _has_rivals(sheet: BaseSheet, date: int, others: list[int]) -> bool:
+    """Return whether the preferred column may only say when the file or the row was saved."""
+    if not others:
+        return False
+    if len(sheet.sample(date)) == 1 and unit_of(sheet.headers[date]) is None:
+        return any(len(sheet.sample(other)) > 1 for other in others)
+    if not fits(STAMPS, sheet.headers[date]):
+        return False
+    return any(
+        disagreeing_dates(sheet, date, [other]) or disagreeing_dates(sheet, other, [date])
+        for other in others
+        if len(sheet.sample(other)) > 1
+    )
 
 
 def _no_date(sheet: BaseSheet) -> InputError:
@@ -229,7 +358,17 @@ def _no_date(sheet: BaseSheet) -> InputError:
         return InputError(
             "Its index holds no dates. Give it an index of dates, or one of places and dates."
         )
-    has_rows = any(sheet.sample(column) for column in range(len(sheet.headers)))
+    has_rows = any(sheet.column(column).is_filled for column in range(len(sheet.headers)))
     if not has_rows and any(map(is_time_header, sheet.headers)):
         return InputError(NO_ROWS)
+    columns = [sheet.column(position) for position in range(len(sheet.headers))]
+    choices = [
+        column_choice("date", column.header, f"such as {column.sample[0]}")
+        for column in columns
+        if sheet.headers.count(column.header) == 1
+        and column.header
+        and _most(lambda cell: split(cell) or is_period(cell), column.sample)
+    ]
+    if choices:
+        return Ambiguous(Question("No header says clearly where the dates are.", choices))
     return missing("date", sheet.headers)

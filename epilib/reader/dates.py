@@ -12,6 +12,7 @@ import pandas as pd
 
 from epilib.errors import InputError
 from epilib.reader.options import Reading
+from epilib.reader.questions import Ambiguous, Choice, Question
 from epilib.series.notes import Caveat
 
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -19,6 +20,7 @@ MONTH_NAME = rf"(?P<name>{MONTHS.replace(' ', '|')})[a-z]*"
 EXCEL_DAY_ZERO = pd.Timestamp("1899-12-30")
 LAST_SECOND = 86_399  # of a day
 FIRST_SHORT_YEAR = 70  # Years of two digits run from 1970 to 2069.
+ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 # A time at the end of a cell. Its groups are the hour, the minute, the second, and am or pm.
 TIME = re.compile(
@@ -170,21 +172,64 @@ def parse_dates(cells: Mapping[str, str], reading: Reading, notes: list[str]) ->
         if parts is None:
             raise _not_a_date(cell, location)
         dates[cell] = parts
+    return as_times(with_months_first(dates, reading, notes), cells, reading)
 
+
+def with_months_first(
+    dates: dict[str, Parts], reading: Reading, notes: list[str]
+) -> dict[str, Parts]:
+    """Settle which number is the day in dates such as 02/03/2020.
+
+    Parameters
+    ----------
+    dates
+        The numbers of each date of one column, by its text.
+    reading
+        The user's options, of which `date_order` is used.
+    notes
+        Receives a note if the order had to be guessed.
+
+    Returns
+    -------
+    dict
+        The same dates, each with its real month and day.
+    """
     unordered = {cell: parts for cell, parts in dates.items() if not parts.ordered}
-    if unordered:
-        order = reading.date_order or _choose_order(unordered, notes)
-        dates |= {cell: _in_order(parts, order) for cell, parts in unordered.items()}
+    if not unordered:
+        return dates
+    order = reading.date_order or _choose_order(unordered, notes)
+    return dates | {cell: _in_order(parts, order) for cell, parts in unordered.items()}
+
+
+def as_times(
+    dates: dict[str, Parts], locations: Mapping[str, str], reading: Reading
+) -> pd.DatetimeIndex:
+    """Check dates against the calendar, and give a year to those that have none.
+
+    Parameters
+    ----------
+    dates
+        What `with_months_first` has returned.
+    locations
+        The words that tell the user where each date stands.
+    reading
+        The user's options, of which `year` is used.
+
+    Returns
+    -------
+    pandas.DatetimeIndex
+        One time for each of the `dates`, in their order.
+    """
     yearless = {cell: parts for cell, parts in dates.items() if parts.year is None}
     if yearless:
-        dates |= _with_years(yearless, reading.year)
+        dates = dates | _with_years(yearless, reading.year)
 
     times = []
     for cell, parts in dates.items():
         try:
             midnight = datetime(full_year(parts.year or 0), parts.month, parts.day)
         except ValueError:
-            raise _not_a_date(cell, cells[cell]) from None
+            raise _not_a_date(cell, locations[cell]) from None
         times.append(midnight + timedelta(seconds=int(parts.seconds)))
     return pd.DatetimeIndex(np.array(times, "datetime64[us]"))
 
@@ -199,12 +244,13 @@ def _choose_order(dates: dict[str, Parts], notes: list[str]) -> str:
     first_numbers = {parts.month for parts in dates.values()}
     second_numbers = {parts.day for parts in dates.values()}
     last_numbers = {parts.year for parts in dates.values()}
-    example = next((cell for cell, parts in dates.items() if parts.month != parts.day), None)
+    example = min((cell for cell, parts in dates.items() if parts.month != parts.day), default=None)
 
     # If the last number changes often and the first hardly at all, the last may be the day.
     last_could_be_day = max(number or 0 for number in last_numbers) <= 31
     if last_could_be_day and len(last_numbers) > 3 and len(first_numbers) < 3:
-        raise InputError(f"In '{example}' the year may come first. If so, add --date-order ymd.")
+        unclear = f"In dates such as '{example}', the year may come first."
+        raise _which_order(unclear, ["ymd", "dmy", "mdy"], dates)
 
     first_is_day = max(first_numbers) > 12
     second_is_day = max(second_numbers) > 12
@@ -218,10 +264,19 @@ def _choose_order(dates: dict[str, Parts], notes: list[str]) -> str:
         choice = f"Dates such as '{example}' were read day first"
         notes.append(Caveat(f"{choice}; --date-order says otherwise."))
         return "dmy"
-    raise InputError(
-        f"Dates such as '{example}' could have the day or the month first, and no row settles it. "
-        "Add --date-order dmy or --date-order mdy."
-    )
+    unclear = f"Dates such as '{example}' could have the day or the month first."
+    raise _which_order(unclear, ["dmy", "mdy"], dates)
+
+
+def _which_order(unclear: str, orders: list[str], dates: dict[str, Parts]) -> Ambiguous:
+    """Return the question that offers those of the `orders` in which all the dates exist."""
+    possible = [
+        order
+        for order in orders
+        if all(_in_order(parts, order).month <= 12 for parts in dates.values())
+    ]
+    choices = [Choice(["--date-order", order], ORDERS[order]) for order in possible or orders]
+    return Ambiguous(Question(unclear, choices))
 
 
 def _in_order(parts: Parts, order: str) -> Parts:

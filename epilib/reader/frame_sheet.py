@@ -4,7 +4,6 @@ Numbers stay numbers and dates stay dates, so neither can be misread. Only a cel
 goes through the rules for text.
 """
 
-import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,9 +12,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype, is_scalar
+from pandas.api.types import infer_dtype
 
 from epilib.reader.base_sheet import SAMPLE_ROWS, BaseSheet, Score, find_header, require_rows
+from epilib.reader.column import cell_text, local_time
 from epilib.reader.dates import split
 from epilib.reader.periods import Unit, is_period
 
@@ -35,7 +35,7 @@ class FrameSheet(BaseSheet):
         The cells of each column, indexed by the numbers that their rows would have in a file.
     is_series
         Whether the table is a pandas Series, whose values are then the last column.
-    headers, width, score, first_rows, decimal
+    headers, width, score, decimal
         See `BaseSheet`.
     """
 
@@ -44,7 +44,6 @@ class FrameSheet(BaseSheet):
     headers: list[str]
     width: int
     score: int
-    first_rows: list[list[str]]
     decimal: str | None = None
 
     @classmethod
@@ -93,15 +92,8 @@ class FrameSheet(BaseSheet):
             headers=header.cells,
             width=len(columns),
             score=header.score,
-            first_rows=[header.cells, *data_rows[rows_to_skip:]],
             decimal=decimal,
         )
-
-    @property
-    def date_columns(self) -> list[int]:
-        """The columns whose type says that they hold dates."""
-        columns = self.columns[: len(self.headers)]
-        return [position for position, column in enumerate(columns) if _holds_dates(column)]
 
     @property
     def period_columns(self) -> dict[int, Unit]:
@@ -118,6 +110,13 @@ class FrameSheet(BaseSheet):
     def series_column(self) -> int | None:
         """The column of values if the table is a pandas Series, and otherwise None."""
         return self.width - 1 if self.is_series else None
+
+    def _cells(self, position: int) -> pd.Series:
+        """Return a whole column as datetimes, as numbers, or else as categories of text."""
+        column = self.columns[position]
+        if _holds_dates(column):
+            return _as_datetimes(column)
+        return _as_numbers(column) if _holds_only_numbers(column) else _as_text(column)
 
     def read(
         self, texts: Iterable[int], numbers: Iterable[int] = (), times: Iterable[int] = ()
@@ -143,16 +142,16 @@ class FrameSheet(BaseSheet):
         times = set(times)
         cells = {}
         for position, column in enumerate(self.columns):
-            if position in times and _holds_dates(column):
-                cells[position] = _as_datetimes(column)
-            elif position in times or position in texts:
-                cells[position] = _as_text(column)
-            elif _holds_only_numbers(column):
-                cells[position] = _as_numbers(column)
-            elif position in numbers:
+            own = self.column(position).cells
+            is_text = own.dtype == "category"
+            if position in times and own.dtype.kind == "M":
+                cells[position] = own
+            elif position in times or position in texts or own.dtype.kind == "M":
+                cells[position] = own if is_text else _as_text(column)
+            elif position in numbers and is_text and column.dtype == object:
                 cells[position] = _as_numbers_and_text(column)
             else:
-                cells[position] = _as_text(column)
+                cells[position] = own
         rows = pd.DataFrame(cells, copy=False)
         require_rows(rows)
         return rows
@@ -258,7 +257,7 @@ def _as_numbers(column: pd.Series) -> pd.Series:
 
 def _as_numbers_and_text(column: pd.Series) -> pd.Series:
     """Return a column in which numbers stay numbers, and every other filled cell is text."""
-    if column.dtype != object or _holds_only_text(column):
+    if _holds_only_text(column):
         return _as_text(column)
     cells = [cell if _is_number(cell) else cell_text(cell) or None for cell in column]
     return pd.Series(cells, column.index, dtype=object)
@@ -274,15 +273,8 @@ def _as_datetimes(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
         return column.astype("datetime64[us]")
     codes, dates = pd.factorize(column)
-    times = pd.DatetimeIndex([_local_time(date) for date in dates], dtype="datetime64[us]")
+    times = pd.DatetimeIndex([local_time(date) for date in dates], dtype="datetime64[us]")
     return pd.Series(times.array.take(codes, allow_fill=True), column.index)
-
-
-def _local_time(date: Any) -> pd.Timestamp:
-    """Return a date as the time that a local clock showed, or a Period as its last day."""
-    if isinstance(date, pd.Period):
-        return date.end_time.normalize()
-    return pd.Timestamp(date).tz_localize(None).floor("us")
 
 
 def _as_text(column: pd.Series) -> pd.Series:
@@ -299,32 +291,3 @@ def _as_text(column: pd.Series) -> pd.Series:
 def _texts(cells: Iterable[Any]) -> list[str]:
     """Return each cell as text with single spaces."""
     return [" ".join(cell_text(cell).split()) for cell in cells]
-
-
-def cell_text(cell: Any) -> str:
-    """Write a typed cell as text, for use as a header or as the name of a place or a group.
-
-    Parameters
-    ----------
-    cell
-        Any value.
-
-    Returns
-    -------
-    str
-        Text that has one meaning: dates have the year first, and whole numbers have no decimals.
-        A missing value gives an empty text.
-    """
-    if isinstance(cell, str):
-        return cell.lstrip(" ")
-    if is_scalar(cell) and pd.isna(cell):
-        return ""
-    if isinstance(cell, bytes):
-        return cell.decode(errors="replace")
-    if isinstance(cell, pd.Period) and cell.freqstr == "M":
-        return str(cell)
-    if isinstance(cell, datetime.date | np.datetime64 | pd.Period):
-        return str(_local_time(cell)).removesuffix(" 00:00:00")
-    if isinstance(cell, float | np.floating):
-        return str(cell).removesuffix(".0")
-    return str(cell)

@@ -5,13 +5,13 @@ as `plain_name` leaves them: in lower case, and without accents, spaces or punct
 """
 
 import re
-import shlex
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
 from epilib.errors import InputError, unknown
+from epilib.reader.questions import Ambiguous, Choice, Question, as_typed
 from epilib.series.columns import COLUMNS
 from epilib.series.regions import plain_name
 
@@ -249,7 +249,27 @@ def flag(role: str, header: str) -> str:
     str
         The option, quoted so that it can be pasted into a shell.
     """
-    return f"--column {shlex.quote(f'{role}={header}')}"
+    return as_typed(column_choice(role, header).options)
+
+
+def column_choice(role: str, header: str, meaning: str = "") -> Choice:
+    """Offer a column for a role, as one answer to a question.
+
+    Parameters
+    ----------
+    role
+        The role, such as "date".
+    header
+        The header of the column.
+    meaning
+        A few words that help the user to choose.
+
+    Returns
+    -------
+    Choice
+        The answer.
+    """
+    return Choice(["--column", f"{role}={header}"], meaning)
 
 
 def only(role: str, candidates: Iterable[int], headers: list[str]) -> int | None:
@@ -277,10 +297,8 @@ def only(role: str, candidates: Iterable[int], headers: list[str]) -> int | None
     names = [headers[column] for column in columns]
     if len(set(names)) < len(names):
         raise InputError(f"Two columns are headed '{max(names, key=names.count)}'. Rename one.")
-    options = " or ".join(flag(role, name) for name in names)
-    raise InputError(
-        f"{len(names)} columns could be '{role}': {', '.join(names)}. Choose one with {options}."
-    )
+    choices = [column_choice(role, name) for name in names if name]
+    raise Ambiguous(Question(f"{len(names)} columns could be '{role}'.", choices))
 
 
 def missing(role: str, headers: list[str], alternative: str = "") -> InputError:
@@ -331,6 +349,9 @@ def column_named(role: str, header: str, headers: list[str]) -> int | None:
     alike = [column for column, name in enumerate(headers) if plain_name(name) == plain]
     if not alike:
         raise unknown("header", header, headers[:MOST_LISTED])
+    if not exact and len({headers[column] for column in alike}) > 1:
+        spellings = " or ".join(f"'{headers[column]}'" for column in alike)
+        raise InputError(f"The header '{header}' could be {spellings}. Spell it exactly.")
     return only(role, exact or alike, headers)
 
 
@@ -392,9 +413,8 @@ def assign(headers: list[str], chosen: Mapping[str, str], skip: Iterable[int] = 
             roles[role] = column
 
     region = roles.pop("region", None)
-    places = _place_columns(headers, free, region)
-    if "region" in given and region is None:
-        places = {}
+    has_no_places = "region" in given and region is None
+    places = {} if has_no_places else _place_columns(headers, free, region)
     return Layout(roles, places, region, provincial)
 
 
@@ -425,7 +445,10 @@ def _place_columns(headers: list[str], free: dict[int, str], region: int | None)
         candidates = _fitting(pattern, free)
         # Beside "location_name", the column "location" holds codes.
         names = [column for column in candidates if plain_name(headers[column]).endswith("name")]
-        column = only("region", names or candidates, headers)
+        candidates = names or candidates
+        if region is not None and len(candidates) > 1:
+            continue  # The user's choice has settled the regions, so these only describe the rows.
+        column = only("region", candidates, headers)
         if column is not None:
             places[column] = kind
     if region is not None:

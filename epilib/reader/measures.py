@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ NAMES = {
     "visits": "(?:ed|er|emergency(?:department)?)?visits|consultations|attendances",
     "deaths": MEASURES["deaths"],
 }
-CASES = f"{MEASURES['confirmed']}|notifications|detections|fallzahl(?:en)?"
+CASES = f"{MEASURES['confirmed']}|confirm|notifications|detections|fallzahl(?:en)?"
 OUTCOMES = "|".join([*NAMES.values(), "tests|tested|icu|recovered"])
 PERIODIC = "weekly|wk|monthly|(?:per|this|current)(?:week|month)|semanal(?:es)?|semanais"
 NEW = f"{DAILY}|{PERIODIC}|inc|incidence|neu|observations?|oracle"
@@ -57,6 +58,15 @@ LONGEST_NAME = 60  # It is also the limit of the option `measure`.
 SAMPLE_VALUES = 10_000
 FEWEST_VALUES = 3  # Fewer fractions do not make a series a rate.
 SMALLEST_AVERAGE = 5  # Fractions of cases whose median is larger are averages, and not rates.
+
+
+class Named(IntEnum):
+    """The kinds of series that a header can name, with the one that most users want first."""
+
+    CASES = 1
+    HEALTH_CARE = 2  # Admissions and visits are of this kind.
+    VALUES = 3  # The header is a word such as "value" or "count".
+    RATE = 4
 
 
 def words(text: str) -> list[str]:
@@ -107,14 +117,25 @@ def _any_says(pattern: str, texts: Iterable[str]) -> bool:
 
 
 @lru_cache(2**12)
-def _rank(header: str) -> int | None:
-    """Return how surely a header names the series, with 0 the surest, or None if it does not."""
-    patterns = [CASES, _HEALTH_CARE, ANY_VALUES]
-    for rank, pattern in enumerate(patterns):
+def series_named(header: str) -> Named | None:
+    """Say what kind of series a header names, although it names no role.
+
+    Parameters
+    ----------
+    header
+        The text of the header.
+
+    Returns
+    -------
+    Named or None
+        The kind, or None if the header has words besides the usual ones for a series.
+    """
+    patterns = {Named.CASES: CASES, Named.HEALTH_CARE: _HEALTH_CARE, Named.VALUES: ANY_VALUES}
+    for kind, pattern in patterns.items():
         if fits(f"{_QUALIFIER}{{0,4}}(?:{pattern}){_QUALIFIER}{{0,3}}", header[:LONGEST_HEADER]):
-            return rank
+            return kind
     if says(RATES, header) and not says("tests?|vaccin.*", header):
-        return len(patterns)
+        return Named.RATE
     return None
 
 
@@ -131,7 +152,7 @@ def could_name_series(header: str) -> bool:
     bool
         Whether it speaks of cases, admissions, visits, values or a rate.
     """
-    return _rank(header) is not None
+    return series_named(header) is not None
 
 
 def find_series(headers: list[str], free: list[int]) -> int | None:
@@ -150,7 +171,7 @@ def find_series(headers: list[str], free: list[int]) -> int | None:
         The position of the column, or None if no header fits. If several fit equally well, an
         `InputError` asks the user to choose.
     """
-    all_ranks = {column: _rank(headers[column]) for column in free}
+    all_ranks = {column: series_named(headers[column]) for column in free}
     ranks = {column: rank for column, rank in all_ranks.items() if rank is not None}
     best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
     # New counts beside their own running total are one series, so there is nothing to ask.

@@ -125,6 +125,28 @@ def parse_numbers(
     return numbers
 
 
+def numbers_or_nan(cells: pd.Series) -> NDArray[np.float64]:
+    """Read a column as numbers, to get an idea of what it holds.
+
+    Parameters
+    ----------
+    cells
+        Numbers or text.
+
+    Returns
+    -------
+    numpy.ndarray
+        The number in each row. Unlike `parse_numbers`, this gives NaN for a cell that has none.
+    """
+    if cells.dtype.kind in "iuf":
+        values = cells.to_numpy(dtype=float)
+    else:
+        column = _Cells.of(cells)
+        texts = [cell for cell in column.plain if isinstance(cell, str)]
+        values = column.values(_decimal_mark(texts, expect_fractions=True, notes=[]))
+    return np.where(np.isinf(values), np.nan, values)
+
+
 def _plain(cell: str) -> str:
     """Return a cell in lower case, with ordinary digits, spaces and minus signs."""
     return unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")

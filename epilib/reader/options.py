@@ -51,6 +51,11 @@ class Reading(BaseModel):
         The name of the series, such as "admissions".
     all_notes
         Whether to show every note, and not only the first dozen.
+    across
+        What the columns across the top stand for, if each is a place or a delay of reporting.
+    revisions
+        Whether a later report of a count gives the whole count again ("totals"), or only the
+        cases that are added to it ("increments").
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
@@ -70,6 +75,8 @@ class Reading(BaseModel):
     kind: Literal["count", "rate"] | None = None
     measure: str | None = Field(None, min_length=1, max_length=60, description="the series' name")
     all_notes: bool = False
+    across: Literal["places", "delays"] | None = None
+    revisions: Literal["totals", "increments"] | None = None
 
     @field_validator("counts", mode="before")
     @classmethod

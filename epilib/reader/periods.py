@@ -15,6 +15,7 @@ from epiweeks import Week
 from epilib.errors import InputError
 from epilib.reader.dates import MONTH_NAME, full_year, month_number, split
 from epilib.reader.options import Reading
+from epilib.reader.questions import Ambiguous, Choice, Question
 from epilib.series.notes import Caveat
 from epilib.series.regions import plain_name
 
@@ -229,13 +230,15 @@ def _with_full_years(
     if not short:
         return {}
     orders = _possible_orders(short, unit)
+    first_years = sorted({full_year(_earliest_year(order)) for order in orders}, reverse=True)
+    unclear = f"In '{min(short)}' either number could be the year."
+    if not first_year and len(first_years) > 1:
+        choices = [Choice(["--year", str(year)], "the earliest year") for year in first_years]
+        raise Ambiguous(Question(unclear, choices))
     if first_year and len(orders) > 1:
         orders = [order for order in orders if _earliest_year(order) == first_year % 100]
     if len(orders) != 1:
-        raise InputError(
-            f"In '{next(iter(short))}' either number could be the year. Give that of the "
-            "earliest with --year, or write the years in full."
-        )
+        raise InputError(f"{unclear} Write the years in full.")
     return {
         cell: Label(full_year(label.year or 0), label.number, unit)
         for cell, label in orders[0].items()

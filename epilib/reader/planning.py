@@ -14,6 +14,7 @@ from epilib.reader.options import Reading
 from epilib.reader.plan import Plan, known_by
 from epilib.reader.reshaping import Reports
 from epilib.reader.rows import asked_for
+from epilib.reader.triangles import accumulated
 from epilib.series.facts import Kind
 
 FEWEST_ROWS_FOR_STEP = 3  # Fewer rows are taken for days only because they cannot show a step.
@@ -135,7 +136,7 @@ def make_plan(
     frame = grouping.frame.drop(columns=unused_labels)
     archive = None
     if "version" in frame:
-        archive = frame
+        archive = accumulated(frame, keys) if reports.increments else frame
         frame = strata.newest(archive, levels, grouping.strata)
 
     # What do the dates and the counts say?

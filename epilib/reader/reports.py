@@ -1,6 +1,6 @@
 """Read a sheet by the shape that `shapes.py` has chosen, and turn its rows into reports."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from epilib.reader.clock import ANY_VERSION, Clock
 from epilib.reader.groups import judge
 from epilib.reader.headers import ANY_CODE, fits
 from epilib.reader.measures import RATES, says
-from epilib.reader.numbers import parse_numbers
+from epilib.reader.numbers import UNKNOWN, numbers_or_nan, parse_numbers
 from epilib.reader.options import Reading
 from epilib.reader.reshaping import (
     HEADER,
@@ -28,12 +28,14 @@ from epilib.reader.rows import asked_for, labels, only_where, without_notes, wit
 from epilib.reader.shapes import Form, Shape, choose_shape
 from epilib.reader.times import (
     are_datetimes,
+    first_days,
     is_time,
     joined,
     parse_times,
     time_column,
     version_column,
 )
+from epilib.reader.triangles import Delays, report_dates, unit_in
 
 # A column with so many values in its first rows holds no groups. Both are round numbers.
 TOO_MANY_GROUPS = 500
@@ -41,7 +43,11 @@ FIRST_ROWS = 1000
 
 
 def read_reports(
-    sheet: BaseSheet, chosen: Mapping[str, str], reading: Reading, notes: list[str]
+    sheet: BaseSheet,
+    chosen: Mapping[str, str],
+    reading: Reading,
+    notes: list[str],
+    wanted: Sequence[str] = (),
 ) -> Reports:
     """Decide the shape of a sheet, and read it by that shape.
 
@@ -55,17 +61,23 @@ def read_reports(
         The user's options.
     notes
         Receives a note on each choice that was made.
+    wanted
+        The regions that the user has asked for, which may be among the headers.
 
     Returns
     -------
     Reports
         A row for each place and time, and a column for each role.
     """
-    shape = choose_shape(sheet, chosen, reading)
+    shape = choose_shape(sheet, chosen, reading, wanted)
+    notes.extend(shape.notes)
     if shape.clock is None:
         return by_measure(_read_dates_across(sheet, shape, reading, notes), notes)
 
     reports, extra = _read_dated_rows(sheet, shape, shape.clock, reading, notes)
+    reports = replace(reports, increments=shape.increments)
+    if shape.delays is not None:
+        return _with_stacked_delays(reports, extra, shape.delays, sheet.headers, reading)
     if shape.form is Form.LINE_LIST:
         counts = reports.counts.assign(new_cases=1.0)
         return replace(reports, counts=counts, sources=reports.sources | {"new_cases": ROWS})
@@ -100,7 +112,48 @@ def _read_dated_rows(
             versions = reports.labels[clock.version]
         _add_versions(reports, versions, rows[clock.date], headers, clock.version, reading)
     period = sheet.period_columns.get(clock.date)
+    first_day = first_days(rows[clock.date], date_header, reading)
+    if first_day is not None:
+        reports.counts["first_day"] = first_day
+    if clock.delay is not None:
+        delays = numbers_or_nan(rows[clock.delay])
+        delay_unit = unit_in(headers[clock.delay])
+        versions = report_dates(times, delays, delay_unit, date_header, unit or period, reading)
+        reports.counts["version"] = versions
+        reports.sources["version"] = f"'{headers[clock.delay]}'"
+    if shape.increments and clock.version is not None and "version" in reports.counts:
+        # Nothing says when such cases became known, so only the newest version may have them.
+        is_undated = labels(rows[clock.version]).str.lower().isin(UNKNOWN)
+        reports.counts.loc[is_undated, "version"] = reports.counts["version"].max()
     return replace(reports, unit=unit, period=period), extra
+
+
+def _with_stacked_delays(
+    reports: Reports, cells: Numbers, delays: Delays, headers: list[str], reading: Reading
+) -> Reports:
+    """Return a report for each cell under a delay, with the day of that report as its version."""
+    rows = len(reports.counts)
+    reports = stacked(reports, cells)
+    steps = np.tile([delays.steps.get(column, np.nan) for column in cells], rows)
+    counts = reports.counts.rename(columns={"confirmed": "new_cases"})
+    # A row's first cell always stays. A later one is a report only if it can change the count.
+    is_news = counts["new_cases"].notna()
+    if reports.increments:
+        is_news &= counts["new_cases"] != 0
+    is_kept = is_news.to_numpy() | (steps == min(delays.steps.values()))
+    counts = counts[is_kept]
+
+    date_source = reports.sources["date"]
+    unit = reports.unit or reports.period
+    versions = report_dates(counts["time"], steps[is_kept], delays.unit, date_source, unit, reading)
+    columns = f"'{headers[delays.columns[0]]}' to '{headers[delays.columns[-1]]}'"
+    sources = {role: source for role, source in reports.sources.items() if role != "confirmed"}
+    return replace(
+        reports,
+        counts=counts.assign(version=versions.to_numpy()),
+        labels=reports.labels[is_kept],
+        sources=sources | {"new_cases": columns, "version": "The triangle"},
+    )
 
 
 def _read_dates_across(

@@ -39,6 +39,8 @@ class Reports:
         What each role was read from: a header in quotes, `CELLS`, `ROWS` or `HEADER`.
     unit
         "week" or "month", if the rows are dated by labels such as 2025-W01.
+    increments
+        Whether each version holds only the cases that it adds to the earlier ones.
     names
         The header over the values, if the roles are named by the cells of another column.
     period
@@ -50,6 +52,7 @@ class Reports:
     layout: Layout
     sources: dict[str, str]
     unit: Unit | None = None
+    increments: bool = False
     names: list[str] = field(default_factory=list)
     period: Unit | None = None
 

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epilib.errors import InputError
+from epilib.reader.column import cell_text
 from epilib.reader.dates import split
-from epilib.reader.frame_sheet import cell_text
 from epilib.reader.headers import TOTAL, column_named, fits
 from epilib.reader.numbers import UNKNOWN
 from epilib.reader.times import are_datetimes, undated_row

@@ -1,7 +1,7 @@
 """Open a user's table, whatever it comes as, and choose its sheet."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
@@ -12,9 +12,10 @@ from epilib.errors import InputError
 from epilib.reader.base_sheet import BaseSheet, Score
 from epilib.reader.frame_sheet import FrameSheet
 from epilib.reader.options import Reading
-from epilib.reader.questions import Ambiguous
+from epilib.reader.questions import Ambiguous, Choice, Question
 from epilib.reader.text import from_file, from_frame
 from epilib.reader.text_sheet import DELIMITERS, TextSheet
+from epilib.series.notes import some
 
 Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 # A table has at least a date and a count, so any sheet with two known headers could be the one.
@@ -42,7 +43,13 @@ def name_of(table: Table) -> str:
 
 
 @contextmanager
-def opened(table: Table, reading: Reading, score: Score, notes: list[str]) -> Iterator[BaseSheet]:
+def opened(
+    table: Table,
+    reading: Reading,
+    score: Score,
+    notes: list[str],
+    promise: Callable[[BaseSheet], int] | None = None,
+) -> Iterator[BaseSheet]:
     """Open a table. Any `InputError` inside the `with` block gets the table's name in front.
 
     Parameters
@@ -55,6 +62,9 @@ def opened(table: Table, reading: Reading, score: Score, notes: list[str]) -> It
         A function that says how much a row looks like the header.
     notes
         Receives a note on the encoding and on the sheet, if either had to be chosen.
+    promise
+        A function that says how surely a sheet holds the table, with 0 if it cannot hold it.
+        Without this function, the sheets of a workbook are judged by their headers alone.
 
     Yields
     ------
@@ -64,7 +74,7 @@ def opened(table: Table, reading: Reading, score: Score, notes: list[str]) -> It
     try:
         found = _sheets_in(table, reading, score, notes)
         sheets = {name: sheet for name, sheet in found.items() if sheet is not None}
-        yield _choose_sheet(sheets, notes)
+        yield _choose_sheet(sheets, promise, notes)
     except Ambiguous as error:
         raise Ambiguous(*error.questions, source=name_of(table)) from None
     except InputError as error:
@@ -98,16 +108,24 @@ def _is_unsplit_text(frame: pd.DataFrame) -> bool:
     return any(delimiter in str(frame.columns[0]) for delimiter in DELIMITERS)
 
 
-def _choose_sheet(sheets: dict[str, BaseSheet], notes: list[str]) -> BaseSheet:
-    """Return the only sheet whose header looks like that of the table."""
+def _choose_sheet(
+    sheets: dict[str, BaseSheet], promise: Callable[[BaseSheet], int] | None, notes: list[str]
+) -> BaseSheet:
+    """Return the only sheet that looks like the table, or ask the user which one it is."""
     if not sheets:
         raise InputError("It is empty. It needs a header, and rows under it.")
-    best_score = max(sheet.score for sheet in sheets.values())
-    needed_score = min(best_score, ENOUGH_HEADERS)
-    names = [name for name, sheet in sheets.items() if sheet.score >= needed_score]
-    if len(names) > 1:
-        listed = ", ".join(names)
-        raise InputError(f"Several sheets could hold the table: {listed}. Add --sheet NAME.")
-    if len(sheets) > 1:
-        notes.append(f"The table is on the sheet '{names[0]}'.")
-    return sheets[names[0]]
+    if len(sheets) == 1:
+        return next(iter(sheets.values()))
+
+    promises = {name: promise(sheet) if promise else 0 for name, sheet in sheets.items()}
+    possible = [name for name in sheets if promises[name] > 0]
+    best = [name for name in possible if promises[name] == max(promises.values())]
+    if not possible:
+        needed_score = min(max(sheet.score for sheet in sheets.values()), ENOUGH_HEADERS)
+        best = [name for name, sheet in sheets.items() if sheet.score >= needed_score]
+    if len(best) > 1:
+        names = list(dict.fromkeys(best + possible))
+        choices = [Choice(["--sheet", name], some(sheets[name].headers)) for name in names]
+        raise Ambiguous(Question("Several sheets could hold the table.", choices))
+    notes.append(f"The table is on the sheet '{best[0]}'; --sheet NAME reads another.")
+    return sheets[best[0]]

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -14,20 +15,19 @@ import pandas as pd
 
 from epilib.errors import InputError
 from epilib.reader.arrow import regular_rows
-from epilib.reader.base_sheet import (
-    NUMBER,
-    SAMPLE_ROWS,
-    BaseSheet,
-    Score,
-    find_header,
-    require_rows,
-)
+from epilib.reader.base_sheet import SAMPLE_ROWS, BaseSheet, Score, find_header, require_rows
+from epilib.reader.clock import is_time_header
+from epilib.reader.column import NUMBER, are_numbers
+from epilib.reader.headers import ANY_CODE, ANY_DATE, PLACE_NAMES, fits
+from epilib.reader.numbers import UNKNOWN
 
 DELIMITERS = ",;\t|"
 # Both sizes are round numbers.
 SAMPLE_BYTES = 500_000  # The header is searched for in this much of the text.
 LONG_BYTES = 1_000_000  # Longer text is read by pyarrow, if possible.
 THREE_DECIMALS = rb"\.\d{3}(?!\d)"
+# Digits under these headers are usually wanted as text. Knowing that saves parsing the file twice.
+TEXT_HEADERS = "|".join([ANY_CODE, ANY_DATE, *PLACE_NAMES.values()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,9 @@ class TextSheet(BaseSheet):
         The character between cells.
     header_row
         The number of the header's row, counted from 1.
-    headers, width, score, first_rows, decimal
+    first_rows
+        The header and the first rows under it, as text.
+    headers, width, score, decimal
         See `BaseSheet`.
     """
 
@@ -113,15 +115,37 @@ class TextSheet(BaseSheet):
         pandas.DataFrame
             Columns by position, and rows by their numbers. An empty cell is a missing value.
         """
-        words = [column for column in range(len(self.headers)) if not self.holds_numbers(column)]
-        texts = [*texts, *times, *words]
-        rows = self._rows(texts)
+        texts = {*texts, *times, *self._text_columns}
+        if texts == self._text_columns:
+            rows = self._parsed.copy(deep=False)
+        else:
+            rows = self._rows(sorted(texts))
         self._require_no_stray_cells(rows)
         ambiguous = self._ambiguous_columns(rows, numbers)
         if ambiguous:
             rows[ambiguous] = self._rows([*texts, *ambiguous])[ambiguous]
         require_rows(rows)
         return rows
+
+    def _cells(self, position: int) -> pd.Series:
+        """Return all cells of a column, as numbers or as text."""
+        return self._parsed[position]
+
+    @cached_property
+    def _parsed(self) -> pd.DataFrame:
+        """All rows, with the `_text_columns` as text."""
+        return self._rows(sorted(self._text_columns))
+
+    @cached_property
+    def _text_columns(self) -> set[int]:
+        """The columns that the parser need not try to turn into numbers."""
+        columns = set()
+        for position, header in enumerate(self.headers):
+            cells = {row[position] for row in self.first_rows[1:] if position < len(row)}
+            filled = [cell for cell in cells if cell.lower() not in UNKNOWN]
+            if not are_numbers(filled) or fits(TEXT_HEADERS, header) or is_time_header(header):
+                columns.add(position)
+        return columns
 
     def _rows(self, texts: list[int]) -> pd.DataFrame:
         """Return the numbered rows, with the columns in `texts` as text."""

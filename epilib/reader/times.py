@@ -16,6 +16,7 @@ from epilib.reader.dates import parse_dates, split
 from epilib.reader.numbers import UNKNOWN
 from epilib.reader.options import Reading
 from epilib.reader.periods import Unit, are_periods, is_period, label_in, parse_periods
+from epilib.reader.ranges import are_ranges, ends_of, parse_ranges
 
 # In a season such as 2024/25, the weeks and months up to these lie in the second year.
 SEASON_TURNS = {"week": 26, "month": 6}
@@ -50,9 +51,9 @@ def is_time(cell: str) -> bool:
     Returns
     -------
     bool
-        Whether it has the form of a date, a week or a month.
+        Whether it has the form of a date, a week, a month or a range of dates.
     """
-    return split(cell) is not None or label_in(cell) is not None
+    return split(cell) is not None or label_in(cell) is not None or ends_of(cell) is not None
 
 
 def joined(rows: pd.DataFrame, clock: Clock, header: str) -> pd.Series:
@@ -104,7 +105,7 @@ def _joined_text(year: str, within_year: list[str], unit: Unit) -> str:
 def parse_times(
     cells: Mapping[str, str], header: str, reading: Reading, notes: list[str]
 ) -> tuple[pd.DatetimeIndex, Unit | None]:
-    """Read cells that are dates, or else labels of weeks or months.
+    """Read cells that are dates, ranges of dates, or labels of weeks or months.
 
     Parameters
     ----------
@@ -124,6 +125,9 @@ def parse_times(
     unit : Unit or None
         Whether the labels are weeks or months. It is None for dates.
     """
+    if are_ranges(list(cells)):
+        ranges = parse_ranges(cells, reading, notes)
+        return ranges.last_days, ranges.unit
     unit = unit_of(header)
     if are_periods(list(cells), unit):
         return parse_periods(cells, unit, header, reading, notes)
@@ -158,6 +162,30 @@ def time_column(
     locations = _locations(cells, header)
     times, unit = parse_times(locations, header, reading, notes)
     return _for_each_row(cells, list(locations), times), unit
+
+
+def first_days(cells: pd.Series, header: str, reading: Reading) -> pd.Series | None:
+    """Read the day on which each row's period begins, if the column gives ranges of dates.
+
+    Parameters
+    ----------
+    cells
+        Datetimes or categories of text, which `time_column` has accepted.
+    header
+        The header of the column.
+    reading
+        The user's options.
+
+    Returns
+    -------
+    pandas.Series or None
+        The first day in each row, or None if the cells are not ranges.
+    """
+    if are_datetimes(cells) or not are_ranges(cells.cat.categories.tolist()):
+        return None
+    locations = _locations(cells, header)
+    ranges = parse_ranges(locations, reading, notes=[])
+    return _for_each_row(cells, list(locations), ranges.first_days)
 
 
 def date_column(cells: pd.Series, header: str, reading: Reading, notes: list[str]) -> pd.Series:

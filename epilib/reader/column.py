@@ -1,0 +1,177 @@
+"""What a whole column holds, so that no decision depends on which rows happen to come first."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.api.types import is_scalar
+
+from epilib.reader.numbers import SUPPRESSED, UNKNOWN, numbers_or_nan
+
+NUMBER = re.compile(r"[-+<]?[\d.,' ]*\d(e[-+]?\d+)?", re.I)
+SAMPLE_CELLS = 60  # So many different cells stand for a column. It is a round number.
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """All the cells under one header. Each fact about them is worked out once, when it is needed.
+
+    Attributes
+    ----------
+    header
+        The text of the header.
+    cells
+        Numbers, datetimes or text. An empty cell is a missing value.
+    """
+
+    header: str
+    cells: pd.Series
+
+    @property
+    def is_datetime(self) -> bool:
+        """Whether the type of the cells says that they are dates."""
+        return self.cells.dtype.kind == "M"
+
+    @cached_property
+    def keys(self) -> pd.Series:
+        """The cells as categories, in which an empty cell is a category too."""
+        codes, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        categories = pd.Categorical.from_codes(codes, pd.RangeIndex(len(distinct)))
+        return pd.Series(categories, self.cells.index)
+
+    @cached_property
+    def distinct(self) -> list[str]:
+        """The different cells as sorted text, without the header and words such as "unknown"."""
+        texts = {" ".join(cell_text(cell).split()) for cell in self.cells.dropna().unique()}
+        return sorted(text for text in texts if text != self.header and text.lower() not in UNKNOWN)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """A few of the different cells as text, evenly spaced from the first to the last."""
+        if self.cells.dtype.kind not in "iufM":
+            return _evenly_spaced(self.distinct)
+        # A million numbers are sorted far more quickly than they are written as text.
+        values = np.unique(self.cells.dropna())
+        return [cell_text(value) for value in _evenly_spaced(values)]
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        """Whether at least half of the different cells are numbers. An empty column passes too."""
+        if self.cells.dtype.kind in "iufM":
+            return not self.is_datetime
+        return are_numbers([cell for cell in self.sample if not SUPPRESSED.fullmatch(cell.lower())])
+
+    @property
+    def is_filled(self) -> bool:
+        """Whether any cell holds something."""
+        if self.cells.dtype.kind in "iufM":
+            return bool(self.cells.notna().any())
+        return bool(self.sample)
+
+    @cached_property
+    def numbers(self) -> NDArray[np.float64]:
+        """The number in each row, or NaN. These only serve decisions, and refuse nothing."""
+        return numbers_or_nan(self.cells)
+
+    @cached_property
+    def known_numbers(self) -> NDArray[np.float64]:
+        """The same numbers, without the rows that have none."""
+        return self.numbers[np.isfinite(self.numbers)]
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether most of the numbers that are not zero are whole, as counts are."""
+        others = self.known_numbers[self.known_numbers != 0]
+        return bool((others % 1 == 0).sum() >= len(others) / 2)
+
+    def described(self) -> str:
+        """Describe the cells, to help a user choose between columns.
+
+        Returns
+        -------
+        str
+            A few words, such as "from 0 to 1,250" or "such as 2024-03-01".
+        """
+        if not self.is_filled:
+            return "empty"
+        if not self.holds_numbers or not len(self.known_numbers):
+            return f"such as {self.sample[0]}"
+        lowest = round(self.known_numbers.min(), 3)
+        highest = round(self.known_numbers.max(), 3)
+        return f"from {lowest:,.12g} to {highest:,.12g}"
+
+
+def are_numbers(cells: Sequence[str]) -> bool:
+    """Say whether cells look numeric.
+
+    Parameters
+    ----------
+    cells
+        The text of some cells that are not empty.
+
+    Returns
+    -------
+    bool
+        Whether at least half of them are numbers. That is also true if there are no cells.
+    """
+    numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
+    return len(numbers) >= len(cells) / 2
+
+
+def _evenly_spaced(values: Sequence[Any] | NDArray[Any]) -> list[Any]:
+    """Return at most `SAMPLE_CELLS` of the values, including the first and the last."""
+    positions = np.linspace(0, len(values) - 1, min(len(values), SAMPLE_CELLS))
+    return [values[position] for position in positions.round().astype(int)]
+
+
+def local_time(date: Any) -> pd.Timestamp:
+    """Take the time zone off a typed date.
+
+    Parameters
+    ----------
+    date
+        A date, a datetime or a Period.
+
+    Returns
+    -------
+    pandas.Timestamp
+        The time that a local clock showed, or the last day of a Period.
+    """
+    if isinstance(date, pd.Period):
+        return date.end_time.normalize()
+    return pd.Timestamp(date).tz_localize(None).floor("us")
+
+
+def cell_text(cell: Any) -> str:
+    """Write a typed cell as text, for use as a header or as the name of a place or a group.
+
+    Parameters
+    ----------
+    cell
+        Any value.
+
+    Returns
+    -------
+    str
+        Text that has one meaning: dates have the year first, and whole numbers have no decimals.
+        A missing value gives an empty text.
+    """
+    if isinstance(cell, str):
+        return cell.lstrip(" ")
+    if is_scalar(cell) and pd.isna(cell):
+        return ""
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    if isinstance(cell, pd.Period) and cell.freqstr == "M":
+        return str(cell)
+    if isinstance(cell, datetime.date | np.datetime64 | pd.Period):
+        return str(local_time(cell)).removesuffix(" 00:00:00")
+    if isinstance(cell, float | np.floating):
+        return str(cell).removesuffix(".0")
+    return str(cell)
