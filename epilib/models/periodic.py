@@ -11,7 +11,7 @@ import pandas as pd
 
 from epilib.errors import InputError
 from epilib.models.base import F, Fit, Model
-from epilib.models.forecast import Forecast
+from epilib.models.forecast import LEVELS, Forecast
 from epilib.models.targets import OWN_TARGETS
 from epilib.models.training import PeriodTraining, Training
 from epilib.models.uncertainty.floors import around, at_least_by_period
@@ -54,6 +54,17 @@ class PeriodForecaster(ABC):
         Array
             The quantiles, with the shape (regions, steps, levels).
         """
+
+    def nowcast(self) -> Array | None:
+        """Estimate the final value of the last period that has ended.
+
+        Returns
+        -------
+        Array or None
+            The quantiles, with the shape (regions, levels). The result is None for a model that
+            takes the reports as they stand.
+        """
+        return None
 
 
 class PeriodModel(Model[F]):
@@ -125,6 +136,31 @@ class PeriodFit(Fit[F]):
         """The fits to daily totals, which only a target such as the active cases needs."""
         fits = self.model.learn(self.training)
         return dict(zip(self.training.regions, fits, strict=True))
+
+    def nowcast(self) -> pd.DataFrame:
+        """Estimate what the last period's value will be once all its reports have come in.
+
+        The forecast hubs call this horizon -1. Only the ensemble learns how reports are revised.
+        The other models give the last value that they saw at every level.
+
+        Returns
+        -------
+        pd.DataFrame
+            The quantiles in the table's unit, with a column for each of the 23 levels. There is a
+            row for each region, indexed by `location` and by `target_end_date`, which is the last
+            day of the last period that had ended by the forecast origin.
+        """
+        each = self.training.periods
+        for periods in each:
+            _require_a_period(periods)
+        estimates = self.forecaster.nowcast()
+        if estimates is None:
+            quantiles = np.array([[periods.plausible[-1]] * len(LEVELS) for periods in each])
+        else:
+            quantiles = estimates / np.array([[periods.scale] for periods in each])
+        last_periods = [(periods.region, periods.dates[-1]) for periods in each]
+        rows = pd.MultiIndex.from_tuples(last_periods, names=["location", "target_end_date"])
+        return pd.DataFrame(quantiles, index=rows, columns=LEVELS)
 
     def _forecast(self, target: str, dates: pd.DatetimeIndex) -> Forecast:
         if target != OWN_TARGETS[self.training.facts.step]:
