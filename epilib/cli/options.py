@@ -166,6 +166,12 @@ selection = _options(
         metavar="zero|unknown|batched",
         help="Whether a day without a count had none, is unknown, or is in the next report.",
     ),
+    _reading(
+        "--repeats",
+        metavar="add|highest|unknown",
+        help="What to do with rows that share a place and a date.",
+    ),
+    _reading("--all-dates", is_flag=True, help="Keep a date even if it seems to be mistyped."),
     _reading("--dated", metavar="first|last", help="The day that dates a week or a month."),
     _reading("--step", metavar="day|week|month|irregular", help="The time that a row covers."),
     _reading("--kind", metavar="count|rate", help="If the headers do not say."),

@@ -8,8 +8,8 @@ from epilib.dates import day_numbers
 from epilib.errors import InputError
 from epilib.reader.headers import NEW_ROLES
 from epilib.reader.options import Reading
-from epilib.reader.sums import FEW
 from epilib.reader.text import MAX_CELLS
+from epilib.reader.wholes import FEW
 from epilib.series.notes import Caveat, counted
 from epilib.series.quality.totals import BUSY
 from epilib.series.steps import DAYS, Step, periods, unit

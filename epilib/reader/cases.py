@@ -12,6 +12,7 @@ from epilib.reader.asking import asking_ahead
 from epilib.reader.base_sheet import DECIDES, BaseSheet
 from epilib.reader.clock import OTHER_DATES, dated_columns, is_time_header
 from epilib.reader.headers import ROLES, fits, is_known, main_count
+from epilib.reader.ledger import Notes
 from epilib.reader.measures import could_name_series
 from epilib.reader.options import Reading
 from epilib.reader.planning import Planned, make_plan
@@ -74,7 +75,7 @@ def _read_sheet(
     reading: Reading,
 ) -> CaseTable:
     """Return the case table of an open sheet, which may be read again with other options."""
-    notes: list[str] = []
+    notes = Notes()
     notes.extend(notes_on_file)
     reports = read_reports(sheet, chosen, reading, notes, wanted)
     _require_cases(reports, stem, reading)
@@ -169,15 +170,14 @@ def _default_missing(cases: CaseTable, planned: Planned, reports: Reports) -> Mi
     return "judged"
 
 
-def _all_notes(
-    cases: CaseTable, planned: Planned, headers: list[str], notes: list[str]
-) -> list[str]:
-    """Return a note on the columns, one on the series, and each of the other `notes` once."""
+def _all_notes(cases: CaseTable, planned: Planned, headers: list[str], notes: Notes) -> list[str]:
+    """Return notes on the columns, the rows and the series, and each of the other `notes` once."""
     places = planned.plan.places
     sources = [f"region from {places.source(headers)}"]
     sources += [f"{role} from {planned.sources[role]}" for role in ROLES if role in planned.sources]
     return [
         f"Columns: {', '.join(sources)}.",
+        notes.account(),
         *series.described(cases.facts, planned.plan.reading),
         *dict.fromkeys(notes),
         *places.others(headers),

@@ -1,17 +1,19 @@
 """Tell new cases from running totals, and add new cases up to running totals."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
-from epilib.errors import InputError
 from epilib.reader.headers import DAILY_OF, count_in
-from epilib.reader.keys import Sample
+from epilib.reader.keys import Sample, sampled
 from epilib.reader.measures import is_new
 from epilib.reader.options import Reading
+from epilib.reader.questions import Ambiguous, Choice, Question
+from epilib.reader.restarts import continued
 from epilib.series.notes import Caveat
 from epilib.series.regions import plain_name
-from epilib.series.steps import Step
+from epilib.series.steps import Step, unit
 
 # A running total falls only when it is corrected, but new cases fall about as often as they rise.
 # The limits below are round numbers. The first two are proportions of a series' changes.
@@ -21,19 +23,28 @@ FEWEST_FALLS = 3  # Fewer falls than this may all be corrections.
 LONGEST_RISE = 30  # New cases turn down before they have risen for so many weeks or months.
 LAST_RISES = 3  # A series has levelled off if so many of its last rises are all small.
 SMALL_RISE = 5  # A small rise is this many times smaller than the largest.
+SLIGHT_FALL = 0.05  # A correction takes at most this proportion off a running total.
+ALL_CORRECTIONS = 0.25  # Together, corrections take back at most this proportion of the rises.
 
 
 class _Changes(NamedTuple):
-    """How many of a series' changes are falls, and how many changes there are."""
+    """How many changes a series has, how many are falls, and whether those are all slight."""
 
     falls: int
     total: int
+    are_corrections: bool
 
     @classmethod
     def of(cls, series: Sample) -> "_Changes":
         """Return the numbers for a sample. A count that stays the same is no change."""
         changes = series.changes(series.counts)
-        return cls(falls=int((changes < 0).sum()), total=int((changes != 0).sum()))
+        is_fall = changes < 0
+        falls = -changes[is_fall]
+        before_falls = series.earlier(series.counts)[is_fall]
+        are_slight = falls <= (SLIGHT_FALL * before_falls).clip(min=1)  # One case is always slight.
+        are_little = falls.sum() <= ALL_CORRECTIONS * changes[changes > 0].sum()
+        are_corrections = bool(are_slight.all() and are_little)
+        return cls(len(falls), int((changes != 0).sum()), are_corrections)
 
     def fall_at_least(self, proportion: float) -> bool:
         """Return whether the falls are at least this proportion, and are not just a few."""
@@ -48,6 +59,7 @@ def settle_daily(
     notes: list[str],
     step: Step = "day",
     new: bool | None = None,
+    restarts: Sequence[int] = (),
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Decide which of the columns that were taken for running totals really hold new counts.
 
@@ -67,6 +79,8 @@ def settle_daily(
         The time that one row covers.
     new
         Whether the main count is new cases, if the user or the file's words have said so.
+    restarts
+        The days on which the counts would start again if they are running totals.
 
     Returns
     -------
@@ -76,7 +90,13 @@ def settle_daily(
         What each role was read from, with the same changes.
     """
     sources = dict(sources)
+    some_places = sampled(frame, keys)
     holds_new = False
+
+    def series_of(role: str) -> Sample:
+        """Return a sample of one column, without the falls that restarts would explain."""
+        return continued(Sample.of(some_places, keys, role), restarts)
+
     for total, new_role in DAILY_OF.items():
         if total not in frame:
             continue
@@ -90,12 +110,14 @@ def settle_daily(
         elif total == "confirmed" and new:
             holds_new = True
         elif header_says_new is not None:
-            holds_new = _is_new_despite_header(frame, keys, total, header, step, notes)
+            holds_new = is_new(header) is None and _is_new_despite_header(
+                series_of(total), header, step, notes
+            )
         elif total == "confirmed":
-            holds_new = _judge_cases(Sample.of(frame, keys, total), header, step, new, notes)
+            holds_new = _judge_cases(series_of(total), header, step, new, notes)
         else:
             # Recoveries and deaths are new counts if the column before them is.
-            holds_new = holds_new or _falls_often(Sample.of(frame, keys, total))
+            holds_new = holds_new or _falls_often(series_of(total))
             if holds_new:
                 notes.append(_read_as_new(header, step))
         if holds_new:
@@ -116,14 +138,16 @@ def _read_as_new(header: str, step: Step) -> Caveat:
 
 def _falls_often(series: Sample) -> bool:
     """Return whether a series falls too often to be a running total."""
-    return _Changes.of(series).fall_at_least(DAILY_FALLS)
+    changes = _Changes.of(series)
+    return changes.fall_at_least(DAILY_FALLS) and not changes.are_corrections
 
 
-def _is_new_despite_header(
-    frame: pd.DataFrame, keys: list[int], role: str, header: str, step: Step, notes: list[str]
-) -> bool:
+def _is_new_despite_header(series: Sample, header: str, step: Step, notes: list[str]) -> bool:
     """Return whether "total cases" are new cases, such as the total of all ages in one week."""
-    if is_new(header) is not None or not _falls_often(Sample.of(frame, keys, role)):
+    if not _falls_often(series):
+        changes = _Changes.of(series)
+        if changes.fall_at_least(DAILY_FALLS):
+            notes.append(Caveat(f"{header}: read as a running total, as all its falls are slight."))
         return False
     notes.append(Caveat(f"{header}: read as {_adjective(step)} counts, as it often falls."))
     return True
@@ -140,7 +164,7 @@ def _judge_cases(
     elif step in ("week", "month") and new is None and not is_own_name:
         holds_new = _is_new_each_period(series, header, step)
     else:
-        _require_few_falls(series, header, is_own_name)
+        _require_few_falls(series, header, step, is_own_name)
         holds_new = False
 
     if holds_new:
@@ -151,19 +175,28 @@ def _judge_cases(
     return holds_new
 
 
-def _require_few_falls(series: Sample, header: str, is_own_name: bool) -> None:
+def _require_few_falls(series: Sample, header: str, step: Step, is_own_name: bool) -> None:
     """Refuse a series that falls too often for a running total, and too seldom for new cases."""
     changes = _Changes.of(series)
     if changes.falls >= FEWEST_FALLS:
-        is_ambiguous = changes.fall_at_least(DOUBTFUL_FALLS)
+        is_trusted = is_own_name and changes.are_corrections
+        is_ambiguous = changes.fall_at_least(DOUBTFUL_FALLS) and not is_trusted
     else:
         falls_often_for_its_length = changes.falls >= DAILY_FALLS * changes.total
         is_ambiguous = changes.falls > 0 and falls_often_for_its_length and not is_own_name
     if is_ambiguous:
-        raise InputError(
-            f"In {header}, {changes.falls} of {changes.total} changes are falls, so it could hold "
-            "daily counts or a running total. Add --counts daily or --counts cumulative."
-        )
+        raise _new_or_total(header, f"{changes.falls} of {changes.total} changes are falls", step)
+
+
+def _new_or_total(header: str, evidence: str, step: Step) -> Ambiguous:
+    """Return the question whether a column holds new cases or a running total."""
+    adjective = _adjective(step)
+    choices = [
+        Choice(["--counts", adjective], f"each row holds the new cases of its {unit(step)}"),
+        Choice(["--counts", "cumulative"], "each row holds all cases so far"),
+    ]
+    unclear = f"In {header}, {evidence}, so it could hold {adjective} counts or a running total."
+    return Ambiguous(Question(unclear, choices))
 
 
 def _is_new_each_period(series: Sample, header: str, step: Step) -> bool:
@@ -172,7 +205,9 @@ def _is_new_each_period(series: Sample, header: str, step: Step) -> bool:
     New cases can rise for months, so rising alone does not make them a running total.
     """
     changes = _Changes.of(series)
-    if changes.total == 0 or changes.fall_at_least(DOUBTFUL_FALLS):
+    if changes.total == 0 or (
+        changes.fall_at_least(DOUBTFUL_FALLS) and not changes.are_corrections
+    ):
         return True
     each_series = pd.Series(series.counts, series.series).groupby(level=0)
     ends_far_below_peak = each_series.last().sum() < each_series.max().sum() / 2
@@ -186,12 +221,8 @@ def _is_new_each_period(series: Sample, header: str, step: Step) -> bool:
     levels_off = changes.falls == 0 and last_rise < rises.max().sum() / SMALL_RISE
     if (rises_for_long or levels_off) and changes.falls < DOUBTFUL_FALLS * changes.total:
         return False
-    adjective = _adjective(step)
-    raise InputError(
-        f"In {header}, {changes.total - changes.falls} of {changes.total} changes are rises, so it "
-        f"could hold {adjective} counts or a running total. "
-        f"Add --counts {adjective} or --counts cumulative."
-    )
+    rises_only = changes.total - changes.falls
+    raise _new_or_total(header, f"{rises_only} of {changes.total} changes are rises", step)
 
 
 def running_totals(frame: pd.DataFrame) -> pd.DataFrame:

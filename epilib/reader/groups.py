@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 from epilib.reader.clock import ANY_PERIOD, ANY_VERSION
 from epilib.reader.headers import CODES, PLACES, TOTAL, fits
-from epilib.reader.measures import DISEASES, OUTCOMES, RATES, says
+from epilib.reader.measures import DISEASES, OUTCOMES, RATES, says, words
 
-Group = Literal["people", "measures", "sources", "periods"]
+Group = Literal["people", "measures", "sources", "periods", "revisions"]
 _ENDING = "s?(?:name|type|code|id|groups?|grp|band|category|cat|class|range|variable|label|years)?"
 AGES = "age|alter|altersgruppe|edad|grupo(?:de)?edad|idade|faixaetaria|eta|clage\\d*|年龄组?"
 SEXES = "sex|gender|geschlecht|sex[oe]|sesso|性别"
@@ -31,6 +31,14 @@ EVERYONE = (
     "|alle|tod[oa]s|tous|tutti|totalt?|ambos|t"
 )
 BREAKDOWNS = f"(?:by)?(?:{AGES}|{SEXES}|race){_ENDING}"
+CASE_DEFINITIONS = (
+    "confirm(?:ed|ad[oa]s?|es?)|probables?|provave(?:l|is)|possible|suspect(?:ed|s)?|sospechos[oa]s?"
+    "|suspeit[oa]s?|clinical(?:ly)?|lab(?:oratory)?|epi(?:demiologically)?linked|total|all"
+)
+REVISIONS = (
+    "provisional|preliminary|revised|corrected|updated|amended|original|final|definiti[fv][eoa]?"
+    "|provisoire|provisori[oa]|preliminar|vorlaufig|endgultig|korrigiert|revisad[oa]|corregid[oa]"
+)
 OLDEST = 99  # An open band of ages, such as 60+, is taken to end with this year.
 MOST_VALUES = 100  # A column with more is judged by its header alone. It is a round number.
 
@@ -63,13 +71,16 @@ def judge(header: str, values: Collection[str]) -> Group | None:
     Group or None
         Groups of "people" add up. Different "measures" are never one series. Different
         "sources" are one series only if one takes over from another. "periods" may be the real
-        dates of the rows. None means that neither the header nor the values tell.
+        dates of the rows. "revisions" are earlier and later reports of the same count. None means
+        that neither the header nor the values tell.
     """
     for group, pattern in HEADERS.items():
         if fits(f"(?:{pattern}){_ENDING}", header):
             return group
     if fits(ANY_PERIOD, header):
         return "periods"
+    if 0 < len(values) <= MOST_VALUES and all(says(REVISIONS, value) for value in values):
+        return "revisions"
     if not 1 < len(values) <= MOST_VALUES:
         return None
 
@@ -81,9 +92,36 @@ def judge(header: str, values: Collection[str]) -> Group | None:
         return "sources"
     if any(says(f"{OUTCOMES}|{RATES}", value) for value in values):
         return "sources"
+    if are_case_definitions(values) and _one_includes_another(values):
+        return "sources"
     # Rows by age beside rows by sex count everybody twice.
     breakdowns = [value for value in values if fits(BREAKDOWNS, value)]
     return "sources" if len(breakdowns) > 1 else None
+
+
+def are_case_definitions(values: Collection[str]) -> bool:
+    """Say whether a column says how sure the diagnoses are.
+
+    Parameters
+    ----------
+    values
+        The different values of the column.
+
+    Returns
+    -------
+    bool
+        Whether there are several, and all are such as "Confirmed" or "Probable and confirmed".
+    """
+    others = f"{OUTCOMES}|{RATES}|new|daily|cumulative|active"
+    return len(values) > 1 and all(
+        says(CASE_DEFINITIONS, value) and not says(others, value) for value in values
+    )
+
+
+def _one_includes_another(definitions: Collection[str]) -> bool:
+    """Return whether one of them lists another, as "Probable and confirmed" lists "Confirmed"."""
+    joined = [text for text in definitions if re.search(r"(?i) (and|or|y|e|et) |[,+&/]", text)]
+    return any(set(words(part)) < set(words(whole)) for whole in joined for part in definitions)
 
 
 def ages_in(label: str) -> AgeBand | None:

@@ -104,6 +104,33 @@ def time_keys(frame: pd.DataFrame) -> list[str]:
     return ["time", "version"] if "version" in frame else ["time"]
 
 
+def sampled(frame: pd.DataFrame, keys: list[int]) -> pd.DataFrame:
+    """Keep some places of a long table, because they tell as much about its series as all do.
+
+    Parameters
+    ----------
+    frame
+        Reports.
+    keys
+        The columns that tell the series apart, with the widest places first.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A short table as it is. Of a long one, places that are evenly spaced in the alphabet, so
+        that the order of the rows makes no difference.
+    """
+    if not keys or len(frame) < SAMPLE_ROWS:
+        return frame
+    names = frame[keys[0]].array
+    by_name = names.categories.argsort()
+    places = by_name[np.bincount(names.codes, minlength=len(by_name))[by_name] > 0]
+    spacing = len(frame) // SAMPLE_ROWS + 1
+    is_taken = np.zeros(len(by_name), bool)
+    is_taken[places[::spacing]] = True
+    return frame.take(np.flatnonzero(is_taken.take(names.codes)))
+
+
 class Sample(NamedTuple):
     """The known counts of some series, sorted by series and by day, with one count for each day.
 
@@ -123,30 +150,22 @@ class Sample(NamedTuple):
 
     @classmethod
     def of(cls, frame: pd.DataFrame, keys: list[int], role: str) -> "Sample":
-        """Take a sample of a table. In a long table, some places tell as much as all.
+        """Sort the counts of some reports.
 
         Parameters
         ----------
         frame
-            Reports with the column "date".
+            Reports with the column "date", such as `sampled` returns.
         keys
-            The columns that tell the series apart, with the widest places first.
+            The columns that tell the series apart.
         role
             The column of counts.
 
         Returns
         -------
         Sample
-            All counts of a short table, or those of evenly spaced places in a long one.
+            The known counts.
         """
-        frame = frame[[*keys, "date", role]]
-        if keys and len(frame) >= SAMPLE_ROWS:
-            place_of_row = frame[keys[0]].array.codes
-            places = np.flatnonzero(np.bincount(place_of_row))
-            spacing = len(frame) // SAMPLE_ROWS + 1
-            is_taken = np.zeros(place_of_row.max() + 1, bool)
-            is_taken[places[::spacing]] = True
-            frame = frame.take(np.flatnonzero(is_taken.take(place_of_row)))
         series = row_keys(frame, keys)
         days = day_numbers(frame["date"])
         counts = frame[role].to_numpy()
@@ -173,3 +192,18 @@ class Sample(NamedTuple):
         """
         same_series = np.diff(self.series) == 0
         return np.diff(values)[same_series].astype(float)
+
+    def earlier(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the value from which each of the `changes` starts.
+
+        Parameters
+        ----------
+        values
+            Shape (counts,). This sample's `counts`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The first value of each pair of neighbours in the same series.
+        """
+        return values[:-1][np.diff(self.series) == 0]

@@ -5,18 +5,20 @@ position. The level None is the file as a whole, which is one region with the na
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from epilib.dates import MICROSECONDS, day_numbers
 from epilib.errors import InputError
-from epilib.reader.headers import ANY_CODE, TOTAL, Layout, fits, is_provincial
+from epilib.reader.headers import ANY_CODE, OTHER_PLACES, TOTAL, Layout, fits, is_provincial
 from epilib.reader.keys import count_distinct
+from epilib.reader.ledger import use, without
+from epilib.reader.names import one_spelling, without_placeholders
 from epilib.reader.reshaping import HEADER, Reports
 from epilib.reader.sums import add_up
-from epilib.series.limits import require_dates_within_limits, require_regions_within_limit
+from epilib.series.limits import require_regions_within_limit
 from epilib.series.regions import english_name, matching, places, plain_code
 
 # The kinds of places, from the widest. A "region" may hold provinces, or lie within one.
@@ -46,6 +48,8 @@ class Places:
         Whether the values are rates, which cannot be added up.
     wanted
         The regions that the user has asked for.
+    headers
+        The header of each level that has one.
     """
 
     levels: list[int]
@@ -55,6 +59,7 @@ class Places:
     stem: str
     rates: bool
     wanted: Sequence[str]
+    headers: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -78,7 +83,7 @@ class Places:
         layout
             The kind of each level, and the level that the user chose, if any.
         headers
-            The headers of the other labels, among which there may be codes.
+            The headers of the labels, among which there may be codes.
         stem
             The name of the file without its ending.
         wanted
@@ -113,10 +118,16 @@ class Places:
             stem=stem,
             rates=rates,
             wanted=wanted,
+            headers={level: headers[level] for level in levels if level in headers},
         )
 
     def regions(
-        self, frame: pd.DataFrame, strata: Mapping[int, str], roles: list[str], notes: list[str]
+        self,
+        frame: pd.DataFrame,
+        strata: Mapping[int, str],
+        roles: list[str],
+        notes: list[str],
+        adds_all: bool = False,
     ) -> pd.DataFrame:
         """Add the reports up to the levels in use, and name their regions.
 
@@ -130,6 +141,8 @@ class Places:
             The columns of counts, and that of the population.
         notes
             Receives notes on what was added up, and on where populations came from.
+        adds_all
+            Whether the user has said that no row is a total, unless it is named as one.
 
         Returns
         -------
@@ -137,7 +150,8 @@ class Places:
             The columns "region" and "date", the roles, and any population that is known.
         """
         tables: list[pd.DataFrame] = []
-        for level, rows in self._rows_of_each_level(frame, strata, roles, notes).items():
+        rows_of_levels = self._rows_of_each_level(frame, strata, roles, notes, adds_all)
+        for level, rows in rows_of_levels.items():
             if level is None:
                 kind = "region"
                 names = pd.Categorical.from_codes(np.zeros(len(rows), int), [self.stem])
@@ -147,12 +161,19 @@ class Places:
                 taken = {name for table in tables for name in table["region"].unique()}
                 names = _region_names(rows, level, parents, taken)
             named_rows = rows[["date", *roles]].assign(region=names)
+            named_rows = without(named_rows, names == "", "as totals of wider places", notes)
+            use(notes, named_rows.index)
             tables.append(_with_population(named_rows, kind, self.wanted, notes))
         whole = tables[0] if len(tables) == 1 else pd.concat(tables)
         return whole.reset_index(drop=True)
 
     def _rows_of_each_level(
-        self, frame: pd.DataFrame, strata: Mapping[int, str], roles: list[str], notes: list[str]
+        self,
+        frame: pd.DataFrame,
+        strata: Mapping[int, str],
+        roles: list[str],
+        notes: list[str],
+        adds_all: bool,
     ) -> dict[int | None, pd.DataFrame]:
         """Return the rows of each level in use, with the widest level first."""
         keys = [*self.levels, *strata]
@@ -169,7 +190,9 @@ class Places:
                 wholes = [name for name in frame[finest].unique() if not name or fits(TOTAL, name)]
                 frame = frame[frame[finest].isin(wholes)]
             else:
-                frame = add_up(frame, keys, roles, notes, group=strata.get(finest))
+                # Choosing one place with --where would remove the others, which may be wanted.
+                header = None if tables else self.headers.get(finest)
+                frame = add_up(frame, keys, roles, notes, strata.get(finest), header, adds_all)
             keys = keys[:-1]
 
     def codes(self, regions: list[str]) -> dict[str, str]:
@@ -234,13 +257,48 @@ class Places:
         return [f"--region also finds the places in {' and '.join(unused)}."]
 
 
-def by_place(reports: Reports) -> tuple[pd.DataFrame, list[int]]:
-    """Put the reports into one frame, and check their dates and the names of their places.
+def with_wider_places(reports: Reports, headers: list[str]) -> Reports:
+    """Make a level of a column such as "geography", if the places so far cannot do without it.
 
     Parameters
     ----------
     reports
         The reports of a sheet.
+    headers
+        All headers of the sheet.
+
+    Returns
+    -------
+    Reports
+        The same reports. Their layout has one more level if the only places were counties or
+        cities, and another column of places tells apart two rows with one such name and date.
+    """
+    kinds = reports.layout.places
+    if set(kinds.values()) != {"city"}:
+        return reports
+    for column in reports.labels.columns.difference(list(kinds)):
+        header = headers[column] if column < len(headers) else ""
+        if not fits(OTHER_PLACES, header) or fits(ANY_CODE, header):
+            continue
+        rows = reports.labels[[*kinds, column]].assign(time=reports.counts["time"].array)
+        splits = count_distinct(rows, list(rows)) > count_distinct(rows, [*kinds, "time"])
+        are_totals = all(fits(TOTAL, name) for kind in kinds for name in rows[kind].unique())
+        is_wider = are_totals or count_distinct(rows, [column]) <= count_distinct(rows, list(kinds))
+        if splits and is_wider:
+            layout = reports.layout._replace(places={**kinds, column: "region"})
+            return replace(reports, layout=layout)
+    return reports
+
+
+def by_place(reports: Reports, notes: list[str] | None = None) -> tuple[pd.DataFrame, list[int]]:
+    """Put the reports into one frame, and check the names of their places.
+
+    Parameters
+    ----------
+    reports
+        The reports of a sheet.
+    notes
+        Receives notes on the names that were changed.
 
     Returns
     -------
@@ -250,21 +308,22 @@ def by_place(reports: Reports) -> tuple[pd.DataFrame, list[int]]:
     levels : list of int
         The columns of places, with the widest first.
     """
+    notes = [] if notes is None else notes
     frame = reports.counts.copy(deep=False)
-    days = day_numbers(frame["time"])
-    midnights = (days * MICROSECONDS).view("datetime64[us]")
+    midnights = (day_numbers(frame["time"]) * MICROSECONDS).view("datetime64[us]")
     frame["date"] = pd.Series(midnights, frame.index, copy=False)
     for column, cells in reports.labels.items():
         # An array is not aligned by the index, in which a row that gave many reports repeats.
         frame[column] = cells.array
 
     levels = _find_levels(frame, reports)
-    widest_places = count_distinct(frame, levels[:1])
-    require_dates_within_limits(widest_places, days.view("datetime64[D]"))
+    if reports.counts_rows:  # In a line list, a case may lack any detail.
+        return frame, levels
     for level in levels:
-        frame[level] = one_spelling(frame[level], frame["date"])
-    if not reports.counts_rows:  # In a line list, a case may lack any detail.
-        _require_names(frame, levels)
+        frame[level] = one_spelling(frame[level], frame["date"], notes).array
+    other_labels = [column for column in reports.labels if column not in levels]
+    frame = without_placeholders(frame, levels, other_labels, notes)
+    _require_names(frame, levels)
     return frame, levels
 
 
@@ -283,42 +342,6 @@ def _find_levels(frame: pd.DataFrame, reports: Reports) -> list[int]:
     if is_provincial(reports.sources.get("confirmed", "")):  # The count is not that of the city.
         return [level for level in levels if kinds[level] != "city"]
     return levels
-
-
-def one_spelling(names: pd.Series, dates: pd.Series) -> pd.Series:
-    """Give one spelling to names such as "Anhui" and "anhui.", unless both report on one day.
-
-    Parameters
-    ----------
-    names
-        The place in each row, as categories of text.
-    dates
-        The date of each row.
-
-    Returns
-    -------
-    pandas.Series
-        The names in their commonest spelling. A code such as 01001 keeps its leading zero, even
-        if a spreadsheet has dropped it from most rows.
-    """
-    plain = {name: plain_code(name) or name for name in names.cat.categories.tolist()}
-    if len(set(plain.values())) == len(plain):
-        return names
-    spellings_of: dict[str, list[str]] = {}
-    for name, rows in names.value_counts().items():  # The commonest spelling comes first.
-        if rows:
-            spellings_of.setdefault(plain[name], []).append(name)
-
-    for spellings in spellings_of.values():
-        if len(spellings) == 1:
-            continue
-        is_alike = names.isin(spellings)
-        reports = pd.concat([names[is_alike], dates[is_alike]], axis=1).drop_duplicates()
-        if len(reports) == dates[is_alike].nunique():
-            padded = [name for name in spellings if name.startswith("0")]
-            best = padded[0] if padded else spellings[0]
-            names = names.mask(is_alike, best)
-    return names
 
 
 def _require_names(frame: pd.DataFrame, levels: list[int]) -> None:
@@ -398,10 +421,7 @@ def _region_names(rows: pd.DataFrame, level: int, parents: list[int], taken: set
 def _with_population(
     rows: pd.DataFrame, kind: str, wanted: Sequence[str], notes: list[str]
 ) -> pd.DataFrame:
-    """Return the rows that have a region, with the book's populations where the file has none."""
-    has_region = rows["region"] != ""
-    if not has_region.all():
-        rows = rows[has_region]
+    """Return the rows of some regions, with the book's populations where the file has none."""
     if rows.empty:
         return rows
     regions = pd.Index(rows["region"].unique()).astype(str)

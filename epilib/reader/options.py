@@ -56,6 +56,11 @@ class Reading(BaseModel):
     revisions
         Whether a later report of a count gives the whole count again ("totals"), or only the
         cases that are added to it ("increments").
+    repeats
+        What to do with rows that share a place and a date: to add all of them up ("add"), to keep
+        the highest ("highest"), or to leave the count unknown where they differ ("unknown").
+    all_dates
+        Whether to keep every date as it is written, even one that seems to be mistyped.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
@@ -77,6 +82,8 @@ class Reading(BaseModel):
     all_notes: bool = False
     across: Literal["places", "delays"] | None = None
     revisions: Literal["totals", "increments"] | None = None
+    repeats: Literal["add", "highest", "unknown"] | None = None
+    all_dates: bool = False
 
     @field_validator("counts", mode="before")
     @classmethod

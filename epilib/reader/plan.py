@@ -1,6 +1,6 @@
 """The plan for a file, which leads from its reports, in any version, to their case table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import pandas as pd
@@ -10,9 +10,11 @@ from epilib.errors import InputError
 from epilib.reader.absent import with_zeros
 from epilib.reader.daily import running_totals
 from epilib.reader.headers import NEW_ROLES, NUMBER_ROLES, main_count
+from epilib.reader.ledger import without
 from epilib.reader.levels import Places
 from epilib.reader.options import Reading
-from epilib.reader.repeats import merge_repeats
+from epilib.reader.repeats import Clues, added, merge_repeats
+from epilib.reader.restarts import with_totals_continued
 from epilib.reader.strata import newest
 from epilib.series.notes import counted
 from epilib.series.steps import Step
@@ -38,6 +40,10 @@ class Plan:
         What takes the date of a row to the last day that it covers, if it is not there already.
     reading
         The user's options.
+    clues
+        What is known about rows that repeat a place, a group and a date.
+    restarts
+        The days on which the running totals start again, in days since 1970.
     """
 
     places: Places
@@ -46,6 +52,8 @@ class Plan:
     line_list: bool
     shift: pd.DateOffset | None
     reading: Reading
+    clues: Clues = field(default_factory=Clues)
+    restarts: tuple[int, ...] = ()
 
     def table(self, frame: pd.DataFrame, notes: list[str]) -> CaseTable:
         """Make the case table.
@@ -64,13 +72,17 @@ class Plan:
         """
         keys = [*self.places.levels, *self.strata]
         roles = [role for role in NUMBER_ROLES if role in frame]
-        if self.places.rates:
-            frame = _one_rate_each(frame, keys, roles)
         if self.reading.missing == "zero":
             frame = frame.fillna({role: 0 for role in NEW_ROLES if role in frame})
-        # In a line list, it needs no note that many rows share a day.
-        frame = merge_repeats(frame, keys, roles, [] if self.line_list else notes)
-        rows = self.places.regions(frame, self.strata, roles, notes)
+        if self.line_list:
+            summed = [role for role in roles if role in NEW_ROLES]
+            frame = added(frame, keys, roles, summed, notes)
+        else:
+            frame = merge_repeats(frame, keys, roles, notes, self.clues)
+        frame = with_totals_continued(frame, keys, self.restarts)
+        # A line list has no rows for totals, however its cases happen to be spread.
+        adds_all = self.line_list or self.reading.repeats == "add"
+        rows = self.places.regions(frame, self.strata, roles, notes, adds_all)
         if self.shift:
             rows["date"] += self.shift
 
@@ -155,19 +167,9 @@ class Plan:
         return by_day.ffill().fillna(last_days.max()).cummax()
 
 
-def _one_rate_each(frame: pd.DataFrame, keys: list[int], roles: list[str]) -> pd.DataFrame:
-    """Return the reports without copies, and refuse two different rates for one place and date."""
-    frame = frame.drop_duplicates([*keys, "date", *roles])
-    is_repeat = frame.duplicated([*keys, "date"])
-    if is_repeat.any():
-        raise InputError(
-            f"Row {is_repeat.idxmax()} repeats a place and a date, and rates do not add up. "
-            "Keep one with --where, or add --kind count."
-        )
-    return frame
-
-
-def known_by(frame: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+def known_by(
+    frame: pd.DataFrame, day: pd.Timestamp, notes: list[str] | None = None
+) -> pd.DataFrame:
     """Keep the reports that had been published by the end of a day.
 
     Parameters
@@ -176,6 +178,8 @@ def known_by(frame: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
         The reports of all versions.
     day
         The day.
+    notes
+        The notes on the file, whose ledger is brought up to date.
 
     Returns
     -------
@@ -189,4 +193,4 @@ def known_by(frame: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
     is_known = frame["version"] < day + DAY
     if not is_known.any():
         raise before_first_version(day, frame["version"].min())
-    return frame[is_known]
+    return without(frame, ~is_known, "as later versions", notes)

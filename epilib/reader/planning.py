@@ -1,23 +1,35 @@
 """Decide what a file's reports mean, and return the plan by which they become a case table."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from epilib.reader import measures, series, strata
+from epilib.dates import day_numbers
+from epilib.reader import measures, misdated, people, series, strata, windows
 from epilib.reader.daily import settle_daily
+from epilib.reader.details import Details, with_telling_details
+from epilib.reader.groups import judge
 from epilib.reader.headers import DAILY_OF, main_count
-from epilib.reader.keys import has_repeats, time_keys
-from epilib.reader.levels import Places, by_place
+from epilib.reader.keys import Sample, count_distinct, has_repeats, sampled, time_keys
+from epilib.reader.ledger import join_alike
+from epilib.reader.levels import Places, by_place, with_wider_places
+from epilib.reader.names import one_spelling_for_cases
 from epilib.reader.options import Reading
 from epilib.reader.plan import Plan, known_by
+from epilib.reader.repeats import Clues
 from epilib.reader.reshaping import Reports
-from epilib.reader.rows import asked_for
+from epilib.reader.restarts import find_restarts, note_on_restarts
+from epilib.reader.spans import without_other_periods
 from epilib.reader.triangles import accumulated
 from epilib.series.facts import Kind
+from epilib.series.limits import require_dates_within_limits
+from epilib.series.notes import Caveat
+from epilib.series.steps import Step
 
 FEWEST_ROWS_FOR_STEP = 3  # Fewer rows are taken for days only because they cannot show a step.
+SEASONS = "seasons?|seasonal|saison|temporada|fiscal|financial"
 
 
 class Meaning(NamedTuple):
@@ -74,7 +86,8 @@ class _Grouping(NamedTuple):
     frame: pd.DataFrame
     levels: list[int]
     strata: list[int]
-    unexplained: list[int]
+    clues: Clues
+    notes_on_sums: list[str]  # These are true only if the counts turn out to be new cases.
 
 
 def make_plan(
@@ -110,58 +123,79 @@ def make_plan(
     Planned
         The plan, and the reports to apply it to.
     """
-    frame, levels = by_place(reports)
+    reports = with_wider_places(reports, headers)
+    frame, levels = by_place(reports, notes)
     if reading.as_of:  # This comes first, so that later versions decide nothing.
-        frame = known_by(frame, pd.Timestamp(reading.as_of))
-    other_labels = set(reports.labels) - set(reports.layout.places)
-    labels = {column: header for column, header in enumerate(headers) if column in other_labels}
-    asked = asked_for(reading.where, headers)
-    unasked = {column: header for column, header in labels.items() if column not in asked}
-    strata.require_one_measure(frame, unasked)
+        frame = known_by(frame, pd.Timestamp(reading.as_of), notes)
+    details = Details.of(reports.labels, reports.others, reports.layout, headers, reading)
+    strata.require_one_measure(frame, details.unasked_labels)
 
-    # What do the words say, and why does a place have several rows for one date?
+    # What do the words say, and which rows belong to the series?
     repeats = has_repeats(frame, [*levels, *time_keys(frame)])
-    meaning = _meaning(frame, reports, labels, repeats, chosen, reading)
+    meaning = _meaning(frame, reports, details, repeats, chosen, reading)
+    all_rows = frame
+    frame = _rows_that_count(frame, levels, reports, details, meaning, reading, wanted, notes)
+    if frame is not all_rows:
+        repeats = has_repeats(frame, [*levels, *time_keys(frame)])
+
+    # Why does a place have several rows for one date?
+    is_rate = meaning.kind == "rate"
+    clues = Clues(are_rates=is_rate, chosen=reading.repeats)
+    grouping = _Grouping(frame, levels, strata=[], clues=clues, notes_on_sums=[])
     if repeats and not meaning.line_list:
-        grouping = _grouping(frame, levels, labels, asked, meaning.kind, notes)
-    else:
-        grouping = _Grouping(frame, levels, strata=[], unexplained=[])
+        grouping = _grouping(frame, levels, details, clues, notes)
+    frame = grouping.frame
     levels = grouping.levels
     keys = [*levels, *grouping.strata]
+    if not meaning.line_list and not grouping.clues.differences:
+        strata.note_changing_definitions(frame, keys, details.labels, notes)
 
     # Which places become regions, and which version of each count is the newest?
-    is_rate = meaning.kind == "rate"
-    places = Places.of(grouping.frame, levels, reports.layout, labels, stem, wanted, is_rate)
-    unused_labels = [column for column in reports.labels if column not in keys]
-    frame = grouping.frame.drop(columns=unused_labels)
+    all_headers = dict(enumerate(headers))
+    label_headers = {column: all_headers[column] for column in frame if column in all_headers}
+    places = Places.of(frame, levels, reports.layout, label_headers, stem, wanted, is_rate)
+    unused = [column for column in frame if not isinstance(column, str) and column not in keys]
+    frame = frame.drop(columns=[*unused, "first_day"], errors="ignore")
     archive = None
     if "version" in frame:
         archive = accumulated(frame, keys) if reports.increments else frame
-        frame = strata.newest(archive, levels, grouping.strata)
+        latest = strata.newest(archive, levels, grouping.strata, notes)
+        if reports.increments:  # The earlier reports are not replaced, but added up.
+            join_alike(notes, frame, latest, [*keys, "date"])
+        frame = latest
 
     # What do the dates and the counts say?
-    step = reading.step or series.step_in(frame, levels, reports)
-    user_has_said = reading.step or chosen.get("new_cases")
-    if not is_rate and not user_has_said and len(frame) >= FEWEST_ROWS_FOR_STEP:
-        series.require_own_periods(meaning.words, step)
+    if not meaning.line_list and not reading.all_dates:
+        misdated.require_years_in_order(frame, keys)
+    sample = sampled(frame, keys)
+    step = reading.step or series.step_in(sample, levels, reports)
+    if not is_rate and not reading.step and len(frame) >= FEWEST_ROWS_FOR_STEP:
+        _check_windows(sample, keys, meaning, step, chosen, reading, notes)
+    restarts = _restarts(sample, keys, reports, details, meaning, reading)
     frame, sources = settle_daily(
-        frame, keys, reports.sources, reading, notes, step, meaning.is_new
+        frame, keys, reports.sources, reading, notes, step, meaning.is_new, restarts
     )
+    new_roles = {role: DAILY_OF[role] for role in reports.sources if role not in sources}
     if archive is not None:
-        new_roles = {role: DAILY_OF[role] for role in reports.sources if role not in sources}
         archive = archive.rename(columns=new_roles)
-    for column in grouping.unexplained:
-        # New cases are added up even over a label that is no stratum.
-        if column in grouping.strata or main_count(frame) == "new_cases":
-            notes.append(strata.note_on_unexplained(labels[column], reports.labels[column]))
+    if main_count(frame) == "new_cases":
+        restarts = []
+        notes += grouping.notes_on_sums
+        if not is_rate and not meaning.line_list:
+            new_cases = Sample.of(sample.rename(columns=new_roles), keys, "new_cases")
+            windows.note_rolling_numbers(new_cases, step, notes)
+    elif restarts:
+        notes.append(note_on_restarts(sources["confirmed"], restarts))
 
     plan = Plan(
         places=places,
-        strata={column: labels[column] for column in grouping.strata},
+        strata={column: headers[column] for column in grouping.strata},
         step=step,
         line_list=meaning.line_list,
         shift=series.to_last_days(frame, step, reports, reading, notes),
         reading=reading,
+        clues=grouping.clues._replace(step=step),
+        restarts=tuple(restarts),
     )
     return Planned(plan, meaning, newest=frame, archive=archive, sources=sources)
 
@@ -169,19 +203,19 @@ def make_plan(
 def _meaning(
     frame: pd.DataFrame,
     reports: Reports,
-    labels: dict[int, str],
+    details: Details,
     repeats: bool,
     chosen: Mapping[str, str],
     reading: Reading,
 ) -> Meaning:
     """Return what the user's options and the file's words say about the series."""
-    words = series.words_about(frame, reports, labels)
+    words = series.words_about(frame, reports, details.labels)
     kind = reading.kind or measures.kind_of(words, frame[main_count(frame)])
     name = reading.measure or measures.name_of_series(words, kind)
     words_say_new = measures.is_new(*words)
 
     is_cumulative = reading.counts == "cumulative" or words_say_new is False
-    rows_are_cases = reports.counts_rows or series.marks_cases(frame, labels, repeats)
+    rows_are_cases = reports.counts_rows or series.marks_cases(frame, details.headers, repeats)
     line_list = rows_are_cases and not is_cumulative
 
     is_new: bool | None
@@ -189,27 +223,119 @@ def _meaning(
         is_new = True
     elif chosen.get("confirmed"):
         is_new = False
-    elif words_say_new is None and kind == "rate":
-        is_new = True
+    elif kind == "rate" and (words_say_new is None or any(map(windows.window_in, words))):
+        is_new = True  # A "14-day cumulative" rate is no running total.
     else:
         is_new = words_say_new
     return Meaning(words, kind, name, is_new, line_list)
 
 
-def _grouping(
+def _rows_that_count(
     frame: pd.DataFrame,
     levels: list[int],
-    labels: dict[int, str],
-    asked: Collection[int],
-    kind: Kind,
+    reports: Reports,
+    details: Details,
+    meaning: Meaning,
+    reading: Reading,
+    wanted: Sequence[str],
     notes: list[str],
+) -> pd.DataFrame:
+    """Return the reports without those that are no cases, misdated, or of another period."""
+    frame = people.without_non_cases(frame, details.unasked_labels, notes)
+    if not meaning.line_list:
+        if meaning.is_new is not False and reading.counts != "cumulative":
+            frame = without_other_periods(frame, details, levels, wanted, reading, notes)
+        if reports.unit == "week" and not reading.all_dates:
+            frame = misdated.with_years_of_dates(frame, details, reading, notes)
+        elif not reports.unit:
+            misdated.note_contradicting_years(frame, details.labels, notes)
+    if not reading.all_dates:
+        frame = misdated.without_lone_dates(frame, meaning.line_list, notes)
+    days = day_numbers(frame["date"]).view("datetime64[D]")
+    require_dates_within_limits(count_distinct(frame, levels[:1]), days)
+
+    if meaning.line_list:
+        frame = frame.copy(deep=False)
+        for level in levels:
+            frame[level] = one_spelling_for_cases(frame[level], notes).array
+        if reading.repeats != "add":
+            frame = people.each_person_once(frame, details, levels, notes)
+    return frame
+
+
+def _grouping(
+    frame: pd.DataFrame, levels: list[int], details: Details, clues: Clues, notes: list[str]
 ) -> _Grouping:
     """Return the strata of reports that repeat a place and a time, and the rows to add up."""
-    frame = strata.without_copies(frame, [*levels, *labels], notes)
-    found = strata.find_strata(frame, levels, labels, asked)
-    if kind == "rate":
-        frame, levels = strata.without_rates_of_groups(frame, levels, found.columns, labels)
-        return _Grouping(frame, levels, strata=[], unexplained=[])
-    for column in found.columns:
-        frame = strata.without_twins(frame, levels, column, labels[column], notes)
-    return _Grouping(frame, levels, found.columns, found.unexplained)
+    frame, labels = with_telling_details(frame, levels, details)
+    unknown = {
+        column: header
+        for column, header in labels.items()
+        if column not in details.asked and judge(header, ()) is None
+    }
+    drops_copies = clues.chosen != "add"
+    if drops_copies:
+        frame = strata.without_copies(frame, [*levels, *labels], notes)
+        known = [column for column in labels if column not in unknown]
+        frame = strata.without_copies(frame, [*levels, *known], notes, ignored=unknown)
+
+    found = strata.find_strata(frame, levels, labels, details.asked, clues.chosen is not None)
+    columns = found.columns
+    if clues.are_rates:
+        frame, levels = strata.without_rates_of_groups(frame, levels, columns, labels, notes)
+        columns = []
+    else:
+        notes += [strata.note_on_unexplained(labels[c], frame[c]) for c in found.unexplained]
+    if drops_copies:
+        for column in columns:
+            frame = strata.without_twins(frame, levels, column, labels[column], notes)
+        remaining = {column: labels[column] for column in labels if column not in columns}
+        frame = strata.without_copies(frame, [*levels, *columns], notes, ignored=remaining)
+
+    clues, groups = strata.differences(frame, [*levels, *columns], labels, clues)
+    if clues.are_rates or clues.chosen:
+        groups = []
+    notes_on_sums = [strata.note_on_unexplained(labels[group], frame[group]) for group in groups]
+    return _Grouping(frame, levels, columns, clues, list(notes_on_sums))
+
+
+def _check_windows(
+    sample: pd.DataFrame,
+    keys: list[int],
+    meaning: Meaning,
+    step: Step,
+    chosen: Mapping[str, str],
+    reading: Reading,
+    notes: list[str],
+) -> None:
+    """Ask about counts that are described as rolling sums, or warn if the user has chosen them."""
+    words = list(meaning.words)
+    for header, values in (reading.where or {}).items():
+        if judge(header, ()) != "people":  # An age can be given in days too.
+            words += filter(windows.window_in, values)
+    wait = None
+    if step == "irregular":
+        counts = Sample.of(sample, keys, main_count(sample))
+        waits = counts.changes(counts.days)
+        wait = float(np.median(waits)) if len(waits) else None
+    if not chosen.get("new_cases") and not chosen.get("confirmed"):
+        windows.require_own_periods(words, step, wait)
+    elif finding := windows.overlap_in(words, step, wait):
+        notes.append(Caveat(f"{finding} If it does, add --kind rate."))
+
+
+def _restarts(
+    sample: pd.DataFrame,
+    keys: list[int],
+    reports: Reports,
+    details: Details,
+    meaning: Meaning,
+    reading: Reading,
+) -> list[int]:
+    """Return the days on which the counts start again, if they may be running totals."""
+    if "confirmed" not in sample or meaning.is_new or reading.counts == "daily":
+        return []
+    texts = [*meaning.words, reports.sources["date"], *details.labels.values()]
+    is_seasonal = any(measures.says(SEASONS, text) for text in texts)
+    is_total = meaning.is_new is False or reading.counts == "cumulative"
+    return find_restarts(Sample.of(sample, keys, "confirmed"), is_seasonal, is_total)

@@ -9,8 +9,9 @@ import pandas as pd
 from epilib.errors import InputError
 from epilib.reader.base_sheet import BaseSheet
 from epilib.reader.clock import ANY_VERSION, Clock
-from epilib.reader.groups import judge
+from epilib.reader.details import split_details
 from epilib.reader.headers import ANY_CODE, fits
+from epilib.reader.ledger import without
 from epilib.reader.measures import RATES, says
 from epilib.reader.numbers import UNKNOWN, numbers_or_nan, parse_numbers
 from epilib.reader.options import Reading
@@ -36,10 +37,6 @@ from epilib.reader.times import (
     version_column,
 )
 from epilib.reader.triangles import Delays, report_dates, unit_in
-
-# A column with so many values in its first rows holds no groups. Both are round numbers.
-TOO_MANY_GROUPS = 500
-FIRST_ROWS = 1000
 
 
 def read_reports(
@@ -95,7 +92,7 @@ def _read_dated_rows(
     """Return a report for each row that has a date, and the numbers in the `extra` columns."""
     headers = sheet.headers
     date_header = headers[clock.date]
-    rows = _wanted_rows(sheet, shape, reading)
+    rows = _wanted_rows(sheet, shape, reading, notes)
     if clock.year is not None:
         rows[clock.date] = joined(rows[clock.date_parts].apply(labels), clock, date_header)
     numeric = shape.number_columns
@@ -162,8 +159,8 @@ def _read_dates_across(
     """Return a report for each cell under a date in the header."""
     headers = sheet.headers
     dates = [headers[column] for column in shape.extra]
-    rows = _wanted_rows(sheet, shape, reading)
-    rows = rows[rows[shape.extra].notna().any(axis=1)]
+    rows = _wanted_rows(sheet, shape, reading, notes)
+    rows = without(rows, rows[shape.extra].isna().all(axis=1), "without a count", notes)
     if rows.empty:
         raise InputError("It has dates but no counts. Fill them in.")
     reports, cells = _undated_reports(rows, sheet, shape, reading, notes)
@@ -182,7 +179,9 @@ def _read_dates_across(
     return replace(reports, unit=unit)
 
 
-def _wanted_rows(sheet: BaseSheet, shape: Shape, reading: Reading) -> pd.DataFrame:
+def _wanted_rows(
+    sheet: BaseSheet, shape: Shape, reading: Reading, notes: list[str]
+) -> pd.DataFrame:
     """Return the rows that --where asks for, with places and codes as text."""
     numbers = shape.number_columns
     times = shape.clock.columns if shape.clock else []
@@ -190,7 +189,7 @@ def _wanted_rows(sheet: BaseSheet, shape: Shape, reading: Reading) -> pd.DataFra
     codes = [column for column, header in enumerate(sheet.headers) if fits(ANY_CODE, header)]
     other_texts = [column for column in [*asked, *codes] if column not in numbers]
     rows = sheet.read([*shape.layout.places, *other_texts], numbers, times)
-    return only_where(rows, asked, sheet.headers).copy(deep=False)
+    return only_where(rows, asked, sheet.headers, notes, line_list=not numbers).copy(deep=False)
 
 
 def _undated_reports(
@@ -208,36 +207,20 @@ def _undated_reports(
     numbers = parse_numbers(rows, number_headers, reading.decimal or sheet.decimal, notes, rates)
 
     counts = {role: numbers[column] for role, column in roles.items()}
-    names = {column: labels(rows[column]) for column in _label_columns(rows, headers, shape)}
+    always_labels = list(shape.layout.places)
+    taken = list(shape.number_columns)
+    if shape.clock:
+        taken += [column for column in shape.clock.columns if column != shape.clock.version]
+        always_labels += [] if shape.clock.version is None else [shape.clock.version]
+    label_columns, other_columns = split_details(rows, headers, always_labels, taken)
     reports = Reports(
         counts=pd.DataFrame(counts, rows.index, copy=False),
-        labels=pd.DataFrame(names, rows.index),
+        labels=label_columns,
         layout=shape.layout,
         sources={role: f"'{headers[column]}'" for role, column in roles.items()},
+        others=other_columns,
     )
     return reports, {column: numbers[column] for column in shape.extra}
-
-
-def _label_columns(rows: pd.DataFrame, headers: list[str], shape: Shape) -> list[int]:
-    """Return the columns that may tell rows apart: places, versions, groups and codes."""
-    numbers = set(shape.number_columns)
-    columns = []
-    for column, header in enumerate(headers):
-        if column in shape.layout.places:
-            is_label = True
-        elif shape.clock and column in shape.clock.columns:
-            is_label = column == shape.clock.version
-        elif column in numbers or (not header and column > 0):
-            # A first column without a header is an index, but any other holds remarks.
-            is_label = False
-        elif judge(header, ()) or fits(ANY_CODE, header):
-            is_label = True
-        else:
-            cells = rows[column].iloc[:FIRST_ROWS]
-            is_label = cells.dtype.kind != "f" and cells.nunique() < TOO_MANY_GROUPS
-        if is_label:
-            columns.append(column)
-    return columns
 
 
 def _add_versions(

@@ -7,8 +7,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from epilib.reader.groups import are_case_definitions
 from epilib.reader.headers import DAILY_OF, MAIN_ROLES, NUMBER_ROLES, Layout, assign, counts_cases
-from epilib.reader.keys import row_keys, time_keys
+from epilib.reader.keys import count_distinct, row_keys, time_keys
+from epilib.reader.ledger import join, leave_out
 from epilib.reader.measures import OUTCOMES, PlaceHeader, is_new, says
 from epilib.reader.periods import Unit
 from epilib.reader.rows import labels
@@ -20,6 +22,7 @@ CELLS = "the cells"
 ROWS = "the number of rows"
 HEADER = "the header"
 MOST_MEASURES = 30  # A column with more values names something else. It is a round number.
+SELDOM = 0.1  # It is a proportion of the places' dates, and a round number too.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,9 @@ class Reports:
         The header over the values, if the roles are named by the cells of another column.
     period
         "week" or "month", if the rows are dated by pandas Periods.
+    others
+        The columns that have too many values to be labels, by position and as they were read.
+        They have one row for each row of the sheet.
     """
 
     counts: pd.DataFrame
@@ -55,6 +61,7 @@ class Reports:
     increments: bool = False
     names: list[str] = field(default_factory=list)
     period: Unit | None = None
+    others: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def counts_rows(self) -> bool:
@@ -178,6 +185,8 @@ def by_measure(reports: Reports, notes: list[str], besides: Container[int] = ())
         return reports
 
     names = [name for name in reports.labels[column].unique() if name]
+    if are_case_definitions(names) and _is_one_series(reports, column):
+        return reports
     # The names are read as if they were headers.
     positions = assign(names, {"date": ""}).roles
     measures = {role: names[position] for role, position in positions.items()}
@@ -188,7 +197,17 @@ def by_measure(reports: Reports, notes: list[str], besides: Container[int] = ())
         notes.append(f"Rows of other measures are left out: {some(others, 6)}.")
     if value_role == "new_cases" or is_new(reports.sources["confirmed"]):
         measures = {DAILY_OF.get(role, role): name for role, name in measures.items()}
-    return _side_by_side(reports, column, value_role, measures)
+    return _side_by_side(reports, column, value_role, measures, notes)
+
+
+def _is_one_series(reports: Reports, column: int) -> bool:
+    """Return whether the values of a label take turns, so that it seldom tells two rows apart."""
+    frame = reports.counts[["time"]].copy(deep=False)
+    places = [place for place in reports.layout.places if place != column]
+    for label in [*places, column]:
+        frame[label] = reports.labels[label].array
+    periods = count_distinct(frame, [*places, "time"])
+    return count_distinct(frame, [*places, "time", column]) <= (1 + SELDOM) * periods
 
 
 def _names_measures(cells: pd.Series) -> bool:
@@ -200,14 +219,16 @@ def _names_measures(cells: pd.Series) -> bool:
 
 
 def _side_by_side(
-    reports: Reports, column: int, value_role: str, measures: dict[str, str]
+    reports: Reports, column: int, value_role: str, measures: dict[str, str], notes: list[str]
 ) -> Reports:
     """Return the reports with a column for each role in `measures`, which `column` names."""
     places = {label: kind for label, kind in reports.layout.places.items() if label != column}
     other_labels = reports.labels.columns.drop(column)
     rows = reports.counts.reset_index(names="row").join(reports.labels.reset_index(drop=True))
     values = rows.pop(value_role)
-    rows = rows[rows[column].isin(measures.values())]
+    is_wanted = rows[column].isin(measures.values())
+    leave_out(notes, pd.Index(rows["row"][~is_wanted]), "of other measures")
+    rows = rows[is_wanted]
 
     # A label that the measures share, such as an age, pairs their rows. A unit does not.
     shared = [
@@ -225,7 +246,9 @@ def _side_by_side(
     main_names = [name for role, name in measures.items() if role in MAIN_ROLES]
     is_secondary = ~rows[column].isin(main_names).to_numpy()
     rows = rows.iloc[np.argsort(is_secondary, kind="stable")]
-    joined = rows.groupby(["key", "turn"]).first().set_index("row")
+    together = rows.groupby(["key", "turn"])
+    joined = together.first().set_index("row")
+    join(notes, pd.Index(rows["row"]), into=joined.index[together.ngroup()])
 
     sources = {role: source for role, source in reports.sources.items() if role != value_role}
     sources |= {role: f"'{name}'" for role, name in measures.items()}

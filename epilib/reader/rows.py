@@ -1,6 +1,9 @@
 """Keep the rows that count: those that were asked for, without notes and undated rows."""
 
-from collections.abc import Callable, Mapping
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -10,15 +13,23 @@ from epilib.errors import InputError
 from epilib.reader.column import cell_text
 from epilib.reader.dates import split
 from epilib.reader.headers import TOTAL, column_named, fits
+from epilib.reader.ledger import begin, leave_out, without
 from epilib.reader.numbers import UNKNOWN
+from epilib.reader.questions import Ambiguous, Choice, Question
 from epilib.reader.times import are_datetimes, undated_row
 from epilib.series.csv_text import unguarded
 from epilib.series.notes import Caveat, counted, some
 from epilib.series.regions import plain_code
 
-# Both limits are round numbers.
-MOST_UNDATED = 0.2  # If more of the rows have no date, the dates are probably in merged cells.
-MOST_CHOICES = 30  # A question lists at most so many of a column's values.
+# If more of the rows have no date, the dates are probably in merged cells. It is a round number.
+MOST_UNDATED = 0.2
+MERE_SPELLING = "|".join(
+    [
+        r"[\u0300-\u036f'’]",  # accents and apostrophes
+        r"(?<!\d)[ .,_]|[ .,_](?!\d)",  # spaces and stops, unless they stand between digits
+        r"(?<=[^\W\d])-(?=.)",  # a hyphen within a name
+    ]
+)
 
 
 def labels(column: pd.Series) -> pd.Series:
@@ -74,38 +85,96 @@ def asked_for(
 
 
 def only_where(
-    rows: pd.DataFrame, asked: Mapping[int, tuple[str, ...]], headers: list[str]
+    rows: pd.DataFrame,
+    asked: Mapping[int, tuple[str, ...]],
+    headers: list[str],
+    notes: list[str] | None = None,
+    line_list: bool = False,
 ) -> pd.DataFrame:
     """Keep the rows that the option --where asks for.
 
     Parameters
     ----------
     rows
-        The rows of a sheet.
+        All rows of a sheet. Their ledger begins here.
     asked
         The accepted values, by the position of their column.
     headers
         All headers of the sheet.
+    notes
+        Receives a note if a value is also spelt in another way.
+    line_list
+        Whether each row is one case. Such rows are typed by hand, so every spelling is accepted.
 
     Returns
     -------
     pandas.DataFrame
         The rows that have an accepted value in every such column.
     """
+    begin(notes, rows.index)
     for column, values in asked.items():
         cells = labels(rows[column])
-        names = list(cells.unique())
+        names = sorted(cells.unique())
         accepted = []
         for value in values:
             matches = _matching_names(value, names)
             if not matches:
-                raise InputError(
-                    f"No row has '{value}' under '{headers[column]}'. "
-                    f"Give --where one of: {some(names, MOST_CHOICES)}."
-                )
+                raise _no_such_value(value, headers[column], names)
             accepted += matches
-        rows = rows[cells.isin(accepted)]
+
+        keys = set(map(spelling_key, accepted))
+        variants = [name for name in names if name not in accepted and spelling_key(name) in keys]
+        if variants and line_list:
+            accepted += variants
+        if variants and notes is not None:
+            notes.append(_note_on_variants(headers[column], variants, are_kept=line_list))
+        rows = without(rows, ~cells.isin(accepted), "by --where", notes)
     return rows
+
+
+def where_choice(header: str, values: Sequence[str], meaning: str = "") -> Choice:
+    """Write the answer to a question that keeps only some rows.
+
+    Parameters
+    ----------
+    header
+        The header of a column.
+    values
+        The values to keep, which are usually the spellings of one name.
+    meaning
+        A few words that help the user to choose.
+
+    Returns
+    -------
+    Choice
+        The option --where, once for each value.
+    """
+    # The option is split at its first equals sign, and a header is found without its punctuation.
+    safe_header = header.replace("=", " ")
+    options = []
+    for value in values:
+        options += ["--where", f"{safe_header}={value}"]
+    return Choice(options, meaning)
+
+
+def spelling_key(name: str) -> str:
+    """Make a key that is the same for the spellings of one name.
+
+    Parameters
+    ----------
+    name
+        A name such as "São Paulo", "SAO PAULO" or "sao-paulo".
+
+    Returns
+    -------
+    str
+        The name without capitals, accents, spaces and punctuation. Signs that change the meaning
+        are kept, so that "<5" differs from "5", and "Ward 1-1" from "Ward 11".
+    """
+    if name.casefold() in UNKNOWN:
+        return name
+    text = unicodedata.normalize("NFKD", name).casefold()
+    return re.sub(MERE_SPELLING, "", text)
 
 
 def _matching_names(value: str, names: list[str]) -> list[str]:
@@ -117,6 +186,24 @@ def _matching_names(value: str, names: list[str]) -> list[str]:
     same_letters = [name for name in names if name.casefold() == value.strip().casefold()]
     same_code = [name for name in names if name.isdigit() and plain_code(name) == plain_code(value)]
     return same_letters + same_code
+
+
+def _no_such_value(value: str, header: str, names: list[str]) -> Ambiguous:
+    """Return the question for a value that no row has, with the most similar values first."""
+    nearest = get_close_matches(value, names)
+    choices = [where_choice(header, [name]) for name in dict.fromkeys([*nearest, *names])]
+    unclear = f"No row has '{value}' under '{header}', so remove that --where."
+    return Ambiguous(Question(unclear, choices))
+
+
+def _note_on_variants(header: str, variants: list[str], are_kept: bool) -> str:
+    """Return the note on other spellings of the values that the user asked for."""
+    if are_kept:
+        return f"--where also keeps these spellings under '{header}': {some(variants)}."
+    return Caveat(
+        f"Rows with another spelling under '{header}' are left out: {some(variants)}. "
+        f"To keep them too, add {where_choice(header, variants)}."
+    )
 
 
 def without_notes(
@@ -173,6 +260,8 @@ def without_notes(
         notes.append(f"Rows skipped as notes or totals: {len(remarks)}, from row {remarks[0]} on.")
     if is_dropped.sum() == len(rows):
         raise InputError("It has a header but no rows with counts. Add a row for each day.")
+    leave_out(notes, remarks, "as notes or totals")
+    leave_out(notes, text.index[filled_cells == 0], "as empty")
     return rows.drop(text.index[is_dropped])
 
 
@@ -208,7 +297,7 @@ def without_undated(
         raise undated_row(first)
     how_many = counted(int(is_undated.sum()), "case" if line_list else "row")
     notes.append(Caveat(f"Left out, for lack of a date: {how_many}, from row {first} on."))
-    return rows[~is_undated]
+    return without(rows, is_undated, "without a date", notes)
 
 
 def _rows_where(cells: pd.Series, test: Callable[[str], bool]) -> NDArray[np.bool_]:

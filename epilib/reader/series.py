@@ -5,13 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from epilib.errors import InputError
 from epilib.reader.base_sheet import BaseSheet
-from epilib.reader.clock import FIRST_DAYS, unit_named
+from epilib.reader.clock import FIRST_DAYS, LAST_DAYS, unit_named
 from epilib.reader.groups import judge
 from epilib.reader.headers import ANY_DATE, MAIN_ROLES, count_in, fits, main_count
 from epilib.reader.keys import Sample
-from epilib.reader.measures import PERIODIC, says
+from epilib.reader.measures import says
 from epilib.reader.options import Reading
 from epilib.reader.reshaping import CELLS, HEADER, Reports
 from epilib.series.columns import COLUMNS
@@ -22,6 +21,7 @@ from epilib.series.steps import Step, step_of
 from epilib.series.table import CaseTable
 
 SHORTEST_MONTH = 28  # days
+WEEKS_BEGIN = ("Sunday", "Monday")
 # A column of ones and zeros marks cases only if more than this proportion are ones. It is a round
 # number.
 FEWEST_ONES = 0.2
@@ -130,7 +130,7 @@ def step_in(frame: pd.DataFrame, keys: list[int], reports: Reports) -> Step:
     Parameters
     ----------
     frame
-        The reports in one frame.
+        The reports in one frame, or a sample of their places.
     keys
         The columns of places, with the widest first.
     reports
@@ -156,24 +156,6 @@ def step_in(frame: pd.DataFrame, keys: list[int], reports: Reports) -> Step:
     return step_of(days_between)
 
 
-def require_own_periods(words: list[str], step: Step) -> None:
-    """Refuse daily rows of weekly or monthly counts, which may be rolling sums.
-
-    Parameters
-    ----------
-    words
-        The words that describe the series.
-    step
-        The time between its rows.
-    """
-    if step == "day" and any(says(PERIODIC, word) for word in words):
-        raise InputError(
-            f"'{words[-1]}' speaks of weeks or months, but the rows are days, so it may hold "
-            "rolling sums, which do not add up. Name the daily counts with --column "
-            "new_cases=HEADER, or add --step day if these are they."
-        )
-
-
 def to_last_days(
     frame: pd.DataFrame, step: Step, reports: Reports, reading: Reading, notes: list[str]
 ) -> pd.DateOffset | None:
@@ -190,7 +172,7 @@ def to_last_days(
     reading
         The user's options, of which `dated` is used.
     notes
-        Receives a note if the dates are to be moved.
+        Receives a note if the dates are to be moved, or if they may be first days and are not.
 
     Returns
     -------
@@ -205,10 +187,25 @@ def to_last_days(
         # A running total on the first of a month may well be the total up to that day.
         are_first_days = unit_named(header) is not None or "confirmed" not in frame
     if not are_first_days:
+        if step == "week" and "new_cases" in frame:
+            _note_last_days(frame["date"].max(), header, notes)
         return None
     choice = f"{header} dates each {step} by its first day, and the table by its last"
     notes.append(f"{choice}." if reading.dated else Caveat(f"{choice}; if not, add --dated last."))
     return pd.offsets.Day(6) if step == "week" else pd.offsets.MonthEnd(0)
+
+
+def _note_last_days(date: pd.Timestamp, header: str, notes: list[str]) -> None:
+    """Add a note if a weekday that often begins a week is taken to end it, for lack of a sign."""
+    # Delphi's files call the first day of a week its "time_value", and others call the last so.
+    is_delphi = fits("timevalue", header)
+    if date.day_name() not in WEEKS_BEGIN or (fits(LAST_DAYS, header) and not is_delphi):
+        return
+    note = (
+        f"Each {date.day_name()} in {header} is taken for the last day of its week. "
+        "If it is the first day, add --dated first."
+    )
+    notes.append(Caveat(note) if is_delphi else note)
 
 
 def is_own_sum(cases: CaseTable) -> bool:

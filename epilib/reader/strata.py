@@ -4,7 +4,6 @@ A stratum is a column that divides people into groups, such as ages, whose count
 The functions here take a frame as `levels.by_place` returns it, with its labels by position.
 """
 
-import shlex
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,15 +11,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epilib.errors import InputError
-from epilib.reader.groups import SMALL_PLACES, Group, is_everyone, judge
-from epilib.reader.headers import ANY_CODE, NUMBER_ROLES, fits, flag, main_count
+from epilib.reader.clock import YEARS
+from epilib.reader.column import NUMBER
+from epilib.reader.groups import SMALL_PLACES, Group, are_case_definitions, is_everyone, judge
+from epilib.reader.headers import ANY_CODE, NUMBER_ROLES, column_choice, fits, flag, main_count
 from epilib.reader.keys import count_distinct, has_repeats, row_keys, time_keys
+from epilib.reader.ledger import without
 from epilib.reader.measures import says
-from epilib.reader.rows import MOST_CHOICES
+from epilib.reader.questions import Ambiguous, Choice, Question
+from epilib.reader.repeats import Clues
+from epilib.reader.rows import spelling_key, where_choice
+from epilib.reader.wholes import FEW
 from epilib.series.notes import Caveat, counted, some
 
-# Both limits are round numbers.
+# The limits below are round numbers.
+FEWEST_COPIES = 3  # Fewer rows that differ in some label may have equal counts by chance.
+MOST_OFFERED = (
+    4  # Of a label with more values in its repeated rows, no value is offered as a choice.
+)
 COPIES = 0.8  # If a smaller proportion of the repeated rows are copies, the file is a log.
 TELLING = 10  # Counts whose product is smaller, such as two reports of 1, are equal by chance.
 
@@ -33,7 +41,7 @@ class Strata(NamedTuple):
     columns
         The labels to add up over.
     unexplained
-        The labels that tell rows apart for no known reason. The user is told about them.
+        Those of them that tell rows apart for no known reason. The user is told about them.
     """
 
     columns: list[int]
@@ -45,21 +53,23 @@ def _values_of(column: pd.Series) -> list[str]:
     return [value for value in column.unique() if value]
 
 
-def _where_flag(header: str, value: str) -> str:
-    """Return the option that keeps the rows with one value, quoted for a shell."""
-    return f"--where {shlex.quote(f'{header}={value}')}"
-
-
-def _ask_to_choose(header: str, values: list[str], what: str = "different measures") -> InputError:
-    """Return the error for a label whose rows must not be added up."""
-    return InputError(
-        f"The column '{header}' holds {what}, which do not add up: {some(values, MOST_CHOICES)}. "
-        f"Choose one with --where HEADER=VALUE, such as {_where_flag(header, values[0])}."
+def _which_rows(cells: pd.Series, header: str, what: str = "different measures") -> Question:
+    """Return the question for a label whose rows must not be added up, with the commonest first."""
+    rows = cells.value_counts()
+    values = sorted(_values_of(cells))
+    spellings_of: dict[str, list[str]] = {}
+    for value in values:
+        spellings_of.setdefault(spelling_key(value), []).append(value)
+    answers = (
+        list(spellings_of.values()) if len(spellings_of) > 1 else [[value] for value in values]
     )
+    answers.sort(key=lambda spellings: -rows[spellings].sum())
+    choices = [where_choice(header, spellings) for spellings in answers]
+    return Question(f"The column '{header}' holds {what}, which do not add up.", choices)
 
 
 def require_one_measure(frame: pd.DataFrame, headers: Mapping[int, str]) -> None:
-    """Refuse a file with two diseases or targets, even if they never share a place and a date.
+    """Ask about a file with two diseases or targets, even if they never share a place and a date.
 
     Parameters
     ----------
@@ -71,11 +81,21 @@ def require_one_measure(frame: pd.DataFrame, headers: Mapping[int, str]) -> None
     for column, header in headers.items():
         if judge(header, ()) == "measures":
             values = _values_of(frame[column])
-            if len(values) > 1 and not all(value.isdigit() for value in values):
-                raise _ask_to_choose(header, values)
+            if len(set(map(spelling_key, values))) > 1 and not all(map(str.isdigit, values)):
+                raise Ambiguous(_which_rows(frame[column], header))
 
 
-def without_copies(frame: pd.DataFrame, labels: Sequence[int], notes: list[str]) -> pd.DataFrame:
+def _splits(frame: pd.DataFrame, keys: Sequence[Hashable], column: Hashable) -> bool:
+    """Return whether a label tells apart any rows that the `keys` do not."""
+    return count_distinct(frame, [*keys, column]) > count_distinct(frame, keys)
+
+
+def without_copies(
+    frame: pd.DataFrame,
+    labels: Sequence[int],
+    notes: list[str],
+    ignored: Mapping[int, str] | None = None,
+) -> pd.DataFrame:
     """Drop the rows that are there twice, unless the file is a log of separate reports.
 
     Parameters
@@ -83,19 +103,23 @@ def without_copies(frame: pd.DataFrame, labels: Sequence[int], notes: list[str])
     frame
         The reports.
     labels
-        All labels, including the places.
+        The labels in which a copy is like its original, including the places.
     notes
         Receives a note if any row is dropped.
+    ignored
+        The headers of the labels in which a copy may differ, as it does in a column that numbers
+        the rows. Equal counts must then be too many and too large to be chance.
 
     Returns
     -------
     pandas.DataFrame
         The reports without their copies.
     """
-    keys = pd.Series(row_keys(frame, [*labels, *time_keys(frame)]), frame.index)
-    is_repeat = keys.duplicated().to_numpy()
-    if not is_repeat.any():
+    key_columns = [*labels, *time_keys(frame)]
+    if not has_repeats(frame, key_columns):
         return frame
+    keys = pd.Series(row_keys(frame, key_columns), frame.index)
+    is_repeat = keys.duplicated().to_numpy()
     roles = [role for role in NUMBER_ROLES if role in frame]
     is_copy = frame[roles].assign(key=keys).duplicated().to_numpy()
     copied_counts = frame[main_count(frame)][is_copy].abs().clip(lower=1)
@@ -103,17 +127,41 @@ def without_copies(frame: pd.DataFrame, labels: Sequence[int], notes: list[str])
     could_be_chance = np.log(copied_counts).sum() < np.log(TELLING)
     if is_log or could_be_chance:
         return frame
+
+    differing = [column for column in ignored or {} if _splits(frame, key_columns, column)]
+    although = ""
+    if ignored and differing:
+        are_telling = len(copied_counts) >= FEWEST_COPIES and copied_counts.median() > FEW
+        if not are_telling or _are_whole_series(frame, labels, differing):
+            return frame
+        although = f", although they differ in {some(repr(ignored[c]) for c in differing)}"
     notes.append(
         Caveat(
-            f"Copies of other rows count once: {counted(is_copy.sum(), 'row')}, from row "
-            f"{frame.index[is_copy][0]} on. If they are separate reports, number them in a column."
+            f"Copies of other rows count once{although}: {counted(is_copy.sum(), 'row')}, from row "
+            f"{frame.index[is_copy][0]} on. If they are separate reports, add --repeats add."
         )
     )
-    return frame[~is_copy]
+    return without(frame, is_copy, "as copies", notes)
+
+
+def _are_whole_series(frame: pd.DataFrame, labels: Sequence[int], differing: list[int]) -> bool:
+    """Return whether some label gives each of the rows of a date a series of its own."""
+    times = time_keys(frame)
+    rows_of_a_series = count_distinct(frame, [*labels, *times]) / count_distinct(frame, labels)
+    for column in differing:
+        series = count_distinct(frame, [*labels, column])
+        runs_through = len(frame) / series >= COPIES * rows_of_a_series
+        if runs_through and not has_repeats(frame, [*labels, column, *times]):
+            return True
+    return False
 
 
 def find_strata(
-    frame: pd.DataFrame, levels: list[int], headers: Mapping[int, str], asked: Collection[int]
+    frame: pd.DataFrame,
+    levels: list[int],
+    headers: Mapping[int, str],
+    asked: Collection[int],
+    is_settled: bool = False,
 ) -> Strata:
     """Decide which labels to add up over.
 
@@ -127,15 +175,17 @@ def find_strata(
         The headers of the other labels.
     asked
         The labels whose values the user has chosen with --where. Those values are added up.
+    is_settled
+        Whether the user has said what to do with rows that share a place and a date.
 
     Returns
     -------
     Strata
-        The decision. If rows differ in something that does not add up, an `InputError` asks the
-        user to choose.
+        The decision. If rows differ in something that does not add up, the user is asked to
+        choose.
     """
     values = {column: _values_of(frame[column]) for column in headers}
-    columns = sorted(headers, key=lambda column: len(values[column]))
+    columns = sorted(headers, key=lambda column: (len(values[column]), headers[column]))
     meanings: dict[int, Group | None] = {
         column: "people" if column in asked else judge(headers[column], values[column])
         for column in columns
@@ -145,20 +195,16 @@ def find_strata(
 
     def splits(column: int) -> bool:
         """Return whether a label tells apart any rows that those `found` so far do not."""
-        keys = [*levels, *found, *time_keys(frame)]
-        return count_distinct(frame, [*keys, column]) > count_distinct(frame, keys)
+        return _splits(frame, [*levels, *found, *time_keys(frame)], column)
 
     for column in columns:
         if meanings[column] == "people" and len(values[column]) <= most_values and splits(column):
             found.append(column)
     for column in columns:
-        if meanings[column] == "periods" and splits(column):
-            raise InputError(
-                f"Rows of one date differ in '{headers[column]}'. If that dates them, add "
-                f"{flag('date', headers[column])}; otherwise choose one with --where."
-            )
+        if meanings[column] == "periods" and not is_settled and splits(column):
+            raise Ambiguous(_which_date(headers[column]))
         if meanings[column] in ("measures", "sources") and splits(column):
-            raise _ask_to_choose(headers[column], values[column])
+            raise Ambiguous(_which_rows(frame[column], headers[column]))
 
     # Labels without a known meaning are strata if most rows need them.
     unknown = [column for column in columns if meanings[column] is None]
@@ -166,13 +212,16 @@ def find_strata(
     if "version" in frame:
         keys.append("version")
     needed = stratum(frame, keys, unknown) if has_repeats(frame, [*keys, "time"]) else []
-    found += needed
-    of_words = [
-        column
-        for column in unknown
-        if len(values[column]) <= most_values and not all(map(str.isdigit, values[column]))
+    return Strata([*found, *needed], unexplained=needed)
+
+
+def _which_date(header: str) -> Question:
+    """Return the question for rows of one date that belong to different weeks or months."""
+    choices = [
+        column_choice("date", header, "that column dates the rows"),
+        Choice(["--repeats", "add"], "the rows are parts of one count, so add them up"),
     ]
-    return Strata(found, unexplained=[*needed, *filter(splits, of_words)])
+    return Question(f"Rows of one date differ in '{header}'.", choices)
 
 
 def _most_values(frame: pd.DataFrame) -> float:
@@ -199,33 +248,96 @@ def stratum(frame: pd.DataFrame, keys: Sequence[Hashable], candidates: Sequence[
     Returns
     -------
     list of int
-        The labels, or an empty list if they are not needed or not enough.
+        The labels, with the widest first, or an empty list if they are not needed or not enough.
     """
-    found: list[int] = []
-    if not candidates:
-        return found
 
-    def most_rows_repeat() -> bool:
-        """Return whether half of the rows or more are still like another row."""
-        return frame.duplicated([*keys, *found, "time"], keep=False).mean() >= 0.5
+    def most_rows_repeat(labels: Sequence[int]) -> bool:
+        """Return whether half of the rows or more are like another row, even with these labels."""
+        key_of_row = row_keys(frame, [*keys, *labels, "time"])
+        return bool((np.bincount(key_of_row)[key_of_row] > 1).mean() >= 0.5)
 
-    if not most_rows_repeat():
+    def distinct(labels: Sequence[int]) -> int:
+        """Return how many rows these labels tell apart."""
+        return count_distinct(frame, [*keys, *labels, "time"])
+
+    if not candidates or not most_rows_repeat([]):
         return []
+    sizes = {column: count_distinct(frame, [column]) for column in candidates}
     most_values = _most_values(frame)
-    for column in sorted(candidates, key=lambda candidate: frame[candidate].nunique()):
-        if frame[column].nunique() > most_values:
-            continue
-        distinct_before = len(frame.drop_duplicates([*keys, *found, "time"]))
-        distinct_after = len(frame.drop_duplicates([*keys, *found, column, "time"]))
-        if distinct_after > distinct_before:
+    usable = [
+        column for column in sorted(sizes, key=sizes.__getitem__) if sizes[column] <= most_values
+    ]
+
+    found: list[int] = []
+    for column in usable:
+        if distinct([*found, column]) > distinct(found):
             found.append(column)
-            if not most_rows_repeat():
-                return found
-    return []
+        if distinct(found) == len(frame):
+            break
+    if most_rows_repeat(found):
+        return []
+    # An unrelated column also tells some rows apart. Only a column that is needed is kept, or one
+    # that groups another, as a zone groups its districts.
+    sufficient = [column for column in usable if distinct([column]) >= distinct(found)]
+    needed = sufficient[:1] or list(found)
+    for column in found:
+        remaining = [other for other in needed if other != column]
+        if distinct(remaining) >= distinct(found):
+            needed = remaining
+    wider = [column for column in found if not _splits(frame, [*keys, *needed], column)]
+    return list(dict.fromkeys([*wider, *needed]))
+
+
+def differences(
+    frame: pd.DataFrame, keys: list[int], headers: Mapping[int, str], clues: Clues
+) -> tuple[Clues, list[int]]:
+    """Find the labels that are no strata, but in which some rows of one place and date differ.
+
+    Parameters
+    ----------
+    frame
+        The reports.
+    keys
+        The columns of places and strata.
+    headers
+        The headers of all labels.
+    clues
+        What is known so far about such rows.
+
+    Returns
+    -------
+    clues : Clues
+        The same clues, with what those labels say.
+    groups : list of int
+        Those of the labels that seem to name groups of cases, as "local" and "imported" do.
+    """
+    key_columns = [*keys, *time_keys(frame)]
+    key_of_row = row_keys(frame, key_columns)
+    repeated = frame[np.bincount(key_of_row)[key_of_row] > 1]
+    differing = [column for column in headers if _splits(repeated, key_columns, column)]
+    groups = []
+    choices = []
+    for column in differing:
+        values = sorted(repeated[column].unique())
+        are_words = not all(map(NUMBER.fullmatch, filter(None, values)))
+        if are_words and len(values) <= MOST_OFFERED:
+            choices += [where_choice(headers[column], [value]) for value in values]
+        recurs = count_distinct(frame, [column]) <= _most_values(frame)
+        are_parts = all(values) and not any(map(is_everyone, values))
+        is_revision = judge(headers[column], values) == "revisions"
+        # A week that spans New Year may have a row for its days in each year.
+        could_name_groups = are_words or fits(YEARS, headers[column])
+        if could_name_groups and recurs and are_parts and not is_revision:
+            groups.append(column)
+    differing_headers = tuple(headers[column] for column in differing)
+    clues = clues._replace(
+        differences=differing_headers, are_groups=bool(groups), choices=tuple(choices)
+    )
+    return clues, groups
 
 
 def note_on_unexplained(header: str, cells: pd.Series) -> Caveat:
-    """Tell the user that rows were added up over a label of unknown meaning.
+    """Tell the user that a label of unknown meaning was taken for a stratum.
 
     Parameters
     ----------
@@ -239,11 +351,43 @@ def note_on_unexplained(header: str, cells: pd.Series) -> Caveat:
     Caveat
         The note, which names the options that keep the rows apart.
     """
-    values = _values_of(cells)
+    values = sorted(_values_of(cells))
     return Caveat(
-        f"Rows that differ in '{header}' are added up: {some(values, 6)}. If they should not be, "
-        f"choose one, as with {_where_flag(header, values[0])}, or add {flag('region', header)}."
+        f"Rows that differ in '{header}' are taken for parts of one count: {some(values, 6)}. "
+        "If they are not, "
+        f"choose one, as with {where_choice(header, values[:1])}, or add {flag('region', header)}."
     )
+
+
+def note_changing_definitions(
+    frame: pd.DataFrame, keys: list[int], headers: Mapping[int, str], notes: list[str]
+) -> None:
+    """Warn of a series in which the definition of a case changes.
+
+    Parameters
+    ----------
+    frame
+        The reports.
+    keys
+        The columns of places and strata.
+    headers
+        The headers of all labels.
+    notes
+        Receives a note on each label that has several definitions within one series.
+    """
+    for column, header in headers.items():
+        names = [name for name in frame[column].cat.categories.tolist() if name]
+        if column in keys or not are_case_definitions(names):
+            continue
+        definitions = frame[column].map(spelling_key).astype("category")
+        if _splits(frame.assign(definition=definitions.array), keys, "definition"):
+            listed = some(sorted(_values_of(frame[column])))
+            notes.append(
+                Caveat(
+                    f"'{header}' changes within a series: {listed}. "
+                    "All of those rows are used, but their counts may not be comparable."
+                )
+            )
 
 
 def without_twins(
@@ -273,8 +417,10 @@ def without_twins(
         return frame
     counts = frame[main_count(frame)]
     place = row_keys(frame, levels)
-    days = counts.groupby(row_keys(frame, [*levels, *time_keys(frame)]))
-    is_second = days.cumcount() > 0
+    day = row_keys(frame, [*levels, *time_keys(frame)])
+    days = counts.groupby(day)
+    # A known count comes first, so that it is kept whatever the order of the rows.
+    is_second = counts.isna().astype(int).groupby(day).rank(method="first") > 1
 
     is_equal = (days.transform("max") == days.transform("min")) | counts.isna()
     always_equal = is_equal.groupby(place).transform("all")
@@ -286,16 +432,20 @@ def without_twins(
     if is_kept.all():
         return frame
 
-    names = some(frame.loc[is_twin, levels[-1]].unique())
+    names = some(sorted(frame.loc[is_twin, levels[-1]].unique()))
     notes.append(Caveat(f"Two codes in '{header}' have the same counts, taken once: {names}."))
-    kept = frame[is_kept].copy()
+    kept = without(frame, ~is_kept, "as copies", notes).copy()
     first_code = kept[column].groupby(place[is_kept]).transform("first")
     kept[column] = kept[column].mask(is_twin[is_kept], first_code)
     return kept
 
 
 def without_rates_of_groups(
-    frame: pd.DataFrame, levels: list[int], strata: list[int], headers: Mapping[int, str]
+    frame: pd.DataFrame,
+    levels: list[int],
+    strata: list[int],
+    headers: Mapping[int, str],
+    notes: list[str],
 ) -> tuple[pd.DataFrame, list[int]]:
     """Remove the need to add rates up, which cannot be done.
 
@@ -309,12 +459,14 @@ def without_rates_of_groups(
         The labels that would be added up over.
     headers
         Their headers.
+    notes
+        The notes on the file, whose ledger is brought up to date.
 
     Returns
     -------
     frame : pandas.DataFrame
-        Only the rows for everyone, such as "all ages". If there are none, an `InputError` asks
-        the user to choose a group.
+        Only the rows for everyone, such as "all ages". If there are none, the user is asked
+        to choose a group.
     levels : list of int
         The columns of places, followed by any stratum of small places, such as hospitals.
     """
@@ -325,12 +477,16 @@ def without_rates_of_groups(
         values = _values_of(frame[column])
         everyone = [value for value in values if is_everyone(value)]
         if not everyone:
-            raise _ask_to_choose(headers[column], values, "rates of different groups")
-        frame = frame[frame[column] == everyone[0]]
+            question = _which_rows(frame[column], headers[column], "rates of different groups")
+            apart = column_choice("region", headers[column], "keep each group as a region")
+            raise Ambiguous(Question(question.unclear, [*question.choices, apart]))
+        frame = without(frame, frame[column] != min(everyone), "as rates of groups", notes)
     return frame, levels
 
 
-def newest(frame: pd.DataFrame, levels: list[int], strata: list[int]) -> pd.DataFrame:
+def newest(
+    frame: pd.DataFrame, levels: list[int], strata: list[int], notes: list[str] | None = None
+) -> pd.DataFrame:
     """Keep the latest version of each count. A version may repeat all counts, or only some.
 
     Parameters
@@ -341,6 +497,8 @@ def newest(frame: pd.DataFrame, levels: list[int], strata: list[int]) -> pd.Data
         The columns of places.
     strata
         The labels to add up over.
+    notes
+        The notes on the file, whose ledger is brought up to date.
 
     Returns
     -------
@@ -358,7 +516,7 @@ def newest(frame: pd.DataFrame, levels: list[int], strata: list[int]) -> pd.Data
         last_version = _largest_by(same_group, versions)
         same_day = row_keys(frame, [*levels, "date"])
         is_kept &= last_version >= _largest_by(same_day, first_version)
-    return frame[is_kept].drop(columns="version")
+    return without(frame, ~is_kept, "as earlier versions", notes).drop(columns="version")
 
 
 def _largest_by(keys: NDArray[np.int64], values: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -8,16 +8,16 @@ import pandas as pd
 
 from epilib.reader.groups import AgeBand, ages_in, is_everyone
 from epilib.reader.headers import NEW_ROLES, TOTAL, fits, main_count
+from epilib.reader.ledger import join, leave_out
+from epilib.reader.questions import Ambiguous, Choice, Question
+from epilib.reader.rows import where_choice
+from epilib.reader.wholes import FEW, find_wholes
 from epilib.series.notes import Caveat, counted, some
 
 PARENT_AND_DATE = ["parent", "date"]
 
 # The limits below are round numbers.
 NEAR = 0.2  # A row without a sub-region is their total if it is this close to their sum.
-TELLING_DAYS = 3  # On fewer days, a part may equal the sum of the others by chance.
-A_LITTLE = 1.1  # A total may be so many times its parts, as it also holds people of no group.
-TELLING_NEARLY = 7  # Such an inexact total must show on so many days.
-FEW = 5  # After so few cases, a day without a row may well have had none.
 LARGE_PART = 0.1  # A sum is unknown if it lacks a part that was this proportion of it.
 AWAITED_ROWS = 3  # After so many dates, an absent part is no longer expected.
 
@@ -28,6 +28,8 @@ def add_up(
     roles: list[str],
     notes: list[str],
     group: str | None = None,
+    header: str | None = None,
+    adds_all: bool = False,
 ) -> pd.DataFrame:
     """Sum over one column. A total row stands for its parts, and is not added to them.
 
@@ -43,19 +45,26 @@ def add_up(
         Receives notes on what was added, and on sums that are incomplete.
     group
         The header of the last key if it holds groups of people, or None if it holds places.
+    header
+        The header of the last key if it holds places, and the user can be asked to choose one.
+    adds_all
+        Whether the user has said that no row is a total, unless it is named as one.
 
     Returns
     -------
     pandas.DataFrame
-        The date, the roles and the other keys, with one row for each parent and date.
+        The date, the roles and the other keys, with one row for each parent and date. Its index is
+        the number of one of the rows that it was made from.
     """
     *parent_keys, part = keys
-    frame = frame.reset_index(drop=True)
+    frame = frame.reset_index(names="row")
     frame["parent"] = frame.groupby(parent_keys, observed=True).ngroup() if parent_keys else 0
     if group is not None:
         frame = _widest_ages(frame, part, notes)
 
-    is_total = _total_rows(frame, part, are_places=group is None, notes=notes)
+    is_total = _named_totals(frame, part, are_places=group is None)
+    if not adds_all:
+        is_total |= _unnamed_totals(frame, part, is_total, header or group, notes)
     is_blank = frame[part] == ""
     is_named_part = ~(is_total | is_blank)
     sums, warnings = _sum(frame[is_named_part], part, roles)
@@ -68,7 +77,7 @@ def add_up(
         sums, warnings = _sum(frame[~is_total], part, roles)
         noun = "sub-region" if group is None else "group"
         notes.append(f"A row without a {noun} is added to the others where it is not their total.")
-    totals = frame[is_total].groupby(PARENT_AND_DATE)[roles].first()
+    totals = _grand_totals(frame[is_total], sums, roles)
 
     subject = "Sub-regions" if group is None else f"The groups in '{group}'"
     if len(totals.index.intersection(sums.index)):
@@ -80,9 +89,40 @@ def add_up(
         notes += [note, *warnings]
 
     # A total is preferred to a sum, because the parts may lag or be incomplete.
-    rows = pd.concat([totals, sums[~sums.index.isin(totals.index)]]).reset_index()
+    sums = sums[~sums.index.isin(totals.index)]
+    parts = frame[~is_total]
+    sums = sums.assign(row=parts.groupby(PARENT_AND_DATE)["row"].max().reindex(sums.index))
+    _account_for(parts, frame[is_total], sums, notes)
+    rows = pd.concat([totals, sums]).reset_index()
     parents = frame.drop_duplicates("parent").set_index("parent")[parent_keys]
-    return rows.join(parents, on="parent").drop(columns="parent")
+    rows = rows.join(parents, on="parent").drop(columns="parent")
+    return rows.set_index("row").rename_axis(None)
+
+
+def _grand_totals(total_rows: pd.DataFrame, sums: pd.DataFrame, roles: list[str]) -> pd.DataFrame:
+    """Return the highest total row of each parent and date, unless all are only subtotals."""
+    main = main_count(total_rows)
+    highest_first = total_rows.sort_values(list(dict.fromkeys([main, *roles])), ascending=False)
+    days = highest_first.groupby(PARENT_AND_DATE)
+    totals = days[[*roles, "row"]].first()
+    sum_of_parts = sums[main].reindex(totals.index)
+    # "North total" and "South total" are each less than the parts, and together they equal them.
+    is_short = totals[main] < sum_of_parts
+    are_subtotals = is_short & (days.size() > 1) & (days[main].sum() <= (1 + NEAR) * sum_of_parts)
+    return totals[~are_subtotals]
+
+
+def _account_for(
+    parts: pd.DataFrame, total_rows: pd.DataFrame, sums: pd.DataFrame, notes: list[str]
+) -> None:
+    """Write into the ledger which parts went into the `sums`, and which gave way to a total."""
+    position = sums.index.get_indexer(pd.MultiIndex.from_frame(parts[PARENT_AND_DATE]))
+    is_summed = position >= 0
+    rows = pd.Index(parts["row"])
+    # A total row that is used is known as such at the end, so that this reason no longer applies.
+    leave_out(notes, pd.Index(total_rows["row"]), "as subtotals")
+    leave_out(notes, rows[~is_summed], "as parts of a total")
+    join(notes, rows[is_summed], into=pd.Index(sums["row"])[position[is_summed]])
 
 
 def _widest_ages(frame: pd.DataFrame, part: int, notes: list[str]) -> pd.DataFrame:
@@ -98,8 +138,9 @@ def _widest_ages(frame: pd.DataFrame, part: int, notes: list[str]) -> pd.DataFra
             days_with_outer = day[names == outer_name]
             is_inner |= names.isin(inner_names) & day.isin(days_with_outer)
     if is_inner.any():
-        listed = some(names[is_inner].unique())
+        listed = some(sorted(names[is_inner].unique()))
         notes.append(f"Ages within a wider band are not added to it: {listed}.")
+    leave_out(notes, pd.Index(frame["row"][is_inner]), "as parts of a total")
     return frame[~is_inner]
 
 
@@ -108,49 +149,42 @@ def _lies_within(inner: AgeBand, outer: AgeBand) -> bool:
     return outer.first <= inner.first <= inner.last <= outer.last and inner != outer
 
 
-def _total_rows(frame: pd.DataFrame, part: int, are_places: bool, notes: list[str]) -> pd.Series:
-    """Return a mask of the rows that are their parent's total, by their name or their counts."""
+def _named_totals(frame: pd.DataFrame, part: int, are_places: bool) -> pd.Series:
+    """Return a mask of the rows whose name says that they are their parent's total."""
     names = frame[part]
     if are_places:
         total_names = [name for name in names.cat.categories if fits(TOTAL, name)]
     else:
         total_names = [name for name in names.cat.categories if is_everyone(name)]
-    is_total = names.isin(total_names)
-
-    has_named_total = frame["parent"].isin(frame["parent"][is_total].unique())
-    by_counts = _equals_the_rest(frame[~has_named_total & (names != "")], part)
-    if by_counts.any():
-        is_total |= by_counts.reindex(frame.index, fill_value=False)
-        listed = some(names[by_counts.index[by_counts]].unique())
-        notes.append(Caveat(f"Taken for the total of the other rows: {listed}."))
-    return is_total
+    return names.isin(total_names)
 
 
-def _equals_the_rest(parts: pd.DataFrame, part: int) -> pd.Series:
-    """Return a mask of the rows of any part that is always the sum of the others, or nearly."""
-    main = main_count(parts)
-    counts = parts[main]
-    days = parts.groupby(PARENT_AND_DATE)[main]
-    rest = days.transform("sum") - counts
-    is_telling = (days.transform("count") > 2) & (counts > 0)
-
-    def over_each_part(values: pd.Series, how: str) -> pd.Series:
-        """Return for each row the "sum" or "all" of the values in the rows of its part."""
-        return values.groupby([parts["parent"], parts[part]], observed=True).transform(how)
-
-    def is_always(condition: pd.Series, fewest_days: int) -> pd.Series:
-        """Return a mask of the parts that meet a condition on all days, and on enough of them."""
-        telling_days = over_each_part(condition & is_telling, "sum")
-        return over_each_part(condition | counts.isna(), "all") & (telling_days >= fewest_days)
-
-    is_total = is_always(counts == rest, TELLING_DAYS)
-    is_nearly_total = is_always(counts.between(rest, A_LITTLE * rest + FEW), TELLING_NEARLY)
-    if is_nearly_total.any():
-        is_close_overall = over_each_part(counts, "sum") <= A_LITTLE * over_each_part(rest, "sum")
-        is_total |= is_nearly_total & is_close_overall
-    # The middle ages may well hold half of all cases.
-    age_bands = [name for name in parts[part].unique() if ages_in(name)]
-    return is_total & ~parts[part].isin(age_bands)
+def _unnamed_totals(
+    frame: pd.DataFrame, part: int, is_named_total: pd.Series, header: str | None, notes: list[str]
+) -> pd.Series:
+    """Return a mask of the rows whose counts show that they are their parent's total."""
+    has_named_total = frame["parent"].isin(frame["parent"][is_named_total].unique())
+    parts = frame[~has_named_total & (frame[part] != "")]
+    wholes = find_wholes(parts, part)
+    if wholes.certain.any():
+        listed = some(sorted(parts[part][wholes.certain].unique()))
+        remedy = "To add all rows up, add --repeats add."
+        notes.append(Caveat(f"Taken for the total of the other rows: {listed}. {remedy}"))
+    if wholes.doubtful.any():
+        doubtful = parts[wholes.doubtful]
+        names = sorted(doubtful[part].unique())
+        finding = f"The rows for {some(names)} are nearly the sum of the other rows of their dates"
+        # Among many parents, one is likely to have a part with half of its cases.
+        is_in_every_parent = doubtful["parent"].nunique() == frame["parent"].nunique()
+        if header and is_in_every_parent:
+            choices = [
+                where_choice(header, names, "they are the total, so use only them"),
+                Choice(["--repeats", "add"], "they are one of the parts, so add all rows up"),
+            ]
+            raise Ambiguous(Question(f"{finding}, so they may be their total.", choices))
+        remedy = "If they are the total, rename them to Total."
+        notes.append(Caveat(f"{finding}, but they are added to them. {remedy}"))
+    return wholes.certain.reindex(frame.index, fill_value=False)
 
 
 def _parents_with_blank_part(blank_rows: pd.DataFrame, sums: pd.DataFrame) -> pd.Index:

@@ -11,6 +11,7 @@ from epilib.series.steps import WEEK
 
 MAX_REGIONS = 5000
 MAX_DAYS = 4000  # a series of weeks or months may span this many weeks
+FEW_DATES = 2  # so many dates at an end of a series may all be mistyped; a round number
 
 
 def require_regions_within_limit(regions: int) -> None:
@@ -66,8 +67,9 @@ def require_dates_within_limits(regions: int, dates: NDArray[Any]) -> None:
     longest_span = MAX_DAYS
     if (end - start).days >= MAX_DAYS:
         waits = np.diff(np.sort(pd.unique(days)))
-        # One vast wait is more likely a mistyped year than a series of weeks.
-        if np.median(waits) >= WEEK and waits.max() < MAX_DAYS:
+        # A vast wait near either end is more likely a mistyped year than a pause in the series.
+        outer_waits = np.concatenate([waits[:FEW_DATES], waits[-FEW_DATES:]])
+        if np.median(waits) >= WEEK and outer_waits.max() < MAX_DAYS:
             longest_span *= WEEK
     require_within_limits(regions, start, end, longest_span)
 

@@ -81,8 +81,14 @@ def test_a_files_own_names_answer_to_the_other_language(read):
         (b"\x89PNG\r\n\x1a\n\xff", "a PNG picture, not a table. Save"),
         (bytes(range(256)), "not text"),
         ("date,confirmed\n2020-03-01,\n", "no confirmed or new cases"),
-        ("date,confirmed\n2020-03-01,4\n2020-03-01,5\n", "share a place and a day, from row 2"),
-        ("date,cases\n20200301,5\n20200302,9\n20200303,7\n", "Add --counts daily or"),
+        (
+            "date,confirmed\n2020-03-01,4\n2020-03-01,5\n",
+            "Rows 2, 3 are for the same place and day",
+        ),
+        (
+            "date,cases\n20200301,5\n20200302,9\n20200303,7\n",
+            "--counts daily .*\n  --counts cumulative",
+        ),
         (
             CLEAN.replace("NA", "Müllerstraße").encode().replace(b"1500", b"15\xe9"),
             "Line 3 is not UTF-8",

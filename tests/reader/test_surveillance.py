@@ -94,10 +94,10 @@ def test_the_total_of_each_awkward_file(name, total, unknown, note):
 @pytest.mark.parametrize(
     ("name", "question"),
     [
-        ("two-diseases", "cholera, measles.*--where disease=cholera"),
-        ("hub-two-targets", "prop ed visits.*--where 'target=wk inc flu hosp'"),
-        ("weekly-rising-cases", "--counts weekly or --counts cumulative"),
-        ("cases-weekly-falling-new-wave", "--counts weekly or --counts cumulative"),
+        ("two-diseases", "--where disease=cholera\n  --where disease=measles"),
+        ("hub-two-targets", "--where 'target=wk inc flu hosp'\n.*prop ed visits"),
+        ("weekly-rising-cases", "--counts weekly .*\n  --counts cumulative"),
+        ("cases-weekly-falling-new-wave", "--counts weekly .*\n  --counts cumulative"),
     ],
 )
 def test_the_question_of_each_awkward_file(name, question):
@@ -228,13 +228,21 @@ def test_what_is_added_up(read, content, options, expected):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (daily("date,disease,new cases", "flu,1", "measles,2"), {}, "flu, measles.*--where"),
-        (daily("date,source,new cases", "a,1|b,2"), {}, "'source'.*a, b"),
+        (
+            daily("date,disease,new cases", "flu,1", "measles,2"),
+            {},
+            "disease=flu\n.*disease=measles",
+        ),
+        (daily("date,source,new cases", "a,1|b,2"), {}, "source=a\n.*source=b"),
         (daily("date,x,new cases", "cholera,1|measles,2"), {}, "--where x=cholera"),
         (daily("date,type,value", "admissions,1|deaths,2"), {}, "--where type=admissions"),
         (daily("date,by,group,new cases", "age,y,1|age,o,2|sex,m,3"), {}, "--where by=age"),
         (daily("date,age,rate", "0-4,9.5|5+,1.5"), {}, "rates of different groups"),
-        (daily("date,disease,new cases", "flu,1"), {"where": "disease=rsv"}, "one of: flu"),
+        (
+            daily("date,disease,new cases", "flu,1"),
+            {"where": "disease=rsv"},
+            "No row has .*\n  --where disease=flu",
+        ),
         (daily("date,disease,new cases", "flu,1"), {"where": "illness=flu"}, "Unknown header"),
         (daily("date,new cases", 1), {"where": "flu"}, "HEADER=VALUE"),
         (daily("date,new cases", 1), {"as_of": "2025-01-06"}, "needs versions"),

@@ -1,0 +1,124 @@
+"""Find a row that is the total of the others by its counts, as "Canada" among its provinces.
+
+As in `sums.py`, the rows are "parts", and what they add up to is their "parent".
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epilib.reader.groups import ages_in
+from epilib.reader.headers import main_count
+from epilib.reader.measures import says
+from epilib.series.regions import english_name, places
+
+WHOLES = (
+    "totale?s?|totalt|totaal|all|overall|(?:nation|state|country|county|city|world)wide|world|global"
+    "|na[tcz]ionale?|bundesweit|gesamt|insgesamt|entiere?|riket|landet|yhteensa|celkem|osszesen"
+    "|toplam|razem|всего|итого|合計|全国"
+)
+# The limits below are round numbers.
+FEW = 5  # Counts up to this are often equal by chance, and are often followed by a zero.
+TELLING_DAYS = 3  # On fewer days, a part may equal the sum of the others by chance.
+A_LITTLE = 1.1  # A total may be so many times its parts, as it also holds people of no group.
+TELLING_NEARLY = 7  # Such an inexact total must show on so many days.
+MOST_DAYS = 0.8  # It must also be that close on this proportion of the days.
+FEWEST_NESTED = 7  # A total, two subtotals, and two parts for each of those.
+
+
+class Wholes(NamedTuple):
+    """The parts that seem to be their parent's total.
+
+    Attributes
+    ----------
+    certain
+        A mask of the rows of each part that is taken for a total.
+    doubtful
+        A mask of the rows of each part that is close to the sum of the others, but could also be
+        a large place with half of the cases.
+    """
+
+    certain: pd.Series
+    doubtful: pd.Series
+
+
+def find_wholes(parts: pd.DataFrame, part: int) -> Wholes:
+    """Compare each part with the sum of the other parts of its parent.
+
+    Parameters
+    ----------
+    parts
+        The columns "parent" and "date", the counts, and the names of the parts. Its index is
+        unique.
+    part
+        The column of names.
+
+    Returns
+    -------
+    Wholes
+        The masks, with the index of `parts`.
+    """
+    main = main_count(parts)
+    counts = parts[main]
+    days = parts.groupby(["parent", "date"])[main]
+    rest = days.transform("sum") - counts
+    number_of_parts = days.transform("count")
+    is_telling = (number_of_parts > 2) & (counts > 0)
+    is_exact = counts == rest
+    is_a_little_above = counts.between(rest, A_LITTLE * rest + FEW)
+    is_close = counts.between(rest / A_LITTLE, A_LITTLE * rest)
+    # Beside subtotals, as of the north and the south, the other rows hold each case twice.
+    is_nested = (2 * counts == rest) & (number_of_parts >= FEWEST_NESTED)
+    is_large = is_telling & (counts > FEW)
+
+    each_day = {
+        "counts": counts,
+        "rest": rest,
+        "known": counts.notna(),
+        "telling": is_telling,
+        "large": is_large,
+        "exact": is_exact,
+        "above": is_a_little_above,
+        "large_and_exact": is_large & (is_exact | (is_nested & (counts == days.transform("max")))),
+        "large_and_close": is_large & is_close,
+    }
+    each_part = pd.DataFrame(each_day).groupby([parts["parent"], parts[part]], observed=True)
+    sums = each_part.sum()
+
+    is_always_exact = (sums["exact"] == sums["known"]) & (sums["telling"] >= TELLING_DAYS)
+    is_mostly_exact = sums["large_and_exact"] >= np.maximum(TELLING_DAYS, sums["large"] / 2)
+    is_always_above = (sums["above"] == sums["known"]) & (sums["telling"] >= TELLING_NEARLY)
+    is_always_above &= sums["counts"] <= A_LITTLE * sums["rest"]
+    is_mostly_close = sums["large_and_close"] >= np.maximum(TELLING_DAYS, MOST_DAYS * sums["large"])
+
+    names = sums.index.get_level_values(part)
+    named_as_wholes = _named_as_wholes(names[is_mostly_close].unique(), names.unique())
+    is_certain = is_always_exact | is_mostly_exact | is_always_above
+    is_certain |= is_mostly_close & names.isin(named_as_wholes)
+    is_doubtful = is_mostly_close & ~is_certain & (sums["large"] >= TELLING_NEARLY)
+    is_doubtful &= ~is_certain.groupby(level="parent").transform("any")
+
+    # The middle ages may well hold half of all cases.
+    age_bands = [name for name in names[is_certain | is_doubtful].unique() if ages_in(name)]
+    is_possible = ~names.isin(age_bands)
+    part_of_row = each_part.ngroup().to_numpy()
+    return Wholes(
+        certain=pd.Series((is_certain & is_possible).to_numpy()[part_of_row], parts.index),
+        doubtful=pd.Series((is_doubtful & is_possible).to_numpy()[part_of_row], parts.index),
+    )
+
+
+def _named_as_wholes(candidates: pd.Index, names: pd.Index) -> list[str]:
+    """Return the candidates that say "total", or that are the only country among the `names`."""
+    if candidates.empty:
+        return []
+    kinds = places()["kind"]
+    countries = [name for name in names if kinds.get(english_name(name)) == "country"]
+    # Some states and provinces are named like a country, so a few such names are allowed.
+    countries_are_rare = len(countries) <= max(1, len(names) / 20)
+    return [
+        name
+        for name in candidates
+        if says(WHOLES, name) or (countries_are_rare and name in countries)
+    ]
