@@ -5,10 +5,13 @@ READY := .venv/.installed
 PYTEST := NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto
 NOTEBOOKS ?= $(wildcard chapters/*.ipynb)
 
-.PHONY: book test quick wheel-test lint refresh data record
+.PHONY: lab book test quick wheel-test lint refresh data record
 
 book: $(READY)  ## Execute every chapter and write _build/html
 	$(BIN)/epilib book
+
+lab: $(READY)  ## Open your own copy of the chapters, in my-chapters/, in JupyterLab
+	$(BIN)/epilib lab
 
 test: $(READY)  ## Run the tests, and check every notebook's stored outputs
 	$(PYTEST) --dist loadgroup
@@ -32,7 +35,7 @@ data: $(READY)  ## Compile the bundled tables again (needs Debian's apt-get)
 	$(BIN)/pip install --quiet -e '.[data]'
 	$(BIN)/python data/compile.py
 
-record: $(READY)  ## Compute the recorded scores that data/ lacks
+record: $(READY)  ## Compute the precomputed scores that data/ lacks
 	$(BIN)/python data/record_choices.py
 	$(BIN)/python data/record_repairs.py
 	$(BIN)/python data/record_scorecard.py

@@ -27,12 +27,13 @@ parts:
       - file: docs/bibliography
   - caption: Using the book
     chapters:
+      - file: docs/students
       - file: docs/install
       - file: docs/teaching
       - file: docs/your-data
       - file: docs/commands
       - file: docs/limits
-  - caption: Look-up
+  - caption: Reference
     chapters:
       - file: docs/models
       - file: docs/api

@@ -3,6 +3,7 @@
 
 from .book.runs import run as run
 from .book.site import build_book as build_book
+from .book.workspace import lab as lab
 from .classroom.assigning import assign as assign
 from .classroom.gradebook import gradebook as gradebook
 from .classroom.grading import grade as grade

@@ -12,7 +12,7 @@ import nbformat
 from bs4 import BeautifulSoup
 
 CHAPTERS = Path(__file__).resolve().parent.parent / "chapters"
-CITATION = re.compile(r"\b(Figure|Table|Exercise|[Ee]quation)s? \(?(\d+)\.(\d+)\b")
+CITATION = re.compile(r"\b(Figure|Table|Exercise|[Ee]quation)s? \(?(\d+|[A-Z])\.(\d+)\b")
 MARKDOWN_LINK_TARGET = re.compile(r"\]\([^)]*\)")
 # As in nbval.cfg: these values end where rounding steers them, and their cell asserts a band.
 APPROXIMATE = re.compile(r"≈ [\d,]+")

@@ -52,6 +52,9 @@ def main(scratch):
     assert "2020-02-21,Guangdong" in run(epilib, "forecast", *split, "--model", "emde")
     run(epilib, "run", "mseir-provinces", *split, "--out", "结果 1")
     assert "Guangdong" in (work / "结果 1" / "report.html").read_text(encoding="utf-8")
+    run(epilib, "lab", "我的 章节", "--copy-only")
+    assert (work / "我的 章节" / "chapters" / "primer.ipynb").exists()
+    run(pip[0], "-m", "jupyterlab", "--version")
     run(epilib, "book", "--out", "书 site")
     run(pip[0], ROOT / "tests" / "built_site.py", "书 site")
     assert files(installed) == before, "something was written into the installed package"

@@ -16,7 +16,7 @@ from epilib.paths import BOOK, CHAPTERS
 pytestmark = [pytest.mark.slow, pytest.mark.skip_rendering]
 
 PAGES = [BOOK / "README.md", *sorted((BOOK / "docs").glob("*.md"))]
-TOO_LONG = ("reproduce",)  # for these, only the options are checked
+TOO_LONG = ("reproduce", "lab")  # for these, only the options are checked
 MSEIR_EXAMPLE = "epilib run mseir-provinces --region Italy --region Austria "
 
 

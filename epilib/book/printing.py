@@ -5,16 +5,16 @@ import shutil
 import subprocess
 import tempfile
 from functools import partial
-from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
-from urllib.parse import urljoin, urlsplit
+from pathlib import Path
+from typing import Any
 
 import yaml
-from bs4 import BeautifulSoup
-from jinja2 import Template
+from jinja2 import Environment
+from markupsafe import Markup
 from pygments.formatters import HtmlFormatter
 from pypdf import PdfReader
 
+from epilib.book.joining import join_pages
 from epilib.book.report import mathjax_path
 from epilib.errors import InputError
 from epilib.files import write_file
@@ -42,34 +42,9 @@ BROWSER_OPTIONS = [
     # MathJax needs this time, which passes at once when nothing is left to do.
     "--virtual-time-budget=60000",
 ]
-# This CSS selector finds the parts of a page that make no sense on paper.
-FOR_THE_SCREEN = (
-    ".tag_hide-input details, .headerlink, .epilib-slider label, picture source, script"
-)
 # These two are round numbers, and were not tuned.
 MOST_SECONDS = 600  # for one printing
 QUOTED_CHARACTERS = 300  # from the end of the browser's output, if it fails
-
-
-class PrintedPage(NamedTuple):
-    """One page of the site, as the template for printing takes it.
-
-    Attributes
-    ----------
-    id
-        Its anchor in the joined document.
-    title
-        Its heading.
-    sections
-        The anchor and the heading of each section that the table of contents lists.
-    html
-        Its contents.
-    """
-
-    id: str
-    title: str
-    sections: list[tuple[str, str]]
-    html: str
 
 
 def find_browser() -> str:
@@ -103,11 +78,14 @@ def print_book(site: Path, pdf: Path) -> None:
         The file to write.
     """
     config = _read_yaml(BOOK / "_config.yml")
-    template = Template(TEMPLATE.read_text(encoding="utf-8"), autoescape=True)
+    book = join_pages(site, _read_yaml(BOOK / "_toc.yml"))
+    environment = Environment(autoescape=True)
+    environment.filters["css_text"] = _css_text
+    template = environment.from_string(TEMPLATE.read_text(encoding="utf-8"))
     render = partial(
         template.render,
         config=config,
-        parts=_pages_by_part(site),
+        book=book,
         style=HtmlFormatter().get_style_defs(".highlight"),
         mathjax=mathjax_path().as_uri(),
     )
@@ -123,66 +101,10 @@ def _read_yaml(path: Path) -> dict[str, Any]:
     return yaml.safe_load(path.read_text(encoding="utf-8"))
 
 
-def _pages_by_part(site: Path) -> dict[str, list[PrintedPage]]:
-    """Return the pages under the caption of their part. The front page's caption is empty."""
-    contents = _read_yaml(BOOK / "_toc.yml")
-    parts = {"": [_printed_page(site, contents["root"])]}
-    for part in contents.get("parts", []):
-        parts[part["caption"]] = [_printed_page(site, page["file"]) for page in part["chapters"]]
-    return parts
-
-
-def _joined_anchor(page: str, anchor: str = "") -> str:
-    """Return an anchor with the name of its page, so that it is unique in the joined document."""
-    page_name = page.removesuffix(".html").replace("/", "-")
-    return f"{page_name}--{anchor}"
-
-
-def _printed_page(site: Path, name: str) -> PrintedPage:
-    """Return a page of the site, changed to be a part of the joined document."""
-    soup = BeautifulSoup((site / f"{name}.html").read_text(encoding="utf-8"), "html.parser")
-    article: Any = soup.find("article")
-    for node in article.select(FOR_THE_SCREEN):
-        node.decompose()
-    _open_folds(article)
-    _redirect_addresses(article, site, name)
-    headings = article.find_all("h2") if name.startswith("chapters/") else []
-    return PrintedPage(
-        id=_joined_anchor(name),
-        title=article.h1.get_text(),
-        sections=[(heading.parent["id"], heading.get_text()) for heading in headings],
-        html=article.decode_contents(),
-    )
-
-
-def _open_folds(article: Any) -> None:
-    """Show what is folded away on the screen. Of folded code, only solutions are printed."""
-    for fold in article.find_all("details"):
-        is_solution = "solution" in fold.summary.get_text()
-        fold.summary.decompose()
-        fold.name = "div"
-        fold.attrs = {"class": "solution" if is_solution else ""}
-        if not is_solution:
-            for code in fold.select(".cell_input"):
-                code.decompose()
-
-
-def _redirect_addresses(article: Any, site: Path, name: str) -> None:
-    """Make a page's anchors, images and links work from within the joined document."""
-    for node in article.select("[id]"):
-        node["id"] = _joined_anchor(name, node["id"])
-    page_folder = site / PurePosixPath(name).parent
-    for image in article.find_all("img"):
-        image["src"] = (page_folder / image["src"]).resolve().as_uri()
-    for link in article.select("a[href]"):
-        is_external = bool(urlsplit(link["href"]).scheme)
-        if is_external:
-            continue
-        path, _, anchor = urljoin(f"{name}.html", link["href"]).partition("#")
-        if path.endswith(".html"):
-            link["href"] = f"#{_joined_anchor(path, anchor)}"
-        else:
-            link.unwrap()  # a download has no place in the PDF, so only the link's text stays
+def _css_text(text: str) -> Markup:
+    """Return a text as a CSS string, in which every character but letters and digits is escaped."""
+    escaped = [letter if letter.isalnum() else f"\\{ord(letter):06x}" for letter in text]
+    return Markup(f'"{"".join(escaped)}"')
 
 
 def _print(html: str, scratch: Path, title: str) -> Path:

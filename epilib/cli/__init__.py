@@ -12,7 +12,7 @@ import click
 
 import epilib
 from epilib.cli.backtests import backtest
-from epilib.cli.chapters import book, reproduce, run
+from epilib.cli.chapters import book, lab, reproduce, run
 from epilib.cli.classroom import assign, grade, gradebook
 from epilib.cli.data_sets import data
 from epilib.cli.forecasts import forecast
@@ -60,7 +60,19 @@ class Commands(click.Group):
 
 @click.group(
     cls=Commands,
-    commands=[book, run, forecast, backtest, submit, reproduce, assign, grade, gradebook, data],
+    commands=[
+        lab,
+        book,
+        run,
+        forecast,
+        backtest,
+        submit,
+        reproduce,
+        assign,
+        grade,
+        gradebook,
+        data,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(epilib.__version__)

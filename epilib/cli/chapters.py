@@ -1,4 +1,4 @@
-"""`epilib book`, `run` and `reproduce`: execute the chapters, or their papers' protocols."""
+"""`epilib lab`, `book`, `run` and `reproduce`: open or execute the chapters, or their protocols."""
 
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,40 @@ HORIZON_UNITS = {"weekly_cases": "weeks", "monthly_cases": "months"}
 
 
 @click.command()
-@click.option("--data", default="bundled", show_default=True, help="What replaces bundled.")
-@click.option("--out", type=Path, default="_build/html", show_default=True, metavar="DIR")
-@click.option("--pdf", type=Path, metavar="FILE", help="Also print the whole book. Needs Chromium.")
-@click.option("--repository", metavar="URL", help="On GitHub, for the Colab and Binder buttons.")
+@click.argument("folder", type=Path, default="my-chapters", metavar="[DIR]")
+@click.option("--copy-only", is_flag=True, help="Copy the chapters, but do not start JupyterLab.")
+@click.option("--no-browser", is_flag=True, help="Print JupyterLab's address, but do not open it.")
+@click.option("--port", type=click.IntRange(1, 65535), help="The port for JupyterLab.")
+def lab(folder: Path, copy_only: bool, no_browser: bool, port: int | None) -> None:
+    """Open your own copy of the chapters in JupyterLab.
+
+    The chapters are copied into DIR, which is my-chapters by default. A file that is already there
+    is never overwritten, so your edits are safe.
+    """
+    epilib.lab(folder, copy_only=copy_only, browser=not no_browser, port=port)
+
+
+@click.command()
+@click.option(
+    "--data",
+    default="bundled",
+    show_default=True,
+    help="The data set for the chapters that normally use the bundled data.",
+)
+@click.option(
+    "--out",
+    type=Path,
+    default="_build/html",
+    show_default=True,
+    metavar="DIR",
+    help="The folder for the site.",
+)
+@click.option("--pdf", type=Path, metavar="FILE", help="Also make a PDF. This needs Chromium.")
+@click.option(
+    "--repository",
+    metavar="URL",
+    help="The book's address on GitHub, which turns on the buttons for Colab and Binder.",
+)
 def book(**options: Any) -> None:
     """Execute every chapter and build the site."""
     click.echo(epilib.build_book(**options))
@@ -39,7 +69,7 @@ def run(chapter: str, out: Path, parameters: tuple[tuple[str, str], ...], **opti
         given[name] = value
     results = epilib.run(chapter, out, **given)
     log.info(
-        "%s, trained to %s, %s %s ahead.",
+        "The run forecasts %s from %s, %s %s ahead.",
         results["region"],
         results["train_end"],
         results["horizon"],
@@ -51,14 +81,17 @@ def run(chapter: str, out: Path, parameters: tuple[tuple[str, str], ...], **opti
 
 
 @click.command()
-@click.option("--data", help="papers, or bundled as a stand-in.  [default: bundled]")
+@click.option("--data", help="The data set: papers or bundled.  [default: bundled]")
 @click.option("--out", type=Path, default="_build/reproduce", show_default=True, metavar="DIR")
-@click.option("--chapter", "chapters", multiple=True, help="Only this paper. Repeatable.")
-@click.option("--jobs", type=int, help="Processes.  [default: one a core]")
+@click.option(
+    "--chapter", "chapters", multiple=True, help="Run only this paper. You can repeat it."
+)
+@click.option("--jobs", type=int, help="The number of processes.  [default: one for each core]")
 def reproduce(**options: Any) -> None:
-    """Run each paper's whole protocol, write scorecard.csv, and print its counts.
+    """Repeat all the papers' experiments, and compare the results with the published ones.
 
-    A run that was stopped resumes.
+    This writes scorecard.csv, and prints how many results were reproduced. If you stop the command,
+    the next call continues where it stopped.
     """
     from epilib.papers.verdicts import tally
 
