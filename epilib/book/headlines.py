@@ -1,4 +1,4 @@
-"""Each paper's main claims, with a verdict and a reason, for the front page and the scorecard.
+"""Each paper's main claims, with a verdict and a reason, for the appendix of the book.
 
 Every number here comes from data: from a column of the precomputed scorecard, from the findings
 that the protocols record beside it, or from the published values.
@@ -113,18 +113,19 @@ def _lstm_claims() -> Iterator[Claim]:
     is_worse = by_seed.loc["First 20 days"] > by_seed.loc[first]
     twenty_days = _rows(paper, "leaky.*20 days")
     yield Claim(
-        "It is worse over 20 days",
+        "The network is less accurate over 20 days than over 10",
         _median_verdict(_rows(paper, "less accurate")),
-        f"In {_out_of(is_worse)} seeds, and by more than published: "
-        f"{percent(twenty_days['reproduced'].item())} even with the leak, against "
+        f"That is true for {_out_of(is_worse)} random seeds. But our error over 20 days is "
+        f"{percent(twenty_days['reproduced'].item())} even with the leak, and the paper reports "
         f"{percent(twenty_days['published'].item())}.",
     )
 
     observer_errors = _rows(paper, "^Observer")["reproduced"]
     yield Claim(
-        "A sliding SEIR model does better",
+        "An SEIR model with a sliding window does better than the network",
         _median_verdict(_rows(paper, "beats the LSTM")),
-        f"Ours errs by {spread(observer_errors)} over 21 days: see the next paper.",
+        f"Our SEIR model has an error of {spread(observer_errors)} over 21 days, depending on the "
+        "length of its window. It is the same model as in the next paper.",
     )
 
 
@@ -134,10 +135,10 @@ def _observer_claims() -> Iterator[Claim]:
     # The longer windows give our best error.
     errors = recorded_findings(observer.PAPER, "windows")[observer.LONG_WINDOWS.name]
     yield Claim(
-        f"China's error over 21 days is {spread(national['published'], '{:g}%'.format)}",
+        f"The error for China over 21 days is {spread(national['published'], '{:g}%'.format)}",
         _median_verdict(national),
-        f"We get {spread(national['reproduced'])}. The method freezes the removal rate, which went "
-        "on rising; that alone rules out an error below about "
+        f"We get {spread(national['reproduced'])}. The method keeps the removal rate constant in "
+        "its forecast, but the real rate went on rising. That alone rules out an error below about "
         f"{_whole_percent(errors['Best possible'])}. Another interpretation of the fit lowers our "
         f"best error to {percent(errors['Minimax'])}.",
     )
@@ -146,10 +147,11 @@ def _observer_claims() -> Iterator[Claim]:
     late = _rows(mseir.PAPER, "last 10 days")
     both = pd.concat([early, late])
     yield Claim(
-        f"Seven provinces' errors are {spread(both['published'], _whole_percent)}",
+        f"The errors for seven provinces are {spread(both['published'], _whole_percent)}",
         _median_verdict(both),
         f"We get {spread(early['reproduced'], _whole_percent)} over the first ten days, and "
-        f"{spread(late['reproduced'], _whole_percent)} over the last ten, for the same reason.",
+        f"{spread(late['reproduced'], _whole_percent)} over the last ten days. The cause is "
+        "again the constant removal rate.",
     )
 
     april = end_of_april()
@@ -177,10 +179,10 @@ def _lsnet_claims() -> Iterator[Claim]:
     published_peaks = listing(count(peak) for peak in two_provinces["published"])
     our_peaks = listing(count(peak) for peak in two_provinces["reproduced"])
     yield Claim(
-        f"Yunnan and Shanghai peak at {published_peaks}",
+        f"The active cases of Yunnan and Shanghai peak at {published_peaks}",
         _median_verdict(two_provinces),
-        f"The median seed has {our_peaks}. The same equations with no transmission at all come as "
-        "close.",
+        f"The median peaks over our random seeds are {our_peaks}. But the same equations come just "
+        "as close when we switch transmission off completely.",
     )
 
     shaanxi = _rows(paper, "Shaanxi: LS-Net")
@@ -190,18 +192,20 @@ def _lsnet_claims() -> Iterator[Claim]:
     has_exploded = peaks > lsnet.EXPLODES * published(paper)["Shaanxi true peak"]
     exploding = has_exploded.mean(axis=1)
     yield Claim(
-        f"Shaanxi peaks at {count(claimed)}",
+        f"The active cases of Shaanxi peak at {count(claimed)}",
         _median_verdict(shaanxi),
-        f"It depends on the seed. Over three readings, {spread(matching, '{:.0%}'.format)} of "
-        f"seeds match it, and {spread(exploding, '{:.0%}'.format)} explode.",
+        "The result depends on the random seed. In our three interpretations, "
+        f"{spread(matching, '{:.0%}'.format)} of the seeds match the published peak, and "
+        f"{spread(exploding, '{:.0%}'.format)} give a peak that is over {lsnet.EXPLODES} times the "
+        "reported one.",
     )
 
     rival_peaks = _rows(paper, "constant SEIR model's")["reproduced"]
     yield Claim(
         "LS-Net beats an SEIR model with constant rates",
         _median_verdict(_rows(paper, "beats")),
-        f"That rival peaks at {spread(rival_peaks / 1e6, count)} million, near the published "
-        "figures.",
+        f"The model with constant rates peaks at {spread(rival_peaks / 1e6, count)} million cases, "
+        "which is near the values that the paper gives for it.",
     )
 
 
@@ -223,7 +227,7 @@ def _migration_claims() -> Iterator[Claim]:
 
     factors = china["delay factor"]
     yield Claim(
-        "Control five days later would have tripled it",
+        "Starting the control measures five days later would have tripled the epidemic",
         _median_verdict(_rows(paper, "Five days")),
         f"Our three interpretations of the printed numbers give factors of "
         f"{factors['printed']:.1f}, {factors['single']:.1f} and {factors['fivefold']:.1f}. Once we "
@@ -234,10 +238,11 @@ def _migration_claims() -> Iterator[Claim]:
     network = _rows(paper, "SARS network: total")
     totals = recorded_findings(paper, "SARS network")["total"]
     yield Claim(
-        f"A network trained on SARS gives {count(network['published'].item())} cases",
+        f"A neural network that was trained on the SARS epidemic of 2003 predicts "
+        f"{count(network['published'].item())} cases",
         _median_verdict(network),
-        f"We get {rough(totals['Unscaled'])} or {rough(totals['Scaled'])}, by a scaling that the "
-        "paper does not describe.",
+        f"We get {rough(totals['Unscaled'])} or {rough(totals['Scaled'])}, depending on how we "
+        "scale the data. The paper does not describe that step.",
     )
 
 
@@ -256,7 +261,7 @@ def _emde_claims() -> Iterator[Claim]:
         for (instance, horizon), error in scores_of(scores, "Summed", [10]).items()
     ]
     yield Claim(
-        f"The ten-day error is {spread(ten_days['published'], count)} cases",
+        f"The root mean squared error over ten days is {spread(ten_days['published'], count)} cases",
         _median_verdict(ten_days),
         f"In the paper's {len(ten_days)} tests, our error is {spread(ratios, '{:.1f}'.format)} "
         f"times the published one. It is within a factor of {FACTORS.close} in {within_close} "
@@ -271,22 +276,24 @@ def _emde_claims() -> Iterator[Claim]:
         won[rival] = _out_of(wins(scores, "EMDE", rival, FORECAST_HORIZONS))
         won_as_printed.append(str(wins(scores, "Summed", rival, FORECAST_HORIZONS).sum()))
     yield Claim(
-        "It mostly forecasts better than three curve fitters",
+        "The model mostly forecasts better than three statistical methods",
         f"{_median_verdict(_rows(paper, 'forecasts better'))}, but not with the loss as printed",
-        f"It beats the polynomial in {won['PR']} tests, kernel ridge in {won['KRR']}, and our "
-        f"ARIMA in {won['ARIMA']}. With the loss as printed, it wins {listing(won_as_printed)} of "
-        "those tests.",
+        f"It beats polynomial regression in {won['PR']} tests, kernel ridge regression in "
+        f"{won['KRR']}, and our ARIMA model in {won['ARIMA']}. With the loss as printed, it wins "
+        f"{listing(won_as_printed)} of those tests.",
     )
 
     swarms = _rows(paper, "better than [PC]SO")
     beats_pso = wins(scores, "EMDE", "PSO", [FIT], measure="loss")
     cso = better_than_cso()
     yield Claim(
-        "Its swarm fits better than two others",
+        "The paper's optimiser fits the model better than two other swarm optimisers",
         f"{_median_verdict(swarms)}, in part under a rule that we changed",
-        f"It ends at a lower loss than PSO in {_out_of(beats_pso)} instances, and than CSO in "
-        f"{cso.present.result}. By the root mean squared error, which was our first rule, it "
-        f"beats CSO in only {cso.first.result}.",
+        f"It reaches a lower loss than particle swarm optimisation (PSO) in {_out_of(beats_pso)} "
+        "instances, and a lower loss than the competitive swarm optimiser (CSO) in "
+        f"{cso.present.result}. An instance is one of the paper's training periods. By the root "
+        "mean squared error, which was our first rule, it beats CSO in only "
+        f"{cso.first.result}.",
     )
 
 

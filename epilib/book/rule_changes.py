@@ -60,7 +60,7 @@ def end_of_april() -> RuleChange:
     return RuleChange(
         "China's epidemic ends at the end of April",
         first=Outcome(day(end), verdict(PUBLISHED_END, end)),
-        present=_as_recorded(rows, len(days_early), "outlooks"),
+        present=_as_recorded(rows, len(days_early), "forecasts"),
     )
 
 

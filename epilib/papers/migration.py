@@ -302,5 +302,5 @@ def _incubation_row(fits: dict[str, MigrationFit]) -> Row:
         "A shorter incubation period makes the epidemic smaller",
         f"{SOURCE}, Figure S3",
         is_smaller,
-        "readings",
+        "interpretations",
     )

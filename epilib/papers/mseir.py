@@ -145,7 +145,7 @@ def _end_in_march_rows(
         f"{group_name} are forecast to end in March",
         f"{CHEN}, section 5.2",
         outcomes[LAST_DAY],
-        "provinces, cut on 8 March",
+        "provinces, with the forecast origin on 8 March",
         note="The paper gives no start for this outlook, so 8 March is our choice. From 16 "
         f"February, which we tried first, it holds in {sum(outcomes[ORIGIN])}.",
     )

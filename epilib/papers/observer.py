@@ -246,7 +246,7 @@ def _end_in_april_rows(china: CaseTable) -> list[Row]:
         "Observer (2, 2): the end of the epidemic falls in April",
         f"{CHEN}, section 4.2",
         [end is not None and end.month == APRIL for end in ends],
-        "outlooks, cut on 15, 16 and 17 March",
+        "outlooks, with forecast origins on 15, 16 and 17 March",
         note=f"They end on {listed_ends}. The paper says the end of April, and does not define an "
         "end; ours is 1% of the peak. We accepted any day in April only after seeing such dates.",
     )

@@ -113,7 +113,11 @@ def plot_scorecard(card: pd.DataFrame) -> Figure:
         own = card["verdict"] == verdict
         label = verdict.capitalize()
         ax.plot(ratios[own], heights[own], marker, color=colour, ms=4.5, alpha=0.8, label=label)
-    ax.set(xscale="log", xlabel="Our figure over the published one (log scale)", xlim=(6e-4, 1.7e4))
+    ax.set(
+        xscale="log",
+        xlabel="Our value divided by the published value (log scale)",
+        xlim=(6e-4, 1.7e4),
+    )
     ax.set_xticks(list(RATIO_TICKS), list(RATIO_TICKS.values()))
     ax.xaxis.set_minor_locator(NullLocator())
     style.name_rows(ax, groups)

@@ -11,7 +11,7 @@ from epilib.book.headlines import headlines
 from epilib.evaluate import recorded_emde, recorded_findings, recorded_scorecard
 from epilib.papers import emde, migration
 from epilib.papers.verdicts import COLUMNS, IN_WORDS, NEVER, verdict, written
-from epilib.paths import BOOK, DATA
+from epilib.paths import DATA
 from epilib.sources.downloads import pins
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -114,10 +114,6 @@ def test_a_run_resumes_and_is_not_mixed_with_another(cli, monkeypatch):
 def test_bad_input_exits_2_and_writes_nothing(cli, options, message):
     result = cli("reproduce", *options)
     assert result.exit_code == 2 and message in result.stderr and not list(Path().iterdir())
-
-
-def test_the_readme_has_the_recorded_headlines():
-    assert headlines("chapters/") in (BOOK / "README.md").read_text(encoding="utf-8")
 
 
 def test_the_headlines_take_nothing_from_the_notes(monkeypatch):
