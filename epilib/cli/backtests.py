@@ -31,10 +31,20 @@ if TYPE_CHECKING:
     help="The forecast origins. STEP is in days, or 1w or 1m. END may be latest.",
 )
 @target
-@click.option("--jobs", type=int, default=1, show_default=True, help="Processes; -1 is one a core.")
+@click.option(
+    "--jobs",
+    type=int,
+    default=1,
+    show_default=True,
+    help="The number of processes. With -1, there is one for each core.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option(
-    "--out", type=Path, required=True, metavar="DIR", help="The results. A run resumes here."
+    "--out",
+    type=Path,
+    required=True,
+    metavar="DIR",
+    help="The folder for the results. A backtest that was stopped continues from there.",
 )
 def backtest(
     models: tuple[str, ...], parameters: tuple[tuple[str, str], ...], **options: Any

@@ -20,9 +20,15 @@ from epilib.cli.options import encoding_and_sheet, given_options, log
 )
 @click.option("--out", type=Path, required=True, metavar="DIR", help="The assignment's folder.")
 @click.option(
-    "--seed", type=int, help="The course's seed, which fixes every variant.  [default: 0]"
+    "--seed",
+    type=int,
+    help="A secret number that decides which place each student gets.  [default: 0]",
 )
-@click.option("--column", metavar="student=HEADER", help="The roster's header of the ids.")
+@click.option(
+    "--column",
+    metavar="student=HEADER",
+    help="The column of the roster that has the students' ids.",
+)
 @encoding_and_sheet
 def assign(chapter: str, column: str | None, **options: Any) -> None:
     """Give each student their own copy of CHAPTER's assignment, or of your master notebook.

@@ -20,7 +20,11 @@ PLOT_FORMATS = ["png", "svg", "pdf"]
 @data_and_split
 @click.option("--model", cls=ModelOption, help="[default: ensemble]")
 @target
-@click.option("--no-intervals", is_flag=True, help="Medians only, which saves most models a fit.")
+@click.option(
+    "--no-intervals",
+    is_flag=True,
+    help="Forecast only the medians. This is faster for most models.",
+)
 @click.option("--out", type=Path, metavar="FILE", help="Write the CSV here, and do not print it.")
 @click.option("--plot", type=Path, metavar="FILE", help="Draw the forecast: .png, .svg or .pdf.")
 @rare_collections()

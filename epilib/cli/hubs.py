@@ -20,7 +20,11 @@ from epilib.cli.options import ModelOption, given_options, history, selection, s
 @click.option("--model-id", required=True, metavar="TEAM-MODEL", help="Your name in the hub.")
 @click.option("--target", help="The hub's name for it, if several fit the data.")
 @click.option("--model", cls=ModelOption, help="[default: ensemble]")
-@click.option("--seed", type=int, help="Fixes everything random.  [default: 0]")
+@click.option(
+    "--seed",
+    type=int,
+    help="The seed for the random numbers. The same seed gives the same result.  [default: 0]",
+)
 @click.option("--out", type=Path, required=True, metavar="DIR", help="Gets model-output/.")
 @rare_collections()
 def submit(**options: Any) -> None:

@@ -120,16 +120,21 @@ def _options(*options: Decorator) -> Decorator:
 # The groups of options. `selection`, `history` and `signal` hold the fields of `DataOptions`.
 encoding_and_sheet = _options(
     _reading("--encoding", metavar="NAME", help="The file's encoding, such as cp1251."),
-    _reading("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    _reading("--sheet", metavar="NAME", help="Which sheet of a workbook to read."),
 )
 selection = _options(
-    click.option("--region", multiple=True, help="A place, in English or Chinese. Repeatable."),
+    click.option(
+        "--region",
+        multiple=True,
+        help="The place to use, in English or Chinese. Repeat the option for several places.",
+    ),
     click.option(
         "--population",
         multiple=True,
         callback=_population,
         metavar="N|REGION=N",
-        help="People in the region, if the data lack it. Repeatable with names.",
+        help="The population, if the data do not give it. For several regions, repeat the "
+        "option with each region's name.",
     ),
     click.option(
         "--column",
@@ -137,34 +142,46 @@ selection = _options(
         multiple=True,
         callback=_columns,
         metavar="ROLE=HEADER",
-        help="The header of a file that holds a role, such as confirmed.",
+        help="Say what a column of your file contains, as in new_cases=Admissions.",
     ),
     click.option(
         "--where",
         multiple=True,
         metavar="HEADER=VALUE",
-        help="Keep only a file's rows with this value. Repeatable.",
+        help="Keep only the rows that have this value in this column. You can repeat the option.",
     ),
-    click.option("--weeks", metavar="iso|mmwr", help="The calendar of a file's week numbers."),
-    click.option("--as-of", metavar="DATE", help="The data as they were known on this day."),
-    click.option("--latest", is_flag=True, default=None, help="A data set's newest file."),
+    click.option(
+        "--weeks",
+        metavar="iso|mmwr",
+        help="The calendar of the file's week numbers: ISO weeks start on Monday, and MMWR"
+        " weeks on Sunday.",
+    ),
+    click.option("--as-of", metavar="DATE", help="Use the data as they were known on this day."),
+    click.option(
+        "--latest", is_flag=True, default=None, help="Download the newest version of the data set."
+    ),
     click.option(
         "--stay",
         type=int,
         metavar="DAYS",
-        help="How long a case is active where recoveries are lacking.  [default: 14]",
+        help="How many days a case stays active, if the data have no recoveries.  [default: 14]",
     ),
-    _reading("--date-order", metavar="dmy|mdy|ymd", help="For dates such as 02/03/2020."),
+    _reading(
+        "--date-order",
+        metavar="dmy|mdy|ymd",
+        help="The order of day, month and year in dates such as 02/03/2020.",
+    ),
     _reading("--year", type=int, help="The year of the earliest date, if the file gives none."),
     _reading(
         "--counts",
         metavar="new|cumulative|rows",
-        help="New cases, running totals, or a row for each case, if the headers do not say.",
+        help="Whether the file has new cases, running totals, or one row for each case.",
     ),
     _reading(
         "--missing",
         metavar="zero|unknown|batched",
-        help="Whether a day without a count had none, is unknown, or is in the next report.",
+        help="What a missing count means: there were no cases, the number is unknown, or "
+        "the cases are in the next report.",
     ),
     _reading(
         "--repeats",
@@ -172,9 +189,17 @@ selection = _options(
         help="What to do with rows that share a place and a date.",
     ),
     _reading("--all-dates", is_flag=True, help="Keep a date even if it seems to be mistyped."),
-    _reading("--dated", metavar="first|last", help="The day that dates a week or a month."),
+    _reading(
+        "--dated",
+        metavar="first|last",
+        help="Whether a row's date is the first or the last day of its week or month.",
+    ),
     _reading("--step", metavar="day|week|month|irregular", help="The time that a row covers."),
-    _reading("--kind", metavar="count|rate", help="If the headers do not say."),
+    _reading(
+        "--kind",
+        metavar="count|rate",
+        help="Whether the values are counts, which can be added up, or rates, which cannot.",
+    ),
     _reading("--measure", metavar="NAME", help="What to call the series, such as admissions."),
     _reading("--across", metavar="places|delays", help="What each column across the top is."),
     _reading(
@@ -184,12 +209,15 @@ selection = _options(
     ),
     _reading("--decimal", metavar=".|,", help="The decimal mark, for numbers such as 1.200."),
     encoding_and_sheet,
-    _reading("--all-notes", is_flag=True, help="Print every note, and not a dozen lines."),
+    _reading(
+        "--all-notes", is_flag=True, help="Print every note about the data, however many there are."
+    ),
 )
 history = click.option(
     "--history",
     metavar="NAME|FILE|none",
-    help="More series of weeks for the ensemble to learn from. flu implies ilinet.",
+    help="Earlier weekly series from which the ensemble can learn. The data set flu "
+    "uses ilinet by default.",
 )
 signal = click.option(
     "--signal",
@@ -197,13 +225,29 @@ signal = click.option(
     help="A second series for the same places. flu, covid and rsv imply their emergency visits.",
 )
 data_and_method = _options(
-    click.option("--data", metavar="NAME|FILE", help="A data set or a file.  [default: bundled]"),
+    click.option(
+        "--data",
+        metavar="NAME|FILE",
+        help="The name of a data set, or the path of your own file.  [default: bundled]",
+    ),
     selection,
     history,
     signal,
-    click.option("--mobility", metavar="FILE", help="Travel: date, origin, destination, people."),
-    click.option("--horizon", type=int, help="Days ahead; weeks or months for those targets."),
-    click.option("--seed", type=int, help="Fixes everything random.  [default: 0]"),
+    click.option(
+        "--mobility",
+        metavar="FILE",
+        help="A file of travellers, with the columns date, origin, destination and people.",
+    ),
+    click.option(
+        "--horizon",
+        type=int,
+        help="How many days to forecast. For a weekly or monthly target, how many weeks or months.",
+    ),
+    click.option(
+        "--seed",
+        type=int,
+        help="The seed for the random numbers. The same seed gives the same result.  [default: 0]",
+    ),
     click.option(
         "-p",
         "--parameter",
@@ -211,11 +255,15 @@ data_and_method = _options(
         nargs=2,
         multiple=True,
         metavar="NAME VALUE",
-        help="One of the chapter's or model's own settings. Repeatable.",
+        help="Change a setting of the chapter or the model. You can repeat the option.",
     ),
 )
 data_and_split = _options(
-    click.option("--train-end", metavar="DATE|latest", help="The last day that the model sees."),
+    click.option(
+        "--train-end",
+        metavar="DATE|latest",
+        help="The forecast origin, which is the last day that the model sees.",
+    ),
     data_and_method,
 )
 target = click.option(
