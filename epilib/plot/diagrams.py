@@ -93,11 +93,11 @@ def window_diagram(window: int = 7, last_window: int = 3, days: int = 10) -> Fig
     """
     spans = list(windows(days, window, last_window))
     figure, ax = style.panels(height=3.3)
-    start_label = "Start: reported $I$ and $R$, inherited $E$"
+    start_label = "First day of the window"
     for row, span in enumerate(spans):
         has_shrunk = span.stop - span.start < window
         colour = style.PURPLE if has_shrunk else style.BLUE
-        label = "Shrinking" if has_shrunk else "Sliding"
+        label = "Shrinking window" if has_shrunk else "Sliding window"
         first_day = span.start + 1  # the axis counts days from 1
         ax.plot([first_day, span.stop], [row, row], "o-", color=colour, ms=6, label=label)
         ax.plot(first_day, row, "s", color=style.INK, ms=7, label=start_label)
