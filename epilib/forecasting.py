@@ -8,7 +8,7 @@ import pandas as pd
 
 from epilib.dates import DateLike
 from epilib.errors import InputError
-from epilib.models import DEFAULT_MODEL, Forecast, Model, read_model
+from epilib.models import DEFAULT_MODEL, Fit, Forecast, Model, read_model
 from epilib.models.base import at_cut, horizon_days
 from epilib.models.origins import is_latest
 from epilib.models.targets import OWN_TARGETS, days_per_step, default_horizon
@@ -121,11 +121,38 @@ def forecast_world(
     Forecast
         The medians and the quantiles for each region and date.
     """
+    chosen_target = target or world.settings.target
+    horizon = default_horizon(chosen_target) if horizon is None else horizon
+    horizon_days(horizon, chosen_target)
+    fit = fit_world(world, data, regions, method, reading, target, train_end, seed, mobility)
+    return fit.forecast(horizon, chosen_target)
+
+
+def fit_world(
+    world: CaseTable,
+    data: Source,
+    regions: Sequence[str],
+    method: Model[Any],
+    reading: Reading,
+    target: str | None = None,
+    train_end: DateLike | None = None,
+    seed: int = 0,
+    mobility: Table | None = None,
+) -> Fit[Any]:
+    """Log all notes on a table that is already loaded, and fit a model to it.
+
+    Parameters
+    ----------
+    world, data, regions, method, reading, target, train_end, seed, mobility
+        These mean the same as in `forecast_world`.
+
+    Returns
+    -------
+    Fit
+        The model, fitted to those of the regions whose target it can forecast.
+    """
     target_is_default = not target
     target = target or world.settings.target
-    horizon = default_horizon(target) if horizon is None else horizon
-    horizon_days(horizon, target)
-
     remarks: list[Remark] = []
     try:
         cases = world.noting(signal=None)  # only its regions and its dates are needed
@@ -156,7 +183,7 @@ def forecast_world(
         remarks += travel_remarks
     finally:  # The notes so far often explain a refusal.
         announce(data, world.provenance.notes, remarks, reading.all_notes)
-    return method.fit(world, origin, seed, usable, travel).forecast(horizon, target)
+    return method.fit(world, origin, seed, usable, travel)
 
 
 def version_remarks(known: CaseTable, cut: pd.Timestamp) -> list[Remark]:

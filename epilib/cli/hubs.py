@@ -11,14 +11,15 @@ from epilib.cli.options import ModelOption, given_options, history, selection, s
 
 
 @click.command()
-@click.option("--data", metavar="NAME|FILE", help="[default: the data set that the hub forecasts]")
+@click.option("--data", metavar="NAME|FILE", help="[default: the hub's own target data]")
 @selection
 @history
 @signal
 @click.option("--hub", type=Path, required=True, metavar="DIR", help="A copy of its repository.")
 @click.option("--round", required=True, metavar="DATE", help="The round's reference date.")
 @click.option("--model-id", required=True, metavar="TEAM-MODEL", help="Your name in the hub.")
-@click.option("--target", help="The hub's name for it, if several fit the data.")
+@click.option("--target", help="The hub's name for it.  [default: all that the data are of]")
+@click.option("--samples", is_flag=True, help="Add sample paths, where the hub accepts them.")
 @click.option("--model", cls=ModelOption, help="[default: ensemble]")
 @click.option(
     "--seed",

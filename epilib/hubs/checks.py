@@ -1,19 +1,106 @@
-"""Whether a table is a valid submission to a round, judged by the hub's tasks.json alone."""
+"""Whether a hub would accept a submission and a model's name.
 
+The rules are those of the hubverse's package hubValidations, applied to the hub's configuration.
+"""
+
+import logging
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from epilib.hubs.config import NOT_APPLICABLE, OUTPUT, ModelTask, Round, listed
+from epilib.errors import InputError
+from epilib.hubs.config import (
+    END_DATES,
+    NOT_APPLICABLE,
+    OUTPUT,
+    HubTarget,
+    ModelTask,
+    Round,
+    listed,
+    read_json,
+)
 from epilib.series.notes import some
 
 ABSENT = ("", NOT_APPLICABLE)  # what a cell may hold if its task has no values for that column
+# hubValidations allows these characters in a file's name, and leaves the length to each hub.
+MODEL_ID = r"(?P<team_abbr>[A-Za-z0-9_]+)-(?P<model_abbr>[A-Za-z0-9_]+)"
+METADATA_SCHEMA = "hub-config/model-metadata-schema.json"
+USUAL_LONGEST_NAME = 16  # characters, for a copy of a hub that lacks that schema
+SUM_TOLERANCE = 1.5e-8  # that of R's `all.equal`, with which probabilities must add up to 1
+
+log = logging.getLogger(__name__)
 
 
-def faults(rows: pd.DataFrame, round_: Round) -> list[str]:
+def check_model_id(model_id: str, round_: Round) -> None:
+    """Raise an InputError if the hub would refuse a model's name, and warn if it lacks metadata.
+
+    Parameters
+    ----------
+    model_id
+        The team's and the model's name, joined by a hyphen.
+    round_
+        The hub's round.
+    """
+    match = re.fullmatch(MODEL_ID, model_id)
+    if not match:
+        raise InputError(
+            f"'{model_id}' is not TEAM-MODEL: two names of letters, digits or underscores, joined "
+            "by one hyphen."
+        )
+    schema_path = round_.find(METADATA_SCHEMA)
+    for part, name in match.groupdict().items():
+        if schema_path is not None:
+            _check_name(name, read_json(schema_path).get("properties", {}).get(part, {}))
+        elif len(name) > USUAL_LONGEST_NAME:
+            log.warning("Many hubs allow only %d characters in '%s'.", USUAL_LONGEST_NAME, name)
+
+    folder = round_.find("model-metadata")
+    if folder and not any((folder / f"{model_id}.{end}").exists() for end in ("yml", "yaml")):
+        log.warning("The hub also needs model-metadata/%s.yml, which you write.", model_id)
+
+
+def _check_name(name: str, rules: dict[str, Any]) -> None:
+    """Raise an InputError if a team's or a model's name breaks the rules of a hub's schema."""
+    longest = rules.get("maxLength", math.inf)
+    if len(name) > longest:
+        raise InputError(f"The hub allows {longest} characters in '{name}'. Shorten --model-id.")
+    if not re.search(rules.get("pattern", ""), name):
+        raise InputError(f"The hub wants '{name}' to match {rules['pattern']}. Change --model-id.")
+
+
+def required_targets(round_: Round) -> list[HubTarget]:
+    """List the targets without which the hub refuses a file.
+
+    A task may be left out altogether unless every one of its task ids has required values. So a hub
+    that requires two targets, but no particular location, accepts a file with only one of them.
+
+    Parameters
+    ----------
+    round_
+        The hub's round.
+
+    Returns
+    -------
+    list of HubTarget
+        The targets that every submission must have.
+    """
+    targets = []
+    for target in round_.targets:
+        task = target.task
+        chosen_ids = [name for name in _chosen_ids(task, round_) if task.allowed(name)]
+        is_task_required = all(task.required(name) for name in chosen_ids)
+        is_required = all(value in task.required(name) for name, value in target.keys.items())
+        if is_task_required and is_required and any(map(task.requires, task.outputs)):
+            targets.append(target)
+    return targets
+
+
+def faults(rows: pd.DataFrame, round_: Round, to_come: Collection[str] = ()) -> list[str]:
     """Find the reasons for which a hub would refuse a submission.
 
     Parameters
@@ -22,6 +109,8 @@ def faults(rows: pd.DataFrame, round_: Round) -> list[str]:
         The submission. Every cell holds text, as it does in a file.
     round_
         The round to which it is submitted.
+    to_come
+        The names of targets that will be added later, so that it is no fault if they are lacking.
 
     Returns
     -------
@@ -38,13 +127,22 @@ def faults(rows: pd.DataFrame, round_: Round) -> list[str]:
     if round_.column and (rows[round_.column] != round_.id).any():
         found.append(f"Every {round_.column} must be {round_.id}.")
 
+    for target in required_targets(round_):
+        if target.id not in to_come and not target.is_in(rows).any():
+            found.append(f"The hub requires the target {target.id}.")
+
+    sample_ids: list[str] = []
     has_a_task = pd.Series(False, rows.index)
     for task in round_.tasks:
         belongs = _belongs_to(task, rows, task_ids)
         has_a_task |= belongs
-        found += _missing_forecasts(rows[belongs], task)
+        found += _missing_forecasts(rows[belongs], task, round_, to_come)
+        samples = rows[belongs & (rows["output_type"] == "sample")]
+        sample_ids += list(samples["output_type_id"].unique())
         for output, own_rows in rows[belongs].groupby("output_type"):
             found += _wrong_values(own_rows, str(output), task.outputs[str(output)], task_ids)
+    if len(set(sample_ids)) < len(sample_ids):
+        found.append("Some samples of different tasks have the same id.")
     if not has_a_task.all():
         first_stray_row = rows[~has_a_task].iloc[0]
         found.append(f"No task allows the row {', '.join(first_stray_row)}.")
@@ -60,28 +158,38 @@ def _belongs_to(task: ModelTask, rows: pd.DataFrame, task_ids: list[str]) -> pd.
     return belongs
 
 
-def _missing_forecasts(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
-    """Yield a sentence for each output type of which the task's rows lack something required."""
-    # A task may be left out unless it requires a target. Once it is begun, it must be complete.
-    target_columns = [key for target in task.targets for key in target.get("target_keys") or ()]
-    requires_a_target = any(task.required(name) for name in target_columns)
-    if rows.empty and not requires_a_target:
-        return
+def _chosen_ids(task: ModelTask, round_: Round) -> list[str]:
+    """Return the task ids whose values a team chooses. The dates follow from those."""
+    return [name for name in task.ids if name not in (round_.column, *END_DATES)]
 
-    names = [name for name in task.ids if task.required(name)]
-    required_values = [[str(value) for value in task.required(name)] for name in names]
-    required_combinations = set(product(*required_values))
-    required_outputs = [output for output in task.outputs if task.requires(output)]
-    for output in required_outputs or rows["output_type"].unique():
-        own_rows = rows[rows["output_type"] == output]
-        if own_rows.empty:
+
+def _missing_forecasts(
+    rows: pd.DataFrame, task: ModelTask, round_: Round, to_come: Collection[str]
+) -> Iterator[str]:
+    """Yield a sentence for each output type of which a task that was begun lacks something."""
+    if rows.empty:
+        return
+    for output in task.outputs:
+        if task.requires(output) and not (rows["output_type"] == output).any():
             yield f"The hub requires the output type {output} for {task.targets[0]['target_id']}."
-            continue
-        given_combinations = {tuple(values) for values in own_rows[names].to_numpy()}
-        lacking = sorted(required_combinations - given_combinations)
-        if lacking:
-            cases = some(" ".join(combination) for combination in lacking)
-            yield f"The hub requires these ({', '.join(names)}), which have no forecast: {cases}."
+
+    chosen_ids = _chosen_ids(task, round_)
+    names = [name for name in chosen_ids if task.required(name)]
+    if not names:
+        return
+    required_values = [
+        [str(value) for value in task.required(name) if value not in to_come] for name in names
+    ]
+    required_combinations = set(product(*required_values))
+    # Whatever is optional, such as a location, must be complete once it is there.
+    optional_ids = [name for name in chosen_ids if name not in names]
+    lacking: set[tuple[str, ...]] = set()
+    forecasts = rows[[*chosen_ids, "output_type"]].drop_duplicates()
+    for _, own_rows in forecasts.groupby([*optional_ids, "output_type"]):
+        lacking |= required_combinations - {tuple(values) for values in own_rows[names].to_numpy()}
+    if lacking:
+        cases = some(" ".join(combination) for combination in sorted(lacking))
+        yield f"The hub requires these ({', '.join(names)}), which have no forecast: {cases}."
 
 
 def _wrong_values(
@@ -103,6 +211,17 @@ def _wrong_values(
         most = sample_rules["max_samples_per_task"]
         if not forecast.value_counts().between(fewest, most).all():
             yield "The number of samples is not the hub's."
+        if rows["output_type_id"].str.len().max() > sample_rules.get("max_length", math.inf):
+            yield "The ids of some samples are longer than the hub allows."
+    elif output == "pmf":
+        categories = [str(category) for category in listed(rules.get("output_type_id"))]
+        if not rows["output_type_id"].isin(categories).all():
+            yield "Some categories are not the hub's."
+        required = listed(rules.get("output_type_id"), ("required",))
+        if (forecast.value_counts() < len(required)).any():
+            yield "Some forecasts lack a required category."
+        if not np.allclose(values.groupby(forecast).sum(), 1, rtol=0, atol=SUM_TOLERANCE):
+            yield "The probabilities of some forecasts do not add up to 1."
     elif output in ("quantile", "cdf"):
         levels = pd.to_numeric(rows["output_type_id"], errors="coerce")
         table = pd.DataFrame({"forecast": forecast, "level": levels, "value": values})

@@ -6,9 +6,12 @@ In the hubverse's words, a *task id* is a column that says what is forecast, suc
 
 import bisect
 import json
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from epilib.errors import InputError
 from epilib.series.notes import some
@@ -112,6 +115,49 @@ class ModelTask:
         return ids.get("required") is not None
 
 
+class HubTarget(NamedTuple):
+    """One of the things that a hub collects forecasts of.
+
+    Attributes
+    ----------
+    task
+        The task whose rules apply to it.
+    metadata
+        Its entry in the task's `target_metadata`.
+    """
+
+    task: ModelTask
+    metadata: dict[str, Any]
+
+    @property
+    def id(self) -> str:
+        """The hub's name for the target, such as "wk inc flu hosp"."""
+        return self.metadata["target_id"]
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The value of each column that tells this target from the others. There may be none."""
+        return self.metadata.get("target_keys") or {}
+
+    def is_in(self, rows: pd.DataFrame) -> pd.Series:
+        """Find this target's rows in a submission.
+
+        Parameters
+        ----------
+        rows
+            The submission, with text in every cell.
+
+        Returns
+        -------
+        pd.Series
+            For each row, whether it is a forecast of this target.
+        """
+        is_own = pd.Series(True, rows.index)
+        for column, value in self.keys.items():
+            is_own &= rows[column] == str(value)
+        return is_own
+
+
 @dataclass(frozen=True)
 class Round:
     """One round of a hub.
@@ -128,6 +174,10 @@ class Round:
         The file formats that the hub accepts, such as "csv" and "parquet".
     folder
         The name of the hub's folder for forecasts.
+    root
+        The copy of the hub's repository, or None if only its configuration is at hand.
+    column_types
+        The type of each column of a submission: "character", "double", "integer" or "Date".
     """
 
     id: str
@@ -135,6 +185,8 @@ class Round:
     tasks: list[ModelTask]
     formats: list[str]
     folder: str
+    root: Path | None = None
+    column_types: dict[str, str] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
@@ -144,7 +196,29 @@ class Round:
     @property
     def target_ids(self) -> list[str]:
         """The names of the targets of all the tasks."""
-        return [target["target_id"] for task in self.tasks for target in task.targets]
+        return [target.id for target in self.targets]
+
+    @property
+    def targets(self) -> list[HubTarget]:
+        """The targets of all the tasks."""
+        return [HubTarget(task, metadata) for task in self.tasks for metadata in task.targets]
+
+    def find(self, name: str) -> Path | None:
+        """Look for a file or a folder in the copy of the hub.
+
+        Parameters
+        ----------
+        name
+            Its path in the hub's repository.
+
+        Returns
+        -------
+        Path or None
+            Where it is, or None if the copy lacks it.
+        """
+        if self.root is None or not (self.root / name).exists():
+            return None
+        return self.root / name
 
     def allowed(self, name: str) -> list[Any]:
         """List the values that a task id may have in any of the tasks.
@@ -178,9 +252,9 @@ def read_round(hub: Path, round_id: str) -> Round:
         The round's tasks, with the file formats and the folder that the hub uses.
     """
     path = _find_tasks_file(hub)
-    config = _read_json(path)
+    config = read_json(path)
     admin_file = path.with_name("admin.json")
-    admin = _read_json(admin_file) if admin_file.is_file() else {}
+    admin = read_json(admin_file) if admin_file.is_file() else {}
     other_ids: set[str] = set()
     try:
         # One entry may stand for many rounds, which then differ only in the value of one column.
@@ -188,12 +262,34 @@ def read_round(hub: Path, round_id: str) -> Round:
             round_ = _round_of_entry(entry, round_id, admin)
             ids = round_.allowed(round_.column) if round_.column else [entry["round_id"]]
             if round_id in ids:
-                return round_
+                is_in_repository = path.resolve().parent.name == "hub-config"
+                root = path.resolve().parent.parent if is_in_repository else None
+                return replace(round_, root=root, column_types=_column_types(config))
             other_ids.update(ids)
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is no hubverse tasks.json: it lacks {error}.") from None
     nearest = _neighbours(round_id, sorted(other_ids))
     raise InputError(f"The hub has no round {round_id}. The nearest are {some(nearest)}.")
+
+
+def read_targets(hub: Path) -> list[HubTarget]:
+    """Read the targets of all of a hub's rounds.
+
+    Parameters
+    ----------
+    hub
+        A folder that may be a copy of a hub's repository.
+
+    Returns
+    -------
+    list of HubTarget
+        The targets. The list is empty if the folder has no readable tasks.json.
+    """
+    try:
+        entries = read_json(_find_tasks_file(hub))["rounds"]
+        return [target for entry in entries for target in _round_of_entry(entry, "", {}).targets]
+    except (InputError, KeyError, TypeError, AttributeError):
+        return []
 
 
 def _find_tasks_file(hub: Path) -> Path:
@@ -204,8 +300,19 @@ def _find_tasks_file(hub: Path) -> Path:
     raise InputError(f"{hub} has no hub-config/tasks.json. Give a copy of the hub's repository.")
 
 
-def _read_json(path: Path) -> Any:
-    """Return the content of a JSON file."""
+def read_json(path: Path) -> Any:
+    """Read one of a hub's JSON files, or raise an InputError if it is damaged.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    object
+        Its content.
+    """
     try:
         return json.loads(path.read_text(encoding="utf-8-sig"))
     except ValueError as error:
@@ -223,6 +330,40 @@ def _round_of_entry(entry: dict[str, Any], round_id: str, admin: dict[str, Any])
     # Only the last part is taken, so that a hub's file cannot send the output to another place.
     folder = Path(admin.get("model_output_dir", "model-output")).name
     return Round(round_id, column, tasks, formats, folder)
+
+
+def _column_types(config: dict[str, Any]) -> dict[str, str]:
+    """Return the type of each column: the simplest that holds its values in all of a hub's rounds.
+
+    This is the schema against which hubValidations checks a file, in `check_tbl_col_types`.
+    """
+    found: dict[str, set[str]] = {name: set() for name in OUTPUT}
+    for entry in config["rounds"]:
+        for task in entry["model_tasks"]:
+            for name, choices in task["task_ids"].items():
+                found.setdefault(name, set()).update(map(_type_of, listed(choices)))
+            for rules in task["output_type"].values():
+                found["output_type_id"].update(map(_type_of, listed(rules.get("output_type_id"))))
+                if "output_type_id_params" in rules:
+                    found["output_type_id"].add(rules["output_type_id_params"]["type"])
+                found["value"].add(rules.get("value", {}).get("type", "double"))
+
+    types = {}
+    for name, kinds in found.items():
+        if kinds == {"integer", "double"}:
+            kinds = {"double"}
+        types[name] = kinds.pop() if len(kinds) == 1 else "character"
+    declared = config.get("output_type_id_datatype", "auto")
+    if declared != "auto":
+        types["output_type_id"] = declared
+    return types
+
+
+def _type_of(value: Any) -> str:
+    """Return the hubverse's name for the type of one of the values in tasks.json."""
+    if isinstance(value, str):
+        return "Date" if re.fullmatch(r"\d{4}-\d\d-\d\d", value) else "character"
+    return "integer" if isinstance(value, int) else "double"
 
 
 def _neighbours(round_id: str, sorted_ids: list[str]) -> list[str]:

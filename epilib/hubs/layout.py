@@ -1,69 +1,114 @@
 """Quantiles by location and week, laid out as a hub's rows and as its file."""
 
-import io
-import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epilib.errors import InputError
-from epilib.hubs.config import END_DATES, NOT_APPLICABLE, OUTPUT, ModelTask, Round
-from epilib.hubs.matching import HubTarget
-from epilib.hubs.outputs import TYPES, output
+from epilib.hubs.categories import ADMISSIONS, CATEGORIES
+from epilib.hubs.config import END_DATES, NOT_APPLICABLE, OUTPUT, HubTarget, ModelTask, Round
+from epilib.hubs.outputs import TYPES, output, sample_count
 from epilib.series import Array
 
 PROBABILITY_DECIMALS = 4
+# FluSight's README asks for whole numbers of these, although its tasks.json allows fractions.
+WHOLE_NUMBER_TARGETS = [ADMISSIONS]
 
 
 def as_rows(
     round_: Round,
-    target: HubTarget,
-    quantiles: dict[Any, Array],
-    week_ends: dict[int, pd.Timestamp],
+    task: ModelTask,
+    about: dict[str, Any],
+    weeks: dict[Any, Array],
+    horizons: Sequence[int],
+    ends: Sequence[pd.Timestamp],
     decimals: int,
     seed: int,
+    samples: bool = False,
 ) -> pd.DataFrame:
     """Lay out a forecast as the rows of a submission.
 
     Every output type that the hub requires is written. If it requires none, the first of `TYPES`
-    that it accepts is written.
+    that it accepts is written. The median is added wherever the hub accepts it.
 
     Parameters
     ----------
     round_
         The hub's round.
-    target
-        The target that was forecast.
-    quantiles
+    task, about
+        The task and the metadata of the target that was forecast.
+    weeks
         The forecast for each of the hub's location codes, of shape (horizon, level).
-    week_ends
-        The last day of each horizon's week, by the hub's number for that horizon.
+    horizons, ends
+        The hub's number for each horizon, and the last day of that horizon's week.
     decimals
         The decimal places of a value, unless the hub asks for whole numbers.
     seed
-        The seed of the samples, if the hub requires any.
+        The seed of the samples.
+    samples
+        Whether to add samples where the hub accepts them but does not require them.
 
     Returns
     -------
     pd.DataFrame
         A row for each output type, location, horizon and id. Every cell holds text.
     """
-    task = target.task
-    task_id_cells = _task_id_cells(round_, target, list(quantiles), week_ends)
+    target = HubTarget(task, about)
+    week_ends = dict(zip(horizons, ends, strict=True))
+    task_id_cells = _task_id_cells(round_, target, list(weeks), week_ends)
     random = np.random.default_rng(seed)
+    first_id = _first_sample_id(round_, target)
     rows = []
-    for kind in _output_types(task):
+    for kind in _output_types(task, samples):
         rules = task.outputs[kind]
         limits = rules.get("value", {})
-        digits = _decimal_places(kind, limits, decimals)
-        for number, (location, own_quantiles) in enumerate(quantiles.items()):
-            ids, values = output(kind, rules, own_quantiles, number, random)
+        digits = _decimal_places(target, kind, decimals)
+        for number, (location, quantiles) in enumerate(weeks.items()):
+            ids, values = output(kind, rules, quantiles, number, random, first_id)
             values = values.clip(limits.get("minimum", 0), limits.get("maximum"))
-            for horizon, week_values in zip(week_ends, values, strict=True):
+            for horizon, week_values in zip(horizons, values, strict=True):
                 cells = task_id_cells[location, horizon]
                 for output_id, value in zip(ids, week_values, strict=True):
                     rows.append([*cells, kind, str(output_id), f"{value:.{digits}f}"])
+    return pd.DataFrame(rows, columns=[*round_.columns, *OUTPUT])
+
+
+def as_category_rows(
+    round_: Round,
+    target: HubTarget,
+    probabilities: dict[Any, Array],
+    week_ends: dict[int, pd.Timestamp],
+) -> pd.DataFrame:
+    """Lay out the probabilities of FluSight's categories as the rows of a submission.
+
+    Parameters
+    ----------
+    round_
+        The hub's round.
+    target
+        The target whose output type is `pmf`.
+    probabilities
+        The probabilities for each of the hub's location codes, of shape (horizon, category).
+    week_ends
+        The last day of each horizon's week, by the hub's number for that horizon.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each location, horizon and category. Every cell holds text.
+    """
+    task_id_cells = _task_id_cells(round_, target, list(probabilities), week_ends)
+    rows = []
+    for location, by_horizon in probabilities.items():
+        for horizon, exact in zip(week_ends, by_horizon, strict=True):
+            # A hub checks that the written values add up to 1, so the largest makes up the rest.
+            rounded = exact.clip(0).round(PROBABILITY_DECIMALS)
+            rounded[rounded.argmax()] += 1 - rounded.sum()
+            cells = task_id_cells[location, horizon]
+            for category, value in zip(CATEGORIES, rounded, strict=True):
+                rows.append([*cells, "pmf", category, f"{value:.{PROBABILITY_DECIMALS}f}"])
     return pd.DataFrame(rows, columns=[*round_.columns, *OUTPUT])
 
 
@@ -75,7 +120,7 @@ def as_file(rows: pd.DataFrame, round_: Round, kind: str) -> bytes:
     rows
         The submission, with text in every cell.
     round_
-        The hub's round, whose values decide the column types of a Parquet file.
+        The hub's round, which has the column types of a Parquet file.
     kind
         The file format, which is "csv" or "parquet".
 
@@ -84,24 +129,35 @@ def as_file(rows: pd.DataFrame, round_: Round, kind: str) -> bytes:
     bytes
         The file's content.
     """
-    text = rows.to_csv(index=False, lineterminator="\n")
     if kind == "csv":
-        return text.encode()
-    return _with_the_hubs_types(text, round_).to_parquet(index=False)
+        return rows.to_csv(index=False, lineterminator="\n").encode()
+    return _as_parquet(rows, round_.column_types)
 
 
-def _output_types(task: ModelTask) -> list[str]:
-    """Return the output types that the task requires, or else the best one that it accepts."""
+def _output_types(task: ModelTask, samples: bool) -> list[str]:
+    """Return the output types to write for a task."""
     accepted = [kind for kind in TYPES if kind in task.outputs]
-    required = [kind for kind in accepted if task.requires(kind)]
-    return required or accepted[:1]
+    chosen = [kind for kind in accepted if task.requires(kind)] or accepted[:1]
+    extras = ["median", "sample"] if samples else ["median"]
+    return [kind for kind in accepted if kind in chosen + extras]
 
 
-def _decimal_places(kind: str, limits: dict[str, Any], usual: int) -> int:
+def _decimal_places(target: HubTarget, kind: str, usual: int) -> int:
     """Return the number of decimal places with which an output type's values are written."""
-    if limits.get("type") == "integer":
-        return 0
-    return PROBABILITY_DECIMALS if kind == "cdf" else usual
+    if kind == "cdf":
+        return PROBABILITY_DECIMALS
+    is_integer = target.task.outputs[kind].get("value", {}).get("type") == "integer"
+    return 0 if is_integer or target.id in WHOLE_NUMBER_TARGETS else usual
+
+
+def _first_sample_id(round_: Round, target: HubTarget) -> int:
+    """Return the first id that no earlier target can use, as a hub refuses a shared one."""
+    first_id = 1
+    for earlier in round_.targets[: round_.targets.index(target)]:
+        if "sample" in earlier.task.outputs:
+            count = sample_count(earlier.task.outputs["sample"]["output_type_id_params"])
+            first_id += count * max(len(earlier.task.allowed("location")), 1)
+    return first_id
 
 
 def _task_id_cells(
@@ -123,7 +179,7 @@ def _task_id_cells(
 
 def _constant_task_ids(round_: Round, target: HubTarget) -> dict[str, Any]:
     """Return the value of each task id that is the same in every row."""
-    constant = dict(target.metadata.get("target_keys") or {})
+    constant = dict(target.keys)
     if round_.column:
         constant[round_.column] = round_.id
     for name in target.task.ids:
@@ -138,35 +194,19 @@ def _constant_task_ids(round_: Round, target: HubTarget) -> dict[str, Any]:
     return constant
 
 
-def _with_the_hubs_types(csv_text: str, round_: Round) -> pd.DataFrame:
-    """Return a submission whose columns have the types that the hub's own values imply."""
-    allowed = {name: round_.allowed(name) for name in round_.columns}
-    text_columns = [
-        name for name, values in allowed.items() if any(isinstance(value, str) for value in values)
-    ]
-    if any(_has_text_ids(task) for task in round_.tasks):
-        text_columns.append("output_type_id")
-    table = pd.read_csv(
-        io.StringIO(csv_text),
-        dtype=dict.fromkeys(text_columns, str),
-        keep_default_na=False,
-        na_values=[NOT_APPLICABLE],
-    )
-    for name, values in allowed.items():
-        if not values:
-            continue
-        if all(re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)) for value in values):
-            table[name] = pd.to_datetime(table[name]).dt.date
-        elif all(isinstance(value, int) for value in values):
-            table[name] = table[name].astype("Int32")
-    return table
-
-
-def _has_text_ids(task: ModelTask) -> bool:
-    """Return whether any of a task's output types has ids that are text, and not numbers."""
-    if "pmf" in task.outputs:  # whose ids are the names of categories
-        return True
-    id_types = [
-        rules.get("output_type_id_params", {}).get("type") for rules in task.outputs.values()
-    ]
-    return "character" in id_types
+def _as_parquet(rows: pd.DataFrame, column_types: dict[str, str]) -> bytes:
+    """Return a Parquet file in which every column has the hub's type."""
+    try:
+        import pyarrow
+        from pyarrow import parquet
+    except ImportError:
+        raise InputError("The hub takes only Parquet, which needs pyarrow. Install that.") from None
+    arrow_types = {"double": "float64", "integer": "int32", "Date": "date32", "logical": "bool"}
+    columns = {}
+    for name, cells in rows.items():
+        is_absent = cells.isin(["", NOT_APPLICABLE])
+        texts = pyarrow.array(cells.to_numpy(object), pyarrow.string(), mask=is_absent.to_numpy())
+        columns[name] = texts.cast(arrow_types.get(column_types.get(str(name), ""), "string"))
+    content = pyarrow.BufferOutputStream()
+    parquet.write_table(pyarrow.table(columns), content)
+    return content.getvalue().to_pybytes()

@@ -185,7 +185,7 @@ class DataOptions:
         is_unnamed = _has_no_place(world, data) or _has_no_place(signal, self.signal)
         in_own_terms = aligned(signal, world, is_same_place=has_one_each and is_unnamed)
 
-        name = _name_in_messages(self.signal)
+        name = signal.facts.name if isinstance(self.signal, CaseTable) else name_of(self.signal)
         notes = [f"The ensemble also uses {name} as a signal, up to the training end."]
         if not isinstance(self.signal, CaseTable):
             notes += [type(note)(f"In the signal: {note}") for note in signal.provenance.notes]

@@ -40,6 +40,7 @@ LOCATIONS_FILE = "auxiliary-data/locations.csv"
 WEEK = 7 * DAY
 PUBLISHED = 4 * DAY  # a week ends on Saturday, and its counts are due on Wednesday
 COVID_ROUNDS = pd.date_range("2025-02-01", periods=31, freq=WEEK)  # those that are pinned
+LAST_PINNED_WEEK = pd.Timestamp("2025-09-20")
 LAST_HORIZON = 3  # in the hubs' numbering, which starts at 0
 VISITS_MEASURE = "proportion of emergency visits"
 
@@ -276,6 +277,17 @@ def forecasts(disease: str) -> pd.DataFrame:
     )
     index = ["location", "target_end_date", "horizon"]
     return rows.pivot(index=index, columns="level", values="value")
+
+
+def state_populations() -> dict[str, float]:
+    """Read the populations with which FluSight turns admissions into rates.
+
+    Returns
+    -------
+    dict
+        The number of people in each state and in the nation, by the hub's location code.
+    """
+    return _locations(HUBS["flu"]).populations
 
 
 @dataclass(frozen=True)

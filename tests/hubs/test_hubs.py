@@ -88,9 +88,11 @@ def test_a_submission_is_in_the_hubs_terms(hub):
     assert hub().exit_code == 0
     medians = written().query("output_type_id == '0.5'")
     assert medians[["location", "horizon", "target_end_date"]].values.tolist() == [
-        [code, str(h), WEEKS[20 + h]] for code in ("06", "48") for h in (0, 1)
+        [code, str(h), WEEKS[20 + h]] for code in ("06", "48") for h in (-1, 0, 1)
     ]
-    np.testing.assert_allclose(medians["value"].astype(int), [102, 102, 202, 202], rtol=0.06)
+    np.testing.assert_allclose(
+        medians["value"].astype(int), [104, 102, 102, 204, 202, 202], rtol=0.06
+    )
     assert json.loads(Path(f"hub/{ROUND}-us-one.json").read_text())["train_end"] == WEEKS[19]
 
 
@@ -122,6 +124,8 @@ def test_a_reported_week_is_submitted_even_if_the_week_before_it_is_missing(hub)
     [
         (["--round", "2025-05-25"], {}, "no round 2025-05-25. The nearest are"),
         (["--model-id", "../x"], {}, "is not TEAM-MODEL"),
+        (["--model-id", "a+b-c"], {}, "is not TEAM-MODEL"),
+        (["--samples"], {}, "takes no samples"),
         (["--hub", "."], {}, "no hub-config/tasks.json"),
         (["--target", "deaths"], {}, "Unknown target"),
         (["--data", "boston-flu"], {}, "Give the --data"),
@@ -171,8 +175,10 @@ def test_a_real_round_is_the_recorded_one(cli):
     rows = pd.read_csv(
         result.stdout.strip(), dtype={"location": str}, parse_dates=["target_end_date"]
     )
-    said = rows.query("location != 'US'").pivot(
-        index=["location", "target_end_date"], columns="output_type_id", values="value"
+    said = (
+        rows.query("location != 'US' and output_type == 'quantile' and horizon >= 0")
+        .astype({"output_type_id": float})
+        .pivot(index=["location", "target_end_date"], columns="output_type_id", values="value")
     )
     cases = epilib.load("flu")
     truth = [cases.daily(code).at[date, "new_cases"] for code, date in said.index]
