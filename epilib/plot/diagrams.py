@@ -225,7 +225,7 @@ def emde_diagram() -> Figure:
     arrow(ax, (4.37, 2.75), (5.29, 2.75))
     arrow(ax, (9.57, 2.75), (10, 2.75))
     arrow(ax, (4.37, 0.4), (6.1, 0.4), (6.1, 1.19), dashed=True)
-    note(ax, (5.4, 0.18), "scored, then dropped", fontsize=9)
+    note(ax, (5.5, 0.18), "compared, then replaced", fontsize=9)
     return figure
 
 
@@ -239,10 +239,10 @@ def levels_diagram() -> Figure:
     """
     figure, ax = canvas(3.0)
     levels = [
-        ("level 1\n(best)", "stays where it is", style.GREEN),
-        ("level 2", "learns from two of level 1", style.SKY),
-        ("level 3", "learns from levels 1 and 2", style.SKY),
-        ("level 4\n(worst)", "learns from any two better levels", style.SKY),
+        ("level 1\n(best)", "does not move", style.GREEN),
+        ("level 2", "has both exemplars in level 1", style.SKY),
+        ("level 3", "has exemplars in levels 1 and 2", style.SKY),
+        ("level 4\n(worst)", "has exemplars in two better levels", style.SKY),
     ]
     particles_x = [1.9 + 0.6 * column for column in range(7)]
     for row, (name, role, colour) in enumerate(levels):
@@ -256,13 +256,13 @@ def levels_diagram() -> Figure:
     learner_x = 3.7
     learner_y = 0.44
     ax.plot(learner_x, learner_y, "o", color=style.VERMILION, ms=10)
-    for name, x, y in (("a", 2.5, 2.6), ("b", 4.9, 1.16)):
+    for name, x, y in (("1st", 2.5, 2.6), ("2nd", 4.9, 1.16)):
         ax.plot(x, y, "o", color=style.BLUE, ms=10)
         # The arrow stops short of both dots.
         start = (learner_x + 0.1 * (x - learner_x), learner_y + 0.1 * (y - learner_y))
         tip = (0.93 * x + 0.26, y - 0.11)
         arrow(ax, start, tip)
-        note(ax, (x + 0.26, y), f"${name}$", fontsize=12)
+        note(ax, (x + 0.33, y), name, fontsize=9)
     note(ax, (3.44, learner_y), "$x$", fontsize=12)
     return figure
 
