@@ -195,6 +195,8 @@ def _steps(statements):
         heading.body = [ast.Pass()]
         if not isinstance(heading, ast.Try):
             heading.orelse = []
+        for handler in getattr(node, "handlers", []):
+            yield set(), {handler.name}  # `except Error as name` binds the name before its block.
         yield _symbols(heading)
         for block in blocks:
             yield from _steps(block)

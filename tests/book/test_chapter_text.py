@@ -86,6 +86,7 @@ def test_the_check_of_numbers_finds_a_wrong_one(sentence, is_right):
         ("days = 7", "days += 1", False),
         ("def draw(): pass", "def page():\n    draw()", False),
         ("figure = 1", "for figure in range(days):\n    print(figure, region)", True),
+        ("error = 1", "try:\n    pass\nexcept OSError as error:\n    print(error)", True),
         ("import math", "print([math.log(day) for day in range(days)])", True),
     ],
 )
