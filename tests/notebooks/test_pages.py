@@ -130,7 +130,7 @@ def test_the_printed_book(site, tmp_path):
     def read(first, last):  # slow, so only for the contents and two chapters
         return " ".join(" ".join(p.extract_text() for p in pages[first - 1 : last]).split())
 
-    titles = ("7. LS-Net", "9. A swarm for 180 unknowns", "Working on the book")
+    titles = ("7. LS-Net", "9. A swarm for 180 parameters", "Working on the book")
     contents = read(2, 6)
     starts = [int(re.search(rf"{title} ?(\d+)", contents)[1]) for title in titles]
     for title, number in zip(titles, starts, strict=True):
