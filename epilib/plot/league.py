@@ -92,7 +92,7 @@ def draw_calibration(ax: Axes, table: pd.DataFrame, colours: Mapping[str, str]) 
     colours
         The models to draw, each with its colour.
     """
-    ax.plot([0, 100], [0, 100], color=style.INK, lw=1, ls=":", label="As promised")
+    ax.plot([0, 100], [0, 100], color=style.INK, lw=1, ls=":", label="Perfect calibration")
     percent_covered = 100 * table[[f"coverage_{width}" for width in WIDTHS]]
     for model, colour in colours.items():
         ax.plot(WIDTHS, percent_covered.loc[model], "o-", color=colour, lw=1.4, label=model)
