@@ -77,7 +77,7 @@ class Calendar:
         if self.last_known_week - origin >= STALEST * WEEK:
             raise InputError(
                 f"The data end on {origin:%Y-%m-%d}, over {STALEST} weeks before the round. "
-                "Add --latest, or give a newer file."
+                "Add --latest, update your copy of the hub, or give a newer file."
             )
         if origin < self.last_known_week:
             log.warning(

@@ -15,7 +15,7 @@ import inspect
 import logging
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypedDict, TypeVar, Unpack
 
@@ -24,6 +24,7 @@ import pandas as pd
 from epilib.dates import DateLike, to_date
 from epilib.errors import InputError, UnknownKeyword, unknown, whole_number
 from epilib.reader import Reading, read_cases
+from epilib.reader.questions import Ambiguous
 from epilib.reader.sheet import name_of
 from epilib.series.notes import Caveat, Remark, lines
 from epilib.series.table import CaseTable
@@ -188,25 +189,27 @@ class DataOptions:
         name = signal.facts.name if isinstance(self.signal, CaseTable) else name_of(self.signal)
         notes = [f"The ensemble also uses {name} as a signal, up to the training end."]
         if not isinstance(self.signal, CaseTable):
-            notes += [type(note)(f"In the signal: {note}") for note in signal.provenance.notes]
+            notes += [_note_on_signal(note) for note in signal.provenance.notes]
         world = world.noting(notes, signal=in_own_terms)
         day = self.for_reader.as_of
         return world if day is None else world.noting(signal=world.signal_as_of(to_date(day)))
 
     def _open_signal(self, source: Source) -> CaseTable:
         """Return a signal as it stands. The options for the main file do not apply to it."""
-        latest = self.latest and _has_newer_file(source)
+        options = DataOptions(latest=self.latest and _has_newer_file(source), signal="none")
         try:
-            return DataOptions(latest=latest, signal="none").load_world(source)
+            try:
+                return options.load_world(source)
+            except Ambiguous as error:
+                # No option can name a signal's column, so the only one that is offered is taken.
+                return replace(options, columns=_only_columns(error)).load_world(source)
+        except Ambiguous as error:
+            raise InputError(
+                "--signal takes no options of its own. Give them to `epilib data show`, save what "
+                f"that prints, and use the saved file as the signal. {error}"
+            ) from None
         except InputError as error:
-            advice = ""
-            if not isinstance(source, str) or source not in DATA_SETS:
-                advice = (
-                    " Options such as --column apply only to the main data. To use them on the "
-                    "signal, save what `epilib data show` prints for it, and give that file."
-                )
-            needs_an_option = "--" in str(error)
-            raise InputError(f"--signal: {error}{advice if needs_an_option else ''}") from None
+            raise InputError(f"--signal: {error}") from None
 
     def _refuse_options_for_files(self) -> None:
         """Raise an InputError if an option names headers, which only a file has."""
@@ -440,6 +443,24 @@ def _name_in_messages(data: Source) -> str:
 def _has_newer_file(data: Source | None) -> bool:
     """Return whether these data are a data set to which the option `latest` applies."""
     return isinstance(data, str) and data in DATA_SETS and DATA_SETS[data].latest is not None
+
+
+def _only_columns(error: Ambiguous) -> dict[str, str]:
+    """Return the header for each role that the reader asks about, if it offers no other answer."""
+    columns = {}
+    for question in error.questions:
+        flag, *arguments = question.choices[0].options if question.choices else [""]
+        if len(question.choices) == 1 and flag == "--column" and len(arguments) == 1:
+            role, _, header = arguments[0].partition("=")
+            columns[role] = header
+    return columns
+
+
+def _note_on_signal(note: str) -> str:
+    """Return a note on the signal's file, without any advice on options for the main file."""
+    statement = re.sub(r"[;.] [^;.]*--.*", ".", note)
+    text = f"In the signal: {statement}"
+    return Caveat(text) if isinstance(note, Caveat) else text
 
 
 def _has_no_place(cases: CaseTable, data: Source) -> bool:

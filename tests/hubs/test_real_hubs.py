@@ -20,6 +20,12 @@ ROUNDS = {
     "respicast-syndromic": "2024-10-23",
     "respicast-covid": "2025-01-15",
 }
+# A few places are enough to show the form, and keep the test quick.
+REGIONS = {
+    "flusight": ["US", "06"],
+    "metrocast": ["nyc", "denver"],
+    "respicast-syndromic": ["FR", "GB-SCT"],
+}
 pytestmark = [
     pytest.mark.pinned,
     pytest.mark.skipif(not (HUBS / "flusight").is_dir(), reason="needs copies of the hubs"),
@@ -38,6 +44,7 @@ def forms(rows):
 @pytest.mark.parametrize("name", ROUNDS)
 def test_our_file_has_the_form_of_the_accepted_one(name, tmp_path):
     path = epilib.submit(
+        region=REGIONS.get(name),
         hub=HUBS / name,
         round=ROUNDS[name],
         model_id="team-model",
@@ -53,6 +60,7 @@ def test_our_file_has_the_form_of_the_accepted_one(name, tmp_path):
     ]  # which epilib does not forecast
 
     assert list(ours.columns) == list(accepted.columns)
+    assert set(ours["location"]) <= set(accepted["location"])
     assert forms(accepted) <= forms(ours)
     # FluSight takes horizon -1 of the admissions, but its own ensemble leaves that out.
     further = {(form.target, form.horizon) for form in forms(ours) - forms(accepted)}

@@ -83,6 +83,15 @@ def test_days_are_brought_to_the_main_weeks(header, expected):
     assert values(cases.signal).tolist() == expected
 
 
+def test_a_signals_only_column_of_numbers_is_taken_whatever_its_header(caplog):
+    signal = series(header="test_positivity").assign(test_positivity=[3.5, 2.5, 4.5] * 8)
+    assert values(epilib.load(series(), signal=signal).signal).iloc[0] == 3.5
+    assert "--" not in "".join(line for line in caplog.messages if "In the signal" in line)
+    two_diseases = pd.concat([signal.assign(disease=name) for name in ("flu", "rsv")])
+    with pytest.raises(InputError, match="--signal takes no options of its own"):
+        epilib.load(series(), signal=two_diseases)
+
+
 def test_a_week_that_ends_on_another_day_is_never_dated_earlier():
     cases = epilib.load(
         series(), signal=series(dates=SATURDAYS + DAY).rename(columns={"date": "week_end"})
