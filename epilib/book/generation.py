@@ -29,7 +29,7 @@ class SerialInterval(NamedTuple):
 
 COVID = SerialInterval(4.7, 2.9, "COVID-19 (Nishiura et al. 2020)")
 INFLUENZA = SerialInterval(2.6, 1.5, "influenza (Ferguson et al. 2005)")
-COVID_DATA = ("bundled", "papers", "jhu", "covid")
+COVID_DATA = ("bundled", "papers", "jhu", "covid", "covid-ed")
 # This matches at the start of a word only, so it finds "boston-flu" and "ilinet", but not "Chili".
 INFLUENZA_NAME = re.compile(r"(?<![a-z])(flu|influenza|ili)", re.IGNORECASE)
 
