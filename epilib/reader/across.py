@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epilib.reader.base_sheet import BaseSheet
+from epilib.reader.column import Column
 from epilib.reader.groups import SEX_VALUES, ages_in, is_everyone
 from epilib.reader.headers import counts_cases
 from epilib.reader.measures import DISEASES, PERIODIC, RATES, PlaceHeader, measures_and_places, says
-from epilib.reader.values import Content, content_of, numeric_columns
+from epilib.reader.values import Content, content_of, names_counts, numeric_columns
 from epilib.series.regions import english_name, matching, places
 
 # These words are no place, though they may stand where Guinea does in Cases_Guinea.
@@ -76,16 +77,18 @@ def find_places(
     known = [column for column in rest if _is_known_place(headers[column])]
     filled = [column for column in rest if headers[column] and sheet.column(column).holds_numbers]
     if known and len(known) >= len(filled) / 2:
-        named = [column for column in filled if column in known or _could_be_name(headers[column])]
+        named = [column for column in filled if column in known or _is_name(sheet.column(column))]
         return PlacesAcross(_as_places(headers, named), is_certain=True)
 
     with_measures = _with_measures(headers, rest)
     if with_measures:
-        return PlacesAcross(with_measures, is_certain=True)
+        others = [headers[column] for column in rest if column not in with_measures]
+        is_known = any(_is_known_place(header.place) for header in with_measures.values())
+        return PlacesAcross(with_measures, is_known or not any(map(names_counts, others)))
 
     numeric = numeric_columns(sheet, rest)
     totals = [column for column in numeric if is_everyone(headers[column])]
-    possible = [column for column in filled if _could_be_name(headers[column])]
+    possible = [column for column in filled if _is_name(sheet.column(column))]
     possible = [column for column in possible if column not in totals]
     capitalised = [column for column in possible if _is_written_as_name(headers[column])]
     single_words = [column for column in possible if headers[column].isalpha()]
@@ -108,7 +111,10 @@ def find_places(
     ]
     are_parts = len(names) >= FEWEST_PARTS and any(_is_sum(sheet, at, names) for at in totals)
     are_many = names == capitalised and len(names) >= MANY_NAMES and not totals
-    is_certain = bool(set(asked) & set(names)) or (not rivals and (are_parts or are_many))
+    # One such word may be a coincidence, as Delta is also a state of Nigeria.
+    are_groups = sum(says(OTHER_GROUPS, headers[column]) for column in names) > 1
+    is_evident = (are_parts or are_many) and not rivals and not are_groups
+    is_certain = is_evident or bool(set(asked) & set(names))
     return PlacesAcross(_as_places(headers, sorted({*names, *asked})), is_certain)
 
 
@@ -122,14 +128,14 @@ def _is_known_place(name: str) -> bool:
     return english_name(name) in places().index
 
 
-def _could_be_name(header: str) -> bool:
-    """Return whether a header has none of the usual words for measures, groups or identifiers."""
-    if len(header) == 2 and header.isalpha():  # As the codes of places, SD and MA mean no measure.
-        return header.upper() != "ID"
-    # These words begin the headers of measures, but also names such as Upper Nile and New York.
-    distinctive = re.sub(r"(?i)^(lower|upper|high|low|long|santa?)[ _]", "", header)
-    is_group = ages_in(header) is not None or says(OTHER_GROUPS, header)
-    return content_of(distinctive) is Content.UNKNOWN and not is_group
+def _is_name(column: Column) -> bool:
+    """Return whether a header has none of the usual words for measures, ages or identifiers."""
+    header = column.header
+    if len(header) == 2 and header.isalpha():  # SD, MA and ID are the codes of American states.
+        return not column.numbers_rows
+    # These words begin the headers of measures, but also names such as Upper Nile and Long Beach.
+    distinctive = re.sub(r"(?i)^(lower|upper|high|low|long)[ _]", "", header)
+    return content_of(distinctive) is Content.UNKNOWN and ages_in(header) is None
 
 
 def _is_written_as_name(header: str) -> bool:

@@ -35,11 +35,12 @@ SEASONS = "(?:flu)?season|saison|temporada"
 _PERIOD = f"{_OF}(?:week|wk|month|period|target|semana|semaine|se)"
 LAST_DAYS = (
     f"(?:date)?{_PERIOD}end(?:ing|ed)?(?:date|day)?"
-    f"|(?:calendar)?enddate|dateend|endof{_PERIOD}|timevalue"
+    f"|(?:calendar)?enddate|dateend|endof{_PERIOD}|timevalue|end|(?:date)?to|todate"
 )
 FIRST_DAYS = (
     f"(?:date)?{_PERIOD}(?:start(?:ing)?|begin(?:ning)?|commencing|of)(?:date|day)?|startdate"
     f"|datestart|(?:start|beginning|firstday)(?:of)?{_PERIOD}|(?:data|fecha)ini.*|wochenbeginn"
+    "|start|(?:date)?from|fromdate"
 )
 ANY_PERIOD = "|".join([LAST_DAYS, FIRST_DAYS, WEEKS, MONTHS])
 OTHER_DATES = (
@@ -204,7 +205,12 @@ def _year_column(sheet: BaseSheet, date: int, years: list[int]) -> int | None:
     labels = filter(None, map(label_in, sheet.sample(date)))
     if not any(label.year is None for label in labels):
         return None
-    return only("year", years, sheet.headers)
+    headers = sheet.headers
+    filled = [year for year in years if _most(re.compile(r"\d{4}").match, sheet.sample(year))]
+    # ISO weeks go with the ISO year, which is not always the year of the calendar or of MMWR.
+    calendars = [name for name in ("iso", "mmwr", "epi") if name in plain_name(headers[date])]
+    own = [year for year in filled if any(name in plain_name(headers[year]) for name in calendars)]
+    return only("year", own or filled or years, headers)
 
 
 def holds_times(column: Column) -> bool:

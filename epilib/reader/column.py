@@ -16,6 +16,9 @@ from epilib.reader.numbers import SUPPRESSED, UNKNOWN, numbers_or_nan
 
 NUMBER = re.compile(r"[-+<]?[\d.,' ]*\d(e[-+]?\d+)?", re.I)
 SAMPLE_CELLS = 60  # So many different cells stand for a column. It is a round number.
+# These two are round numbers as well.
+FEWEST_ROWS = 5  # In fewer rows, a count may stay the same, or go up by one, by chance.
+NO_GAPS = 0.8  # Rows may have been deleted since they were numbered.
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,12 @@ class Column:
         """Whether most of the numbers that are not zero are whole, as counts are."""
         others = self.known_numbers[self.known_numbers != 0]
         return bool((others % 1 == 0).sum() >= len(others) / 2)
+
+    @property
+    def numbers_rows(self) -> bool:
+        """Whether the numbers are all different and mostly consecutive, as those of rows are."""
+        steps = np.diff(np.sort(self.known_numbers))
+        return len(steps) >= FEWEST_ROWS and bool(steps.min() > 0 and (steps == 1).mean() > NO_GAPS)
 
     def described(self) -> str:
         """Describe the cells, to help a user choose between columns.

@@ -43,7 +43,7 @@ TOTALS = "cum|cumul|cumulative|cumulated|acumulados|ytd|累计|累計"
 RATES = (
     r"(?:.*(?:tion|ity|ence))?rates?|per\d+k?|per(?:million|thousand|capita|cent)"
     r"|percent(?:age)?|pct|prop(?:ortion)?|share"
-    r"|positivity|ratio|inzidenz|incidencia|taux|tasa|taxa|(?:un)?weighted|wili|inc\d+k?|%|发病率"
+    r"|positivity|ratio|.*inzidenz|incidencia|taux|tasa|taxa|(?:un)?weighted|wili|inc\d+k?|%|发病率"
 )
 ANY_VALUES = f"{VALUES}|observations?|(?:obs|oracle|metric)value|incidence|inc|valor|wert|anzahl"
 _QUALIFIER = f"(?:{CUMULATIVE}|{DAILY}|{FILLER}|{PERIODIC}|{DISEASES}|hospital|confirmed|inc)"

@@ -10,6 +10,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
+import numpy as np
+
 from epilib.errors import InputError, unknown
 from epilib.reader import triangles, values
 from epilib.reader.across import find_places
@@ -250,18 +252,26 @@ def _without_standard_header(
         names = some(dict.fromkeys(header.place for header in places.headers.values()), 3)
         other_ways.append(Choice(["--across", "places"], f"each column is a place: {names}"))
 
-    rows = len(sheet.column(clock.date).cells.dropna())
-    repeats = sheet.count_distinct([*layout.places, *clock.columns]) < rows
-    column = values.choose_values(sheet, layout, rest, repeats)
+    column = values.choose_values(sheet, layout, rest)
+    if column is None and not _has_repeats(sheet, clock, layout):
+        column = values.only_column(sheet, layout, rest)
     if column is not None:
         # Until `daily.py` has judged the values, they are taken for a running total.
         roles = {role: at for role, at in layout.roles.items() if at != column}
         roles["confirmed"] = column
         return Shape(Form.ONE_COLUMN_OF_VALUES, layout._replace(roles=roles), clock)
-    candidates = [*layout.roles.values(), *rest]
-    could_list_people = repeats or not values.numeric_columns(sheet, candidates)
+    candidates = [*rest, *layout.roles.values()]
+    has_numbers = bool(values.numeric_columns(sheet, candidates))
+    could_list_people = not has_numbers or _has_repeats(sheet, clock, layout)
     last_ways = [EACH_ROW_A_CASE] if could_list_people and not reading.counts else []
     raise values.which_values(sheet, candidates, before=other_ways, after=last_ways)
+
+
+def _has_repeats(sheet: BaseSheet, clock: Clock, layout: Layout) -> bool:
+    """Return whether any place has several rows for one date."""
+    is_dated = sheet.column(clock.date).cells.notna().to_numpy()
+    keys = sheet.row_keys([*layout.places, *clock.columns])[is_dated]
+    return bool(np.bincount(keys, minlength=1).max() > 1)
 
 
 def _delays_across(
@@ -434,7 +444,10 @@ def _is_line_list(
         return False
     headers = sheet.headers
     main_columns = [column for role, column in layout.roles.items() if role in MAIN_ROLES]
-    if any(sheet.column(column).holds_numbers for column in main_columns):
+    counts = [column for column in map(sheet.column, main_columns) if column.holds_numbers]
+    # "Case no." may head a count, but not if its cells are 1, 2, 3 in rows that share their dates.
+    are_identifiers = all(fits(PERSONS, count.header) and count.numbers_rows for count in counts)
+    if counts and not (are_identifiers and _has_repeats(sheet, clock, layout)):
         return False
     if any(fits(PERSONS, header) for header in headers):
         return not any(_is_count_of_people(sheet, column) for column in rest)

@@ -13,8 +13,8 @@ import pandas as pd
 
 from epilib.errors import InputError
 from epilib.reader.base_sheet import BaseSheet
-from epilib.reader.clock import SEASONS, holds_times, is_time_header
-from epilib.reader.column import Column
+from epilib.reader.clock import SEASONS, is_time_header
+from epilib.reader.column import FEWEST_ROWS, Column
 from epilib.reader.groups import judge
 from epilib.reader.headers import (
     ANY_CODE,
@@ -40,6 +40,7 @@ from epilib.reader.measures import (
     name_of_series,
     says,
     series_named,
+    words,
 )
 from epilib.reader.questions import Ambiguous, Choice, Question
 
@@ -61,8 +62,7 @@ SETTING = (
     "|facilities|hospitals|labs|reports|meldungen|participants|patients|doses|vaccin.*|beds"
     "|occupancy|temp|temperature|humidity|rain|rainfall|precipitation|holiday|weekday|level"
 )
-# Both limits are round numbers.
-FEWEST_ROWS = 5  # In fewer rows, a count may stay the same, or go up by one, by chance.
+# It is a round number.
 AGREEMENT = 0.8  # A total belongs to new counts if this proportion of its changes are those.
 
 
@@ -128,17 +128,11 @@ def numeric_columns(sheet: BaseSheet, columns: Iterable[int]) -> list[int]:
         for position in columns
         if content_of(sheet.headers[position]) is not Content.BOOKKEEPING
         and sheet.column(position).holds_numbers
-        and sheet.column(position).is_filled
-        and not _holds_written_dates(sheet.column(position))
+        and len(sheet.column(position).known_numbers)
     ]
 
 
-def _holds_written_dates(column: Column) -> bool:
-    """Return whether a column holds dates such as 10.02.2020, which have the look of numbers."""
-    return holds_times(column) and not len(column.known_numbers)
-
-
-def choose_values(sheet: BaseSheet, layout: Layout, rest: list[int], repeats: bool) -> int | None:
+def choose_values(sheet: BaseSheet, layout: Layout, rest: list[int]) -> int | None:
     """Choose the series in a sheet that has no standard header for cases.
 
     Parameters
@@ -149,8 +143,6 @@ def choose_values(sheet: BaseSheet, layout: Layout, rest: list[int], repeats: bo
         The columns that have a role, such as the places and the deaths.
     rest
         The positions of the columns that have none.
-    repeats
-        Whether a place has several rows for one date, so that the rows may be people.
 
     Returns
     -------
@@ -164,7 +156,7 @@ def choose_values(sheet: BaseSheet, layout: Layout, rest: list[int], repeats: bo
     with suppress(Ambiguous):  # The caller's question lists all the columns, and not just these.
         best = find_series(sheet.headers, numeric)
     if best is None:
-        return None if repeats else _only_column(sheet, layout, numeric)
+        return None
     rivals = [
         position
         for position in numeric
@@ -175,8 +167,24 @@ def choose_values(sheet: BaseSheet, layout: Layout, rest: list[int], repeats: bo
     return None if rivals else best
 
 
-def _only_column(sheet: BaseSheet, layout: Layout, numeric: list[int]) -> int | None:
-    """Return the sheet's only column of numbers, unless its header speaks against it."""
+def only_column(sheet: BaseSheet, layout: Layout, rest: list[int]) -> int | None:
+    """Take a sheet's only column of numbers for the series, unless its header speaks against it.
+
+    Parameters
+    ----------
+    sheet
+        The sheet, in which no place has two rows for one date.
+    layout
+        The columns that have a role, such as the places and the deaths.
+    rest
+        The positions of the columns that have none.
+
+    Returns
+    -------
+    int or None
+        The position of the column, or None if the user has to choose.
+    """
+    numeric = numeric_columns(sheet, rest)
     if len(numeric) != 1:
         return None
     column = sheet.column(numeric[0])
@@ -198,6 +206,9 @@ def _is_rival(other: Column, best: Column) -> bool:
         return False
     if fits(STANDARD_VALUES, best.header):
         return content is Content.ILLNESS and says(f"{CASES}|{DISEASES}", other.header)
+    if kind is Named.RATE and _diseases(best):
+        # The other columns beside a disease's rate are mostly the counts that it was computed from.
+        return says(CASES, other.header) or bool(_diseases(other) - _diseases(best))
     if kind in (Named.VALUES, Named.RATE):
         return True
     if content is Content.UNKNOWN:
@@ -214,6 +225,12 @@ def _is_rival(other: Column, best: Column) -> bool:
     return not is_other_outcome
 
 
+def _diseases(column: Column) -> set[str]:
+    """Return the diseases that a header names, with the weighted rate of ILI counted as ILI."""
+    names = ["ili" if word == "wili" else word for word in words(column.header)]
+    return {name for name in names if fits(DISEASES, name)}
+
+
 def _varies(sheet: BaseSheet, position: int, places: Collection[int]) -> bool:
     """Return whether a column changes within a place, and does not merely number the rows."""
     numbers = sheet.column(position).numbers
@@ -221,8 +238,7 @@ def _varies(sheet: BaseSheet, position: int, places: Collection[int]) -> bool:
     if len(by_place) < FEWEST_ROWS * by_place["place"].nunique():
         return True
     is_fixed = by_place.groupby("place")["number"].nunique().max() == 1
-    numbers_rows = (np.diff(np.sort(by_place["number"])) == 1).all()
-    return not is_fixed and not numbers_rows
+    return not is_fixed and not sheet.column(position).numbers_rows
 
 
 def which_values(
