@@ -18,14 +18,17 @@ from epilib.reader.options import Reading
 from epilib.reader.planning import Planned, make_plan
 from epilib.reader.reports import read_reports
 from epilib.reader.reshaping import CELLS, Reports
+from epilib.reader.rows import asked_for
 from epilib.reader.shapes import PERSONS, time_headers
 from epilib.reader.sheet import ENOUGH_HEADERS, Table, name_of, opened
 from epilib.reader.values import Content, content_of, names_counts, numeric_columns
 from epilib.series.facts import Missing
+from epilib.series.notes import some
 from epilib.series.regions import plain_name
 from epilib.series.table import CaseTable
 
 SCORED_CELLS = 200  # Later cells of a row are not searched for words. It is a round number.
+MOST_SPARE = 6  # So many names of unused columns fit on about two lines.
 
 
 def read_cases(
@@ -88,7 +91,10 @@ def _read_sheet(
         target = "active"
     else:
         target = series.as_reported(cases, planned.newest)
-    return cases.noting(_all_notes(cases, planned, sheet.headers, notes), target=target)
+    all_notes = _all_notes(cases, planned, sheet.headers, notes)
+    if not series.is_tidy(sheet):
+        all_notes += _on_other_columns(reports, planned, sheet.headers)
+    return cases.noting(all_notes, target=target)
 
 
 def _promise(sheet: BaseSheet) -> int:
@@ -182,3 +188,17 @@ def _all_notes(cases: CaseTable, planned: Planned, headers: list[str], notes: No
         *dict.fromkeys(notes),
         *places.others(headers),
     ]
+
+
+def _on_other_columns(reports: Reports, planned: Planned, headers: list[str]) -> list[str]:
+    """Return a note that names the columns of which no other note has spoken, if there are any."""
+    plan = planned.plan
+    used = {*plan.places.levels, *plan.strata, *asked_for(plan.reading.where, headers)}
+    spare = sorted({*reports.labels, *reports.others} - used)
+    names = [
+        f"'{headers[column]}'" for column in spare if column < len(headers) and headers[column]
+    ]
+    if not names:
+        return []
+    most = len(names) if plan.reading.all_notes else MOST_SPARE
+    return [f"No counts are read from the other columns: {some(names, most)}."]

@@ -62,7 +62,8 @@ SETTING = (
     "|facilities|hospitals|labs|reports|meldungen|participants|patients|doses|vaccin.*|beds"
     "|occupancy|temp|temperature|humidity|rain|rainfall|precipitation|holiday|weekday|level"
 )
-# It is a round number.
+# Both limits are round numbers.
+SPARSE = 0.01  # A column with a smaller proportion of the filled cells is as good as empty.
 AGREEMENT = 0.8  # A total belongs to new counts if this proportion of its changes are those.
 
 
@@ -151,7 +152,7 @@ def choose_values(sheet: BaseSheet, layout: Layout, rest: list[int]) -> int | No
     """
     if sheet.series_column is not None:
         return sheet.series_column
-    numeric = numeric_columns(sheet, rest)
+    numeric = _well_filled(sheet, numeric_columns(sheet, rest))
     best = None
     with suppress(Ambiguous):  # The caller's question lists all the columns, and not just these.
         best = find_series(sheet.headers, numeric)
@@ -165,6 +166,12 @@ def choose_values(sheet: BaseSheet, layout: Layout, rest: list[int]) -> int | No
         and _varies(sheet, position, layout.places)
     ]
     return None if rivals else best
+
+
+def _well_filled(sheet: BaseSheet, numeric: list[int]) -> list[int]:
+    """Return the columns of numbers, without any that has hardly a cell beside the others."""
+    filled = {position: len(sheet.column(position).known_numbers) for position in numeric}
+    return [position for position in numeric if filled[position] >= SPARSE * max(filled.values())]
 
 
 def only_column(sheet: BaseSheet, layout: Layout, rest: list[int]) -> int | None:

@@ -1,7 +1,7 @@
 """One true table, written in every way that surveillance files are, comes back."""
 
 import io
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -51,9 +51,9 @@ def time_columns(day, step, calendar):
     ]
 
 
-def written(truth, days, step, calendar, strata, totals, versions, shape, rng):
+def written(truth, days, step, calendar, strata, totals, versions, shape, form, rng):
     """`truth` is (version, place, date)."""
-    form, rows = 0 if shape == "wide" else rng.integers(12), []
+    rows = []
     groups = list(product(*strata.values()))
     shares = rng.dirichlet(np.full(len(groups), 5))
     for p, place in enumerate(PLACES):
@@ -70,7 +70,7 @@ def written(truth, days, step, calendar, strata, totals, versions, shape, rng):
                 ways = time_columns(days[t], step, calendar)
                 row = {"location": place, **dict(zip(strata, group, strict=True))}
                 row |= {"as_of": f"2027-0{v + 1}-01"} if versions != "none" else {}
-                rows.append(row | ways[form % len(ways)] | {"value": counts[v, t]})
+                rows.append(row | ways[form] | {"value": counts[v, t]})
     table = pd.DataFrame(rows)
     if shape == "wide":
         when = table.columns[-2]
@@ -86,46 +86,65 @@ def written(truth, days, step, calendar, strata, totals, versions, shape, rng):
     )
 
 
-COMBINATIONS = [
-    (step, strata, totals, versions, shape)
-    for step, strata, totals, versions, shape in product(STEPS, STRATA, TOTALS, VERSIONS, SHAPES)
-    # A wide table has no way to leave out a cell that has not changed.
-    if (strata != "none" or totals == "none") and (versions, shape) != ("changes", "wide")
-]
+def all_combinations():
+    """Return every valid choice of a step, groups, versions, a shape and a way to date the rows."""
+    groupings = [pair for pair in product(STRATA, TOTALS) if pair[0] != "none" or pair[1] == "none"]
+    return [
+        (step, grouping, versions, shape, form)
+        for step, grouping, versions, shape in product(STEPS, groupings, VERSIONS, SHAPES)
+        for form in range(len(time_columns(pd.Timestamp("2025-01-05"), *step)))
+        # A wide table has its dates in one form, and cannot leave out a cell that has not changed.
+        if shape != "wide" or (form == 0 and versions != "changes")
+    ]
 
 
-@pytest.mark.parametrize(
-    "shape", [SHAPES[0], *(pytest.param(shape, marks=pytest.mark.slow) for shape in SHAPES[1:])]
-)
-def test_every_combination_gives_the_true_table(tmp_path, shape):
-    for seed, combination in enumerate(COMBINATIONS):
-        (step, calendar), strata, totals, versions, own_shape = combination
-        if own_shape != shape:
-            continue
-        rng = np.random.default_rng(seed)
-        days = last_days(step, calendar, rng)
-        final = rng.integers(20, rng.choice([60, 5000]), (len(PLACES), ROWS))
-        truth = np.array([final - 10 * (np.arange(ROWS) > ROWS - 4), final])
-        table = written(truth, days, step, calendar, STRATA[strata], totals, versions, shape, rng)
-        table = table.sample(frac=1, random_state=seed) if rng.random() < 0.5 else table
-        table.to_csv(path := tmp_path / "table.csv", index=False)
+def pairs_in(combination):
+    """Return the pairs of choices in a combination. A way to date rows pairs with the step."""
+    step, *others, form = combination
+    return {*combinations(enumerate([step, *others]), 2), (step, form)}
 
-        options = {}
-        if shape == "diseases":
-            with pytest.raises(InputError, match="--where pathogen="):
-                load(path)
-            options["where"] = {"pathogen": "flu"}
-        cases = load(path, **options)
-        if f"--weeks {calendar}" in " ".join(
-            cases.provenance.notes
-        ):  # the file cannot tell, and says so
-            cases = load(path, weeks=calendar, **options)
-        tables = [cases, cases.as_of("2027-01-31")] if versions != "none" else [cases]
-        for read, counts in zip(tables, truth[::-1], strict=False):
-            assert (read.regions, read.facts.step) == (PLACES, step), combination
-            assert read.frame["date"].tolist() == 2 * list(days), combination
-            assert read.frame["confirmed"].tolist() == counts.cumsum(axis=1).ravel().tolist(), (
-                combination
-            )
-        again = load(pd.read_csv(io.StringIO(cases.to_csv())))
-        assert again.to_csv() == cases.to_csv(), combination
+
+def covering(candidates):
+    """Return a few combinations, in which every pair of choices comes together at least once.
+
+    Each read of a small table costs the same overhead in pandas, so all would take minutes.
+    """
+    pairs = {combination: pairs_in(combination) for combination in candidates}
+    uncovered = set().union(*pairs.values())
+    chosen = []
+    while uncovered:
+        best = max(candidates, key=lambda combination: len(pairs[combination] & uncovered))
+        chosen.append(best)
+        uncovered -= pairs[best]
+    return chosen
+
+
+@pytest.mark.parametrize(("seed", "combination"), enumerate(covering(all_combinations())), ids=str)
+def test_every_pair_of_choices_gives_the_true_table(tmp_path, seed, combination):
+    (step, calendar), (strata, totals), versions, shape, form = combination
+    rng = np.random.default_rng(seed)
+    days = last_days(step, calendar, rng)
+    final = rng.integers(20, rng.choice([60, 5000]), (len(PLACES), ROWS))
+    truth = np.array([final - 10 * (np.arange(ROWS) > ROWS - 4), final])
+    table = written(truth, days, step, calendar, STRATA[strata], totals, versions, shape, form, rng)
+    if rng.random() < 0.5:
+        table = table.sample(frac=1, random_state=seed)
+    path = tmp_path / "table.csv"
+    table.to_csv(path, index=False)
+
+    options = {}
+    if shape == "diseases":
+        with pytest.raises(InputError, match="--where pathogen="):
+            load(path)
+        options["where"] = {"pathogen": "flu"}
+    cases = load(path, **options)
+    # If the file cannot tell which calendar its weeks follow, a note says so.
+    if f"--weeks {calendar}" in " ".join(cases.provenance.notes):
+        cases = load(path, weeks=calendar, **options)
+    tables = [cases, cases.as_of("2027-01-31")] if versions != "none" else [cases]
+    for read, counts in zip(tables, truth[::-1], strict=False):
+        assert (read.regions, read.facts.step) == (PLACES, step)
+        assert read.frame["date"].tolist() == 2 * list(days)
+        assert read.frame["confirmed"].tolist() == counts.cumsum(axis=1).ravel().tolist()
+    again = load(pd.read_csv(io.StringIO(cases.to_csv())))
+    assert again.to_csv() == cases.to_csv()
