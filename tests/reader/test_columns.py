@@ -133,7 +133,7 @@ def test_independent_questions_come_together_and_dependent_ones_wait():
     questions = questions_about(table)
     flags = [question.choices[0].options[0] for question in questions]
     assert flags == ["--column", "--date-order", "--where"]
-    answers = [word for question in questions for word in pasted(question.choices[-1])]
+    answers = [word for question in questions for word in pasted(question.choices[1])]
     assert read_with(table, *answers).frame["new_cases"].tolist() == list(OTHER)
 
 

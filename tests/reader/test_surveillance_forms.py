@@ -119,7 +119,10 @@ def covering(candidates):
     return chosen
 
 
-@pytest.mark.parametrize(("seed", "combination"), enumerate(covering(all_combinations())), ids=str)
+COMBINATIONS = covering(all_combinations())
+
+
+@pytest.mark.parametrize(("seed", "combination"), list(enumerate(COMBINATIONS)), ids=str)
 def test_every_pair_of_choices_gives_the_true_table(tmp_path, seed, combination):
     (step, calendar), (strata, totals), versions, shape, form = combination
     rng = np.random.default_rng(seed)
