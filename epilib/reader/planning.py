@@ -165,7 +165,8 @@ def make_plan(
         frame = latest
 
     # What do the dates and the counts say?
-    if not meaning.line_list and not reading.all_dates:
+    # Revised counts come after the others, so the order of the rows says nothing among versions.
+    if not meaning.line_list and not reading.all_dates and archive is None:
         misdated.require_years_in_order(frame, keys)
     sample = sampled(frame, keys)
     step = reading.step or series.step_in(sample, levels, reports)
