@@ -41,6 +41,7 @@ sphinx:
       default_mode: auto
     nb_render_markdown_format: myst
     nb_output_stderr: warn
+    nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 3

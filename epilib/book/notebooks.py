@@ -230,6 +230,7 @@ def execute(
             parameters=dict(parameters),
             progress_bar=_progress_bar_options() if progress else False,
             request_save_on_cell_execute=False,
+            coalesce_streams=True,  # Otherwise timing decides how printed lines are grouped.
             extra_arguments=KERNEL_OPTIONS,
             kernel_manager_class=ThisPython,
         )
