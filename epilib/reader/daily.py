@@ -23,7 +23,7 @@ FEWEST_FALLS = 3  # Fewer falls than this may all be corrections.
 LONGEST_RISE = 30  # New cases turn down before they have risen for so many weeks or months.
 LAST_RISES = 3  # A series has levelled off if so many of its last rises are all small.
 SMALL_RISE = 5  # A small rise is this many times smaller than the largest.
-SLIGHT_FALL = 0.05  # A correction takes at most this proportion off a running total.
+SLIGHT_FALL = 0.1  # A correction takes at most this proportion off a running total.
 ALL_CORRECTIONS = 0.25  # Together, corrections take back at most this proportion of the rises.
 
 
@@ -41,7 +41,7 @@ class _Changes(NamedTuple):
         is_fall = changes < 0
         falls = -changes[is_fall]
         before_falls = series.earlier(series.counts)[is_fall]
-        are_slight = falls <= (SLIGHT_FALL * before_falls).clip(min=1)  # One case is always slight.
+        are_slight = falls <= SLIGHT_FALL * before_falls
         are_little = falls.sum() <= ALL_CORRECTIONS * changes[changes > 0].sum()
         are_corrections = bool(are_slight.all() and are_little)
         return cls(len(falls), int((changes != 0).sum()), are_corrections)

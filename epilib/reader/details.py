@@ -50,12 +50,12 @@ def split_details(
     named = {}
     others = []
     for column, header in enumerate(headers):
-        # A first column without a header is an index, but any other holds remarks.
-        holds_remarks = not header and column > 0
-        if column not in always_labels and (column in taken or holds_remarks):
+        if column in taken and column not in always_labels:
             continue
+        # A first column without a header is an index, but any other probably holds remarks.
+        holds_remarks = not header and column > 0
         is_known = column in always_labels or judge(header, ()) or fits(ANY_CODE, header)
-        if is_known or _has_few_values(rows[column]):
+        if is_known or (not holds_remarks and _has_few_values(rows[column])):
             named[column] = labels(rows[column])
         else:
             others.append(column)

@@ -40,7 +40,8 @@ def row_keys(frame: pd.DataFrame, columns: Sequence[Hashable]) -> NDArray[np.int
         else:
             codes, values = pd.factorize(column.to_numpy().view(np.int64), size_hint=2**10)
         # Each column is one digit of the key, in a base that is its number of values.
-        keys *= len(values)
+        if possible_keys > 1:
+            keys *= len(values)
         keys += codes
         possible_keys *= len(values)
         if possible_keys > MOST_KEYS_PER_ROW * len(frame):
@@ -86,6 +87,24 @@ def has_repeats(frame: pd.DataFrame, columns: Sequence[Hashable]) -> bool:
         Whether some combination of values occurs more than once.
     """
     return count_distinct(frame, columns) < len(frame)
+
+
+def splits(frame: pd.DataFrame, columns: Sequence[Hashable], further: Hashable) -> bool:
+    """Say whether one more column tells apart any rows that some columns do not.
+
+    Parameters
+    ----------
+    frame
+        The rows.
+    columns, further
+        The columns to compare, as for `row_keys`, and the further one.
+
+    Returns
+    -------
+    bool
+        Whether two rows that agree in all the `columns` differ in the `further` one.
+    """
+    return count_distinct(frame, [*columns, further]) > count_distinct(frame, columns)
 
 
 def time_keys(frame: pd.DataFrame) -> list[str]:

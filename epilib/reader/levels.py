@@ -13,9 +13,9 @@ import pandas as pd
 from epilib.dates import MICROSECONDS, day_numbers
 from epilib.errors import InputError
 from epilib.reader.headers import ANY_CODE, OTHER_PLACES, TOTAL, Layout, fits, is_provincial
-from epilib.reader.keys import count_distinct
+from epilib.reader.keys import count_distinct, splits
 from epilib.reader.ledger import use, without
-from epilib.reader.names import one_spelling, without_placeholders
+from epilib.reader.names import PLACEHOLDERS, one_spelling, without_placeholders
 from epilib.reader.reshaping import HEADER, Reports
 from epilib.reader.sums import add_up
 from epilib.series.limits import require_regions_within_limit
@@ -281,10 +281,9 @@ def with_wider_places(reports: Reports, headers: list[str]) -> Reports:
         if not fits(OTHER_PLACES, header) or fits(ANY_CODE, header):
             continue
         rows = reports.labels[[*kinds, column]].assign(time=reports.counts["time"].array)
-        splits = count_distinct(rows, list(rows)) > count_distinct(rows, [*kinds, "time"])
         are_totals = all(fits(TOTAL, name) for kind in kinds for name in rows[kind].unique())
         is_wider = are_totals or count_distinct(rows, [column]) <= count_distinct(rows, list(kinds))
-        if splits and is_wider:
+        if is_wider and splits(rows, [*kinds, "time"], column):
             layout = reports.layout._replace(places={**kinds, column: "region"})
             return replace(reports, layout=layout)
     return reports
@@ -364,6 +363,7 @@ def _codes(frame: pd.DataFrame, level: int, columns: list[int]) -> dict[str, str
     for column in columns:
         pairs = frame[[column, level]].drop_duplicates()
         pairs = pairs[(pairs[column] != "") & (pairs[level] != "")].astype(str)
+        pairs = pairs[~pairs[column].str.casefold().isin(PLACEHOLDERS - {"na"})]  # NA is Namibia.
         pairs = pairs.drop_duplicates(column, keep=False)  # A code of two places is of no use.
         if len(pairs) < MOST_CODES_PER_PLACE * pairs[level].nunique():
             codes = dict(zip(map(plain_code, pairs[column]), pairs[level], strict=True))
@@ -404,7 +404,8 @@ def _region_names(rows: pd.DataFrame, level: int, parents: list[int], taken: set
     if not parents:
         if NO_NAME in rows[level].cat.categories:
             return rows[level]
-        return rows[level].cat.rename_categories(lambda name: name or NO_NAME)
+        names = rows[level].cat.categories
+        return rows[level].cat.rename_categories(names.where(names != "", NO_NAME))
 
     keys = [*parents, level]
     distinct = rows[keys].drop_duplicates().astype(str)
@@ -413,9 +414,9 @@ def _region_names(rows: pd.DataFrame, level: int, parents: list[int], taken: set
     narrowest_first = distinct[keys[::-1]]
     full_names = narrowest_first.apply(lambda names: ", ".join(filter(None, names)), axis=1)
     is_total = own_names.map(lambda name: fits(TOTAL, name))
-    names = own_names.mask(is_ambiguous, full_names).mask(is_total, "")
+    region_names = own_names.mask(is_ambiguous, full_names).mask(is_total, "")
     place_of_row = rows.groupby(keys, observed=True, sort=False).ngroup()
-    return pd.Series(names.to_numpy()[place_of_row], rows.index)
+    return pd.Series(region_names.to_numpy()[place_of_row], rows.index)
 
 
 def _with_population(

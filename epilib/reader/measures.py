@@ -39,7 +39,7 @@ CASES = f"{MEASURES['confirmed']}|confirm|notifications|detections|fallzahl(?:en
 OUTCOMES = "|".join([*NAMES.values(), "tests|tested|icu|recovered"])
 PERIODIC = "weekly|wk|monthly|(?:per|this|current)(?:week|month)|semanal(?:es)?|semanais"
 NEW = f"{DAILY}|{PERIODIC}|inc|incidence|neu|observations?|oracle"
-TOTALS = "cum|cumul|cumulative|cumulated|acumulados|ytd|累计|累計"
+TOTALS = "cum|cumul|cumulative|cumulated|acumulados|ytd|yeartodate|累计|累計"
 RATES = (
     r"(?:.*(?:tion|ity|ence))?rates?|per\d+k?|per(?:million|thousand|capita|cent)"
     r"|percent(?:age)?|pct|prop(?:ortion)?|share"

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epilib.dates import day_numbers
+from epilib.errors import InputError
 from epilib.reader.clock import ANY_PERIOD, OTHER_DATES, WEEKS, YEARS
 from epilib.reader.details import Details, dates_in
 from epilib.reader.headers import ANY_DATE, fits
@@ -15,14 +16,15 @@ from epilib.reader.keys import row_keys
 from epilib.reader.ledger import without
 from epilib.reader.options import Reading
 from epilib.reader.periods import label_in
-from epilib.reader.questions import Ambiguous, Choice, Question
 from epilib.series.limits import MAX_DAYS
 from epilib.series.notes import Caveat, counted
 from epilib.series.steps import WEEK, YEAR
 
+LAST_END_OF_WEEK_ONE = 10  # January
 # The limits below are round numbers.
 FEWEST_DATES = 5  # With fewer other dates, no date can be called far from the rest.
-LONE_ROWS = 0.01  # Lone dates hold at most this proportion of the rows, or else just `FEW_ROWS`.
+# Lone dates hold at most this proportion of the rows, or `FEW_ROWS`, or those of one usual date.
+LONE_ROWS = 0.01
 FEW_ROWS = 2
 NEARBY = 14  # A case with several others within so many days is part of a new outbreak.
 SHORTEST_GAP = 60  # days
@@ -53,9 +55,7 @@ def without_lone_dates(frame: pd.DataFrame, line_list: bool, notes: list[str]) -
         would take the table beyond its limits.
     """
     days = day_numbers(frame["date"])
-    rows_on_day = np.bincount(days - days.min())
-    distinct = np.flatnonzero(rows_on_day) + days.min()
-    rows = rows_on_day[rows_on_day > 0]
+    distinct, rows = _rows_on_each_day(days)
     first, last = _ends_of_the_rest(distinct, rows)
     rest = distinct[first : last + 1]
     early = distinct[:first]
@@ -73,7 +73,7 @@ def without_lone_dates(frame: pd.DataFrame, line_list: bool, notes: list[str]) -
             break
         mistyped.append(day)
     # Several places that began to report long before the others need no note.
-    is_early_lone = line_list or rows[:first].sum() <= FEW_ROWS
+    is_early_lone = line_list or len(early) <= FEW_ROWS
     lone = [*early, *late] if is_early_lone else late
     kept = [day for day in lone if day not in mistyped]
 
@@ -88,6 +88,55 @@ def without_lone_dates(frame: pd.DataFrame, line_list: bool, notes: list[str]) -
     remedy = "It is left out as mistyped. Correct it, or add --all-dates if it is right."
     notes.append(Caveat(f"{finding} {span} {remedy}"))
     return without(frame, is_mistyped, "for a date far from the rest", notes)
+
+
+def with_lone_weeks_moved(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Move a lone first or last week of a year into the year in which the series lacks it.
+
+    Parameters
+    ----------
+    frame
+        Reports that are dated by the numbers of their weeks.
+    notes
+        Receives a note if any week is moved.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The reports, in which the middle week of 2024-W52, 2024-W01, 2025-W02 is 2025-W01.
+    """
+    days = day_numbers(frame["date"])
+    distinct, rows = _rows_on_each_day(days)
+    first, last = _ends_of_the_rest(distinct, rows)
+    rest = distinct[first : last + 1]
+    lacking = np.setdiff1d(np.arange(rest[0] - WEEK, rest[-1] + 2 * WEEK, WEEK), rest)
+    for day in np.setdiff1d(distinct, rest):
+        a_year_away = lacking[np.abs(np.abs(lacking - day) - YEAR) < WEEK]
+        if _is_near_new_year(day) and len(a_year_away) == 1:
+            is_moved = days == day
+            moved = frame["date"].mask(is_moved, pd.Timestamp(_text(a_year_away[0])))
+            frame = frame.assign(date=moved.array, time=moved.array)
+            notes.append(
+                Caveat(
+                    f"The week of row {frame.index[is_moved].min()} contradicts its year. It would "
+                    f"end on {_text(day)}, far from the rest, so it is taken for the week to "
+                    f"{_text(a_year_away[0])}, which the file lacks. If not, add --all-dates."
+                )
+            )
+    return frame
+
+
+def _is_near_new_year(day: int) -> bool:
+    """Return whether a day is the end of the first or the last week of a year."""
+    day_of_year = pd.Timestamp(_text(day)).day_of_year
+    return day_of_year <= LAST_END_OF_WEEK_ONE or day_of_year > YEAR - WEEK
+
+
+def _rows_on_each_day(days: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
+    """Return the different days in order, and the number of rows on each."""
+    first_day = days.min()
+    rows = np.bincount(days - first_day)
+    return np.flatnonzero(rows) + first_day, rows[rows > 0]
 
 
 def _text(day: int) -> str:
@@ -105,7 +154,7 @@ def _describe(rows: pd.Index, days: NDArray[np.int64], is_lone: NDArray[np.bool_
 
 def _ends_of_the_rest(days: NDArray[np.int64], rows: NDArray[np.intp]) -> tuple[int, int]:
     """Return the positions of the first and the last of the sorted days that are not lone."""
-    most_rows = max(FEW_ROWS, LONE_ROWS * rows.sum())
+    most_rows = max(FEW_ROWS, LONE_ROWS * rows.sum(), np.median(rows))
     # The days from `first` to `last` hold too many rows to be lone, whatever lies around them.
     first = int(np.count_nonzero(rows.cumsum() <= most_rows))
     last = len(days) - 1 - int(np.count_nonzero(rows[::-1].cumsum() <= most_rows))
@@ -144,48 +193,73 @@ def _fills_a_gap(day: int, rest: NDArray[np.int64], rows: NDArray[np.intp]) -> b
     return bool(is_regular and any(number < np.median(rows) for number in rows_then))
 
 
-def require_years_in_order(frame: pd.DataFrame, keys: list[int]) -> None:
-    """Ask about a row that would follow the row before it, if it were not for its year.
+def check_order_of_years(
+    frame: pd.DataFrame, keys: list[int], reading: Reading, notes: list[str]
+) -> None:
+    """Refuse a row that would follow the row before it, if it were not for its year.
 
     This is how week 1 looks when it is written with the year of its first day, as in 2024-W52,
-    2024-W01, 2025-W02. The order of the rows never changes a date. It only prompts this question.
+    2024-W01, 2025-W02. The order of the rows never changes a date. It only reveals the doubt.
 
     Parameters
     ----------
     frame
-        The reports, in the order of the file and with one version of each.
+        The reports, in the order of the file.
     keys
         The columns of places and groups.
+    reading
+        The user's options, of which `all_dates` is used.
+    notes
+        Receives a note in place of the refusal, if the file is long and such rows are few, or if
+        the user has said that all dates are right.
     """
     dates = frame["date"]
     if dates.is_monotonic_increasing or dates.is_monotonic_decreasing:
         return
     series = row_keys(frame, keys)
     order = np.argsort(series, kind="stable")
+    series = series[order]
     days = day_numbers(dates)[order]
-    is_pair = np.diff(series[order]) == 0
-    waits = np.diff(days) * is_pair
-    if not waits.any():
+    jumps = _jumps_by_a_year(series, days)
+    if not jumps:
         return
+
+    jump = jumps[0]
+    before, after = frame.index[order[jump : jump + 2]]
+    finding = (
+        f"Row {before} is dated {_text(days[jump])} and row {after} is dated "
+        f"{_text(days[jump + 1])}, a year away from where the order of the rows puts it. "
+        "One of them probably has the wrong year."
+    )
+    if not reading.all_dates and len(jumps) > LONE_ROWS * len(frame):
+        raise InputError(f"{finding} Correct it in the file, or add --all-dates if both are right.")
+    notes.append(Caveat(f"{finding} Both dates are kept."))
+
+
+def _jumps_by_a_year(series: NDArray[np.int64], days: NDArray[np.int64]) -> list[int]:
+    """Return the positions after which an orderly series takes its usual step, less a year."""
+    is_pair = np.diff(series) == 0
+    waits = np.diff(days) * is_pair
+    if not (np.abs(waits) > YEAR / 2).any():
+        return []
     usual = np.median(waits[waits != 0])  # It is negative if the newest row comes first.
     is_usual = np.abs(waits - usual) <= abs(usual) / WEEK
-    if is_usual.sum() < MOSTLY * np.count_nonzero(waits):
-        return
+    if is_usual.sum() < MOSTLY * np.count_nonzero(waits) or abs(usual) > YEAR / 2:
+        return []
+
     # A year has 52 or 53 weeks, and a month is not always as long as the usual one.
     leeway = min(abs(usual), WEEK)
-    goes_back_a_year = np.abs(waits + np.sign(usual) * YEAR - usual) <= leeway
-    for position in np.flatnonzero(goes_back_a_year & is_pair & (abs(usual) < YEAR / 2)):
-        own_days = days[series[order] == series[order[position]]]
-        # If all the dates come again, a second series has begun and no year is wrong.
-        if len(np.unique(own_days)) >= MOSTLY * len(own_days):
-            before, after = frame.index[order[position : position + 2]]
-            unclear = (
-                f"Row {before} is dated {_text(days[position])} and row {after} is dated "
-                f"{_text(days[position + 1])}, a year away from where the order of the rows puts "
-                "it. One of them probably has the wrong year, as often happens in week 1 or 52. "
-                "Correct it in the file, unless both are right."
-            )
-            raise Ambiguous(Question(unclear, [Choice(["--all-dates"], "both dates are right")]))
+    jumps = []
+    for jump in np.flatnonzero(np.abs(waits + np.sign(usual) * YEAR - usual) <= leeway).tolist():
+        start, stop = np.searchsorted(series, [series[jump], series[jump] + 1])
+        sorted_waits = np.diff(np.sort(days[start:stop]))
+        # If all the dates come again, a second series has begun. If they fit together without a
+        # gap, they are the last twelve months, sorted by the number of the week or month.
+        begins_again = (sorted_waits > 0).mean() < MOSTLY
+        fits_together = sorted_waits.min() > 0 and sorted_waits.max() <= SHORTEST_GAP
+        if not begins_again and (_is_near_new_year(days[jump]) or not fits_together):
+            jumps.append(jump)
+    return jumps
 
 
 def with_years_of_dates(
@@ -226,7 +300,7 @@ def with_years_of_dates(
         is_a_year_off = np.abs(np.abs(days_later) - YEAR) <= 2 * WEEK
         if is_in_week.mean() < MOSTLY or not is_a_year_off.any():
             continue
-        day_of_year = dates.dt.dayofyear.to_numpy()
+        day_of_year = dates.dt.day_of_year.to_numpy()
         is_moved = is_a_year_off & ((day_of_year <= WEEK) | (day_of_year >= YEAR - WEEK))
         for is_named, outcome in (
             (is_moved, "The week is moved to the year of that date"),

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epilib.reader.keys import count_distinct, has_repeats, time_keys
+from epilib.reader.keys import count_distinct, has_repeats, splits, time_keys
 from epilib.reader.ledger import without
 from epilib.reader.numbers import UNKNOWN
 from epilib.reader.rows import labels as as_labels
-from epilib.reader.rows import spelling_key
+from epilib.reader.rows import rows_where, spelling_key
 from epilib.series.notes import Caveat, some
 from epilib.series.regions import plain_code
 
@@ -168,11 +168,12 @@ def without_placeholders(
         if not is_nameless.any():
             continue
         finer_levels = levels[depth + 1 :]
-        keys = levels[: depth + 1]
-        places_now = count_distinct(frame[is_nameless], keys)
+        nameless = frame[is_nameless]
         for column in [*labels, *finer_levels]:
-            splits = count_distinct(frame[is_nameless], [*keys, column]) > places_now
-            if splits and _identifies(frame[~is_nameless], column, level, column in finer_levels):
+            tells_apart = splits(nameless, levels[: depth + 1], column)
+            if tells_apart and _identifies(
+                frame[~is_nameless], column, level, column in finer_levels
+            ):
                 frame = _renamed(frame, level, column, is_nameless, notes)
                 break
         if depth == 0:
@@ -183,8 +184,7 @@ def without_placeholders(
 
 def _rows_with(cells: pd.Series, placeholders: set[str]) -> NDArray[np.bool_]:
     """Return a mask of the rows of a label that hold one of the `placeholders`."""
-    categories = cells.cat.categories.tolist()
-    return np.take([name.casefold() in placeholders for name in categories], cells.array.codes)
+    return rows_where(cells, lambda name: name.casefold() in placeholders)
 
 
 def _identifies(named: pd.DataFrame, column: int, level: int, is_finer: bool) -> bool:

@@ -39,8 +39,8 @@ NO_CASES = (
 NEGATIVE = "(?:lab|test|pcr)?(?:negati(?:ve|f|vo|va|v)|notdetected)|阴性"
 RESULTS = "results?|resultados?|resultat|ergebnis|pcr"
 SPECIMENS = "samples?|specimens?|muestras?|amostras?|echantillons?"
-YES = "y|yes|true|1|10|si|sim|oui|ja|x"  # The 10 is 1.0 without its punctuation.
-NO = "n|no|false|0|00|nao|non|nein"
+YES = "y|yes|true|1|si|sim|oui|ja|x"
+NO = "n|no|false|0|nao|non|nein"
 # Such an identifier was never given, or a spreadsheet has rounded it as in 1.23E+15.
 NO_IDENTIFIER = re.compile(r"0+|9{3,}|-\d+|inf|pending|tbd|\d\.\d+e\+\d+")
 # The limits below are round numbers.
@@ -50,7 +50,7 @@ FEWEST_CONTRADICTIONS = 3  # Fewer identifiers with two sexes may all be slips.
 
 
 def without_non_cases(
-    frame: pd.DataFrame, headers: Mapping[int, str], notes: list[str]
+    frame: pd.DataFrame, headers: Mapping[int, str], line_list: bool, notes: list[str]
 ) -> pd.DataFrame:
     """Leave out the rows that are marked as discarded, or as not a case.
 
@@ -61,6 +61,9 @@ def without_non_cases(
     headers
         The headers of the labels to look at. A label that the user has named in --where is not
         among them, because the user's choice wins.
+    line_list
+        Whether each row is one case. Only then can a column headed "discarded" mark its row, as
+        it is otherwise a count.
     notes
         Receives a note for each column that marks such rows, or that holds negative tests.
 
@@ -72,9 +75,10 @@ def without_non_cases(
     for column, header in headers.items():
         categories = frame[column].cat.categories.tolist()
         marks = _marks_of_non_cases(header, categories)
-        negatives = [
-            value for value in categories if says(RESULTS, header) and fits(NEGATIVE, value)
-        ]
+        if line_list:
+            marks += _flags_of_non_cases(header, categories)
+        results = categories if says(RESULTS, header) else []
+        negatives = [value for value in results if fits(NEGATIVE, value)]
         if not marks and not negatives:
             continue
         is_marked = frame[column].isin(marks or negatives).to_numpy()
@@ -99,12 +103,17 @@ def without_non_cases(
     return frame
 
 
-def _marks_of_non_cases(header: str, values: Collection[str]) -> list[str]:
-    """Return the values by which a column says that a row is not a case."""
+def _flags_of_non_cases(header: str, values: Collection[str]) -> list[str]:
+    """Return the answers by which a column of yes and no says that a row is not a case."""
     if fits(f"(?:is)?(?:{NO_CASES})", header):
         return [value for value in values if fits(YES, value)]
     if fits("isa?case|meetscasedef.*", header):
         return [value for value in values if fits(NO, value)]
+    return []
+
+
+def _marks_of_non_cases(header: str, values: Collection[str]) -> list[str]:
+    """Return the values by which a column of classes says that a row is not a case."""
     marks = [value for value in values if fits(f"\\d?(?:{NO_CASES}|{NEGATIVE})", value)]
     if not marks or says(SPECIMENS, header):  # A discarded specimen says nothing about the person.
         return []
@@ -121,6 +130,7 @@ def each_person_once(
     frame: pd.DataFrame,
     details: Details,
     levels: list[int],
+    in_each_version: bool,
     notes: list[str],
 ) -> pd.DataFrame:
     """Keep one row for each identifier in a line list.
@@ -133,6 +143,8 @@ def each_person_once(
         The other columns of the sheet, among which there may be an identifier.
     levels
         The columns of places.
+    in_each_version
+        Whether the reports have versions that each list all cases again.
     notes
         Receives a note if any identifier is repeated.
 
@@ -149,8 +161,7 @@ def each_person_once(
     header = details.headers[column]
     rows = frame.assign(person=details.cells(frame, column).array, position=np.arange(len(frame)))
     rows = rows[_is_identified(rows["person"])]
-    versions = ["version"] if "version" in rows else []
-    person = [*versions, "person"]
+    person: list[int | str] = ["version", "person"] if in_each_version else ["person"]
     if count_distinct(rows, person) == len(rows):
         return frame
 
@@ -208,7 +219,7 @@ def _is_identified(identifiers: pd.Series) -> pd.Series:
 
 
 def _scope_of_identifiers(
-    rows: pd.DataFrame, person: list[str], levels: list[int]
+    rows: pd.DataFrame, person: list[int | str], levels: list[int]
 ) -> list[int | str]:
     """Return the columns within which the cases are numbered, such as the year or the district."""
     repeats = len(rows) - count_distinct(rows, person)

@@ -41,7 +41,8 @@ class Plan:
     reading
         The user's options.
     clues
-        What is known about rows that repeat a place, a group and a date.
+        What is known about rows that repeat a place, a group and a date. It is None if there are
+        no such rows, which saves searching a long file for them again.
     restarts
         The days on which the running totals start again, in days since 1970.
     """
@@ -52,7 +53,7 @@ class Plan:
     line_list: bool
     shift: pd.DateOffset | None
     reading: Reading
-    clues: Clues = field(default_factory=Clues)
+    clues: Clues | None = field(default_factory=Clues)
     restarts: tuple[int, ...] = ()
 
     def table(self, frame: pd.DataFrame, notes: list[str]) -> CaseTable:
@@ -77,7 +78,7 @@ class Plan:
         if self.line_list:
             summed = [role for role in roles if role in NEW_ROLES]
             frame = added(frame, keys, roles, summed, notes)
-        else:
+        elif self.clues is not None:
             frame = merge_repeats(frame, keys, roles, notes, self.clues)
         frame = with_totals_continued(frame, keys, self.restarts)
         # A line list has no rows for totals, however its cases happen to be spread.

@@ -6,25 +6,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epilib.dates import day_numbers
-from epilib.reader import measures, misdated, people, series, strata, windows
+from epilib.reader import measures, misdated, series, strata, windows
 from epilib.reader.daily import settle_daily
-from epilib.reader.details import Details, with_telling_details
+from epilib.reader.details import Details
+from epilib.reader.grouping import Grouping, grouped
 from epilib.reader.groups import judge
-from epilib.reader.headers import DAILY_OF, main_count
-from epilib.reader.keys import Sample, count_distinct, has_repeats, sampled, time_keys
+from epilib.reader.headers import DAILY_OF, NUMBER_ROLES, main_count
+from epilib.reader.keys import Sample, has_repeats, sampled, time_keys
 from epilib.reader.ledger import join_alike
 from epilib.reader.levels import Places, by_place, with_wider_places
-from epilib.reader.names import one_spelling_for_cases
 from epilib.reader.options import Reading
 from epilib.reader.plan import Plan, known_by
 from epilib.reader.repeats import Clues
 from epilib.reader.reshaping import Reports
 from epilib.reader.restarts import find_restarts, note_on_restarts
-from epilib.reader.spans import without_other_periods
+from epilib.reader.screening import rows_that_count
 from epilib.reader.triangles import accumulated
 from epilib.series.facts import Kind
-from epilib.series.limits import require_dates_within_limits
 from epilib.series.notes import Caveat
 from epilib.series.steps import Step
 
@@ -80,16 +78,6 @@ class Planned(NamedTuple):
     sources: dict[str, str]
 
 
-class _Grouping(NamedTuple):
-    """The reports that remain to be added up, with their levels of places and their strata."""
-
-    frame: pd.DataFrame
-    levels: list[int]
-    strata: list[int]
-    clues: Clues
-    notes_on_sums: list[str]  # These are true only if the counts turn out to be new cases.
-
-
 def make_plan(
     reports: Reports,
     headers: list[str],
@@ -133,46 +121,53 @@ def make_plan(
     # What do the words say, and which rows belong to the series?
     repeats = has_repeats(frame, [*levels, *time_keys(frame)])
     meaning = _meaning(frame, reports, details, repeats, chosen, reading)
-    all_rows = frame
-    frame = _rows_that_count(frame, levels, reports, details, meaning, reading, wanted, notes)
-    if frame is not all_rows:
-        repeats = has_repeats(frame, [*levels, *time_keys(frame)])
+    has_hours = not np.array_equal(frame["time"], frame["date"])
+    are_totals = meaning.is_new is False or reading.counts == "cumulative"
+    screened = rows_that_count(
+        frame,
+        levels,
+        reports,
+        details,
+        reading,
+        wanted,
+        notes,
+        line_list=meaning.line_list,
+        are_totals=are_totals,
+    )
+    if screened is not frame:
+        repeats = has_repeats(screened, [*levels, *time_keys(screened)])
 
     # Why does a place have several rows for one date?
     is_rate = meaning.kind == "rate"
     clues = Clues(are_rates=is_rate, chosen=reading.repeats)
-    grouping = _Grouping(frame, levels, strata=[], clues=clues, notes_on_sums=[])
+    grouping = Grouping(screened, levels, strata=[], clues=clues, notes_on_sums=[])
     if repeats and not meaning.line_list:
-        grouping = _grouping(frame, levels, details, clues, notes)
-    frame = grouping.frame
+        grouping = grouped(screened, levels, details, clues, notes)
     levels = grouping.levels
     keys = [*levels, *grouping.strata]
     if not meaning.line_list and not grouping.clues.differences:
-        strata.note_changing_definitions(frame, keys, details.labels, notes)
+        strata.note_changing_definitions(grouping.frame, keys, details.labels, notes)
 
     # Which places become regions, and which version of each count is the newest?
-    all_headers = dict(enumerate(headers))
-    label_headers = {column: all_headers[column] for column in frame if column in all_headers}
-    places = Places.of(frame, levels, reports.layout, label_headers, stem, wanted, is_rate)
-    unused = [column for column in frame if not isinstance(column, str) and column not in keys]
-    frame = frame.drop(columns=[*unused, "first_day"], errors="ignore")
-    archive = None
-    if "version" in frame:
-        archive = accumulated(frame, keys) if reports.increments else frame
-        latest = strata.newest(archive, levels, grouping.strata, notes)
-        if reports.increments:  # The earlier reports are not replaced, but added up.
-            join_alike(notes, frame, latest, [*keys, "date"])
-        frame = latest
+    labels = {column: header for column, header in enumerate(headers) if column in grouping.frame}
+    places = Places.of(grouping.frame, levels, reports.layout, labels, stem, wanted, is_rate)
+    frame, archive = _newest_and_archive(grouping, reports.increments, notes)
 
     # What do the dates and the counts say?
     # Revised counts come after the others, so the order of the rows says nothing among versions.
-    if not meaning.line_list and not reading.all_dates and archive is None:
-        misdated.require_years_in_order(frame, keys)
+    if not meaning.line_list and archive is None:
+        misdated.check_order_of_years(frame, keys, reading, notes)
     sample = sampled(frame, keys)
     step = reading.step or series.step_in(sample, levels, reports)
     if not is_rate and not reading.step and len(frame) >= FEWEST_ROWS_FOR_STEP:
         _check_windows(sample, keys, meaning, step, chosen, reading, notes)
-    restarts = _restarts(sample, keys, reports, details, meaning, reading)
+    restarts = []
+    if "confirmed" in frame and not meaning.is_new and reading.counts != "daily":
+        texts = [*meaning.words, reports.sources["date"], *details.labels.values()]
+        is_seasonal = any(measures.says(SEASONS, text) for text in texts)
+        restarts = find_restarts(Sample.of(sample, keys, "confirmed"), is_seasonal, are_totals)
+
+    # Are the counts new cases, or running totals?
     frame, sources = settle_daily(
         frame, keys, reports.sources, reading, notes, step, meaning.is_new, restarts
     )
@@ -195,10 +190,26 @@ def make_plan(
         line_list=meaning.line_list,
         shift=series.to_last_days(frame, step, reports, reading, notes),
         reading=reading,
-        clues=grouping.clues._replace(step=step),
+        clues=grouping.clues._replace(step=step) if repeats or has_hours else None,
         restarts=tuple(restarts),
     )
     return Planned(plan, meaning, newest=frame, archive=archive, sources=sources)
+
+
+def _newest_and_archive(
+    grouping: Grouping, are_increments: bool, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return the newest reports and those of all versions, without the labels that are unused."""
+    keys = [*grouping.levels, *grouping.strata]
+    needed = [*keys, "time", "date", "version", *NUMBER_ROLES]
+    frame = grouping.frame[[column for column in grouping.frame if column in needed]]
+    if "version" not in frame:
+        return frame, None
+    archive = accumulated(frame, keys) if are_increments else frame
+    newest = strata.newest(archive, grouping.levels, grouping.strata, notes)
+    if are_increments:  # The earlier reports are not replaced, but added up.
+        join_alike(notes, frame, newest, [*keys, "date"])
+    return newest, archive
 
 
 def _meaning(
@@ -231,75 +242,6 @@ def _meaning(
     return Meaning(words, kind, name, is_new, line_list)
 
 
-def _rows_that_count(
-    frame: pd.DataFrame,
-    levels: list[int],
-    reports: Reports,
-    details: Details,
-    meaning: Meaning,
-    reading: Reading,
-    wanted: Sequence[str],
-    notes: list[str],
-) -> pd.DataFrame:
-    """Return the reports without those that are no cases, misdated, or of another period."""
-    frame = people.without_non_cases(frame, details.unasked_labels, notes)
-    if not meaning.line_list:
-        if meaning.is_new is not False and reading.counts != "cumulative":
-            frame = without_other_periods(frame, details, levels, wanted, reading, notes)
-        if reports.unit == "week" and not reading.all_dates:
-            frame = misdated.with_years_of_dates(frame, details, reading, notes)
-        elif not reports.unit:
-            misdated.note_contradicting_years(frame, details.labels, notes)
-    if not reading.all_dates:
-        frame = misdated.without_lone_dates(frame, meaning.line_list, notes)
-    days = day_numbers(frame["date"]).view("datetime64[D]")
-    require_dates_within_limits(count_distinct(frame, levels[:1]), days)
-
-    if meaning.line_list:
-        frame = frame.copy(deep=False)
-        for level in levels:
-            frame[level] = one_spelling_for_cases(frame[level], notes).array
-        if reading.repeats != "add":
-            frame = people.each_person_once(frame, details, levels, notes)
-    return frame
-
-
-def _grouping(
-    frame: pd.DataFrame, levels: list[int], details: Details, clues: Clues, notes: list[str]
-) -> _Grouping:
-    """Return the strata of reports that repeat a place and a time, and the rows to add up."""
-    frame, labels = with_telling_details(frame, levels, details)
-    unknown = {
-        column: header
-        for column, header in labels.items()
-        if column not in details.asked and judge(header, ()) is None
-    }
-    drops_copies = clues.chosen != "add"
-    if drops_copies:
-        frame = strata.without_copies(frame, [*levels, *labels], notes)
-        known = [column for column in labels if column not in unknown]
-        frame = strata.without_copies(frame, [*levels, *known], notes, ignored=unknown)
-
-    found = strata.find_strata(frame, levels, labels, details.asked, clues.chosen is not None)
-    columns = found.columns
-    if clues.are_rates:
-        frame, levels = strata.without_rates_of_groups(frame, levels, columns, labels, notes)
-        columns = []
-    else:
-        notes += [strata.note_on_unexplained(labels[c], frame[c]) for c in found.unexplained]
-    if drops_copies:
-        for column in columns:
-            frame = strata.without_twins(frame, levels, column, labels[column], notes)
-        remaining = {column: labels[column] for column in labels if column not in columns}
-        frame = strata.without_copies(frame, [*levels, *columns], notes, ignored=remaining)
-
-    clues, groups = strata.differences(frame, [*levels, *columns], labels, clues)
-    if clues.are_rates or clues.chosen:
-        groups = []
-    notes_on_sums = [strata.note_on_unexplained(labels[group], frame[group]) for group in groups]
-    return _Grouping(frame, levels, columns, clues, list(notes_on_sums))
-
-
 def _check_windows(
     sample: pd.DataFrame,
     keys: list[int],
@@ -323,20 +265,3 @@ def _check_windows(
         windows.require_own_periods(words, step, wait)
     elif finding := windows.overlap_in(words, step, wait):
         notes.append(Caveat(f"{finding} If it does, add --kind rate."))
-
-
-def _restarts(
-    sample: pd.DataFrame,
-    keys: list[int],
-    reports: Reports,
-    details: Details,
-    meaning: Meaning,
-    reading: Reading,
-) -> list[int]:
-    """Return the days on which the counts start again, if they may be running totals."""
-    if "confirmed" not in sample or meaning.is_new or reading.counts == "daily":
-        return []
-    texts = [*meaning.words, reports.sources["date"], *details.labels.values()]
-    is_seasonal = any(measures.says(SEASONS, text) for text in texts)
-    is_total = meaning.is_new is False or reading.counts == "cumulative"
-    return find_restarts(Sample.of(sample, keys, "confirmed"), is_seasonal, is_total)

@@ -10,6 +10,7 @@ from epilib.reader.headers import NEW_ROLES, main_count
 from epilib.reader.keys import has_repeats
 from epilib.reader.ledger import NO_ROW, join, leave_out
 from epilib.reader.questions import Ambiguous, Choice, Question
+from epilib.reader.rows import quoted
 from epilib.reader.wholes import FEW
 from epilib.series.notes import Caveat, counted, some
 from epilib.series.steps import Step, unit
@@ -145,7 +146,7 @@ def _differing(clues: Clues) -> str:
     """Return the words that name the other columns in which repeated rows differ, if any do."""
     if not clues.differences:
         return ""
-    return f", and they differ in {some(repr(header) for header in clues.differences)}"
+    return f", and they differ in {some(map(quoted, clues.differences))}"
 
 
 def _judge(frame: pd.DataFrame, days: DataFrameGroupBy, keys: list[int], clues: Clues) -> _Repeats:

@@ -22,8 +22,9 @@ RECOVERED = (
 OTHER_FALLS = 0.15  # If more of the other changes are falls, the series is no running total.
 FEWEST_RISES = 6  # A shorter series may well be new cases that happen to drop in January.
 LEEWAY = 21  # Places and years restart within so many days of each other.
+SEASONS_BEGIN = [1, 4, 7, 9, 10]  # the months in which years and seasons of surveillance begin
 # The first week of a year can end in December, and the last one can be published in January.
-EARLIEST_NEW_YEAR = -4  # days from 1 January
+EARLIEST_NEW_YEAR = -4  # days from the first day of the year
 LATEST_OLD_YEAR = 14
 
 
@@ -63,7 +64,7 @@ def find_restarts(series: Sample, is_seasonal: bool, is_total: bool) -> list[int
     -------
     list of int
         The day of the first report after each restart, in days since 1970. Most of the cases must
-        restart together, and do so at New Year, or at the same time in several years.
+        restart together, and do so as a year or a season begins, or at one time in several years.
     """
     pairs = _Pairs.of(series)
     is_drop = _drops_to_a_first_report(series, pairs)
@@ -72,6 +73,7 @@ def find_restarts(series: Sample, is_seasonal: bool, is_total: bool) -> list[int
     if not is_total and (rises < FEWEST_RISES or other_falls > OTHER_FALLS * rises):
         return []
 
+    months = SEASONS_BEGIN if is_total else [1]
     days_before = {}
     while is_drop.any():
         lost = pd.Series(pairs.before[is_drop]).groupby(pairs.days[is_drop]).sum()
@@ -83,7 +85,9 @@ def find_restarts(series: Sample, is_seasonal: bool, is_total: bool) -> list[int
     return sorted(
         day
         for day, day_before in days_before.items()
-        if is_seasonal or _spans_new_year(day_before, day) or _recurs(day, list(days_before))
+        if is_seasonal
+        or _spans_new_year(day_before, day, months)
+        or _recurs(day, list(days_before))
     )
 
 
@@ -103,11 +107,11 @@ def _drops_to_a_first_report(series: Sample, pairs: _Pairs) -> NDArray[np.bool_]
     return is_drop & (pairs.counts <= FIRST_REPORT * largest_rise.clip(min=0)) & (is_last | goes_on)
 
 
-def _spans_new_year(day_before: int, day: int) -> bool:
-    """Return whether one report can be of an old year, and the next report of a new one."""
-    year = np.datetime64(day - EARLIEST_NEW_YEAR, "D").astype("datetime64[Y]")
-    new_year = int(year.astype("datetime64[D]").astype(np.int64))
-    return day_before <= new_year + LATEST_OLD_YEAR
+def _spans_new_year(day_before: int, day: int, months: list[int]) -> bool:
+    """Return whether two reports can lie on either side of the start of one of some months."""
+    earliest = np.datetime64(day_before - LATEST_OLD_YEAR, "D")
+    latest = np.datetime64(day - EARLIEST_NEW_YEAR, "D")
+    return bool(pd.date_range(earliest, latest, freq="MS").month.isin(months).any())
 
 
 def _recurs(day: int, days: list[int]) -> bool:

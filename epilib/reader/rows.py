@@ -157,6 +157,22 @@ def where_choice(header: str, values: Sequence[str], meaning: str = "") -> Choic
     return Choice(options, meaning)
 
 
+def quoted(header: str) -> str:
+    """Name a column in a sentence.
+
+    Parameters
+    ----------
+    header
+        Its header, which may be empty.
+
+    Returns
+    -------
+    str
+        The header in quotes, or words that say that there is none.
+    """
+    return f"'{header}'" if header else "a column without a header"
+
+
 def spelling_key(name: str) -> str:
     """Make a key that is the same for the spellings of one name.
 
@@ -240,7 +256,7 @@ def without_notes(
         lacks_time = rows[date].isna().to_numpy()
     else:
         rows[date] = labels(rows[date])
-        lacks_time = _rows_where(rows[date], lambda cell: not is_time(cell))
+        lacks_time = rows_where(rows[date], lambda cell: not is_time(cell))
     if not lacks_time.any():
         return rows
 
@@ -289,7 +305,7 @@ def without_undated(
     if are_datetimes(rows[date]):
         is_undated = rows[date].isna().to_numpy()
     else:
-        is_undated = _rows_where(rows[date], lambda cell: cell.lower() in UNKNOWN)
+        is_undated = rows_where(rows[date], lambda cell: cell.lower() in UNKNOWN)
     if not is_undated.any():
         return rows
     first = rows.index[is_undated.argmax()]
@@ -300,7 +316,23 @@ def without_undated(
     return without(rows, is_undated, "without a date", notes)
 
 
-def _rows_where(cells: pd.Series, test: Callable[[str], bool]) -> NDArray[np.bool_]:
-    """Return a mask of the rows whose category passes a test, which runs once for each category."""
+def rows_where(cells: pd.Series, test: Callable[[str], bool]) -> NDArray[np.bool_]:
+    """Test each row of a label, by testing each of its categories once.
+
+    Parameters
+    ----------
+    cells
+        Categories of text.
+    test
+        A function that takes the text of a cell.
+
+    Returns
+    -------
+    numpy.ndarray
+        Whether each row passes the test.
+    """
     passes = np.array([test(cell) for cell in cells.cat.categories.tolist()])
-    return passes.take(cells.array.codes)
+    codes = cells.array.codes
+    if passes.sum() == 1:  # Usually only the empty cell passes, and comparing is far quicker.
+        return codes == int(passes.argmax())
+    return passes.take(codes)

@@ -230,5 +230,7 @@ def _which_period(
             choices.append(Choice(["--step", name], meaning))
         elif not choices:
             choices.append(Choice(["--step", "irregular"], meaning))
-    listed = " and ".join(f"{NAMES[period]}s" for period in rows.index)
-    return Question(f"Its rows cover {listed}, which cannot be one series.", choices)
+    listed = ", ".join(NAMES[period] for period in rows.index)
+    return Question(
+        f"Its rows cover different periods ({listed}), which are not one series.", choices
+    )

@@ -1,4 +1,4 @@
-"""Why a place has several rows for one date: groups of people, measures, versions or copies.
+"""Why a place has several rows for one date: groups of people, measures or versions.
 
 A stratum is a column that divides people into groups, such as ages, whose counts are added up.
 The functions here take a frame as `levels.by_place` returns it, with its labels by position.
@@ -11,26 +11,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from epilib.errors import InputError
 from epilib.reader.clock import YEARS
 from epilib.reader.column import NUMBER
 from epilib.reader.groups import SMALL_PLACES, Group, are_case_definitions, is_everyone, judge
-from epilib.reader.headers import ANY_CODE, NUMBER_ROLES, column_choice, fits, flag, main_count
-from epilib.reader.keys import count_distinct, has_repeats, row_keys, time_keys
+from epilib.reader.headers import column_choice, fits, flag
+from epilib.reader.keys import count_distinct, has_repeats, row_keys, splits, time_keys
 from epilib.reader.ledger import without
 from epilib.reader.measures import says
 from epilib.reader.questions import Ambiguous, Choice, Question
 from epilib.reader.repeats import Clues
-from epilib.reader.rows import spelling_key, where_choice
-from epilib.reader.wholes import FEW
-from epilib.series.notes import Caveat, counted, some
+from epilib.reader.rows import quoted, spelling_key, where_choice
+from epilib.series.notes import Caveat, some
 
-# The limits below are round numbers.
-FEWEST_COPIES = 3  # Fewer rows that differ in some label may have equal counts by chance.
+# It is a round number.
 MOST_OFFERED = (
     4  # Of a label with more values in its repeated rows, no value is offered as a choice.
 )
-COPIES = 0.8  # If a smaller proportion of the repeated rows are copies, the file is a log.
-TELLING = 10  # Counts whose product is smaller, such as two reports of 1, are equal by chance.
 
 
 class Strata(NamedTuple):
@@ -55,6 +52,8 @@ def _values_of(column: pd.Series) -> list[str]:
 
 def _which_rows(cells: pd.Series, header: str, what: str = "different measures") -> Question:
     """Return the question for a label whose rows must not be added up, with the commonest first."""
+    if not header:
+        raise InputError(f"A column without a header holds {what}. Give it a header.")
     rows = cells.value_counts()
     values = sorted(_values_of(cells))
     spellings_of: dict[str, list[str]] = {}
@@ -83,77 +82,6 @@ def require_one_measure(frame: pd.DataFrame, headers: Mapping[int, str]) -> None
             values = _values_of(frame[column])
             if len(set(map(spelling_key, values))) > 1 and not all(map(str.isdigit, values)):
                 raise Ambiguous(_which_rows(frame[column], header))
-
-
-def _splits(frame: pd.DataFrame, keys: Sequence[Hashable], column: Hashable) -> bool:
-    """Return whether a label tells apart any rows that the `keys` do not."""
-    return count_distinct(frame, [*keys, column]) > count_distinct(frame, keys)
-
-
-def without_copies(
-    frame: pd.DataFrame,
-    labels: Sequence[int],
-    notes: list[str],
-    ignored: Mapping[int, str] | None = None,
-) -> pd.DataFrame:
-    """Drop the rows that are there twice, unless the file is a log of separate reports.
-
-    Parameters
-    ----------
-    frame
-        The reports.
-    labels
-        The labels in which a copy is like its original, including the places.
-    notes
-        Receives a note if any row is dropped.
-    ignored
-        The headers of the labels in which a copy may differ, as it does in a column that numbers
-        the rows. Equal counts must then be too many and too large to be chance.
-
-    Returns
-    -------
-    pandas.DataFrame
-        The reports without their copies.
-    """
-    key_columns = [*labels, *time_keys(frame)]
-    if not has_repeats(frame, key_columns):
-        return frame
-    keys = pd.Series(row_keys(frame, key_columns), frame.index)
-    is_repeat = keys.duplicated().to_numpy()
-    roles = [role for role in NUMBER_ROLES if role in frame]
-    is_copy = frame[roles].assign(key=keys).duplicated().to_numpy()
-    copied_counts = frame[main_count(frame)][is_copy].abs().clip(lower=1)
-    is_log = is_copy.sum() < COPIES * is_repeat.sum()
-    could_be_chance = np.log(copied_counts).sum() < np.log(TELLING)
-    if is_log or could_be_chance:
-        return frame
-
-    differing = [column for column in ignored or {} if _splits(frame, key_columns, column)]
-    although = ""
-    if ignored and differing:
-        are_telling = len(copied_counts) >= FEWEST_COPIES and copied_counts.median() > FEW
-        if not are_telling or _are_whole_series(frame, labels, differing):
-            return frame
-        although = f", although they differ in {some(repr(ignored[c]) for c in differing)}"
-    notes.append(
-        Caveat(
-            f"Copies of other rows count once{although}: {counted(is_copy.sum(), 'row')}, from row "
-            f"{frame.index[is_copy][0]} on. If they are separate reports, add --repeats add."
-        )
-    )
-    return without(frame, is_copy, "as copies", notes)
-
-
-def _are_whole_series(frame: pd.DataFrame, labels: Sequence[int], differing: list[int]) -> bool:
-    """Return whether some label gives each of the rows of a date a series of its own."""
-    times = time_keys(frame)
-    rows_of_a_series = count_distinct(frame, [*labels, *times]) / count_distinct(frame, labels)
-    for column in differing:
-        series = count_distinct(frame, [*labels, column])
-        runs_through = len(frame) / series >= COPIES * rows_of_a_series
-        if runs_through and not has_repeats(frame, [*labels, column, *times]):
-            return True
-    return False
 
 
 def find_strata(
@@ -193,17 +121,21 @@ def find_strata(
     most_values = _most_values(frame)
     found: list[int] = []
 
-    def splits(column: int) -> bool:
+    def tells_apart(column: int) -> bool:
         """Return whether a label tells apart any rows that those `found` so far do not."""
-        return _splits(frame, [*levels, *found, *time_keys(frame)], column)
+        return splits(frame, [*levels, *found, *time_keys(frame)], column)
 
     for column in columns:
-        if meanings[column] == "people" and len(values[column]) <= most_values and splits(column):
+        if (
+            meanings[column] == "people"
+            and len(values[column]) <= most_values
+            and tells_apart(column)
+        ):
             found.append(column)
     for column in columns:
-        if meanings[column] == "periods" and not is_settled and splits(column):
+        if meanings[column] == "periods" and not is_settled and tells_apart(column):
             raise Ambiguous(_which_date(headers[column]))
-        if meanings[column] in ("measures", "sources") and splits(column):
+        if meanings[column] in ("measures", "sources") and tells_apart(column):
             raise Ambiguous(_which_rows(frame[column], headers[column]))
 
     # Labels without a known meaning are strata if most rows need them.
@@ -284,7 +216,7 @@ def stratum(frame: pd.DataFrame, keys: Sequence[Hashable], candidates: Sequence[
         remaining = [other for other in needed if other != column]
         if distinct(remaining) >= distinct(found):
             needed = remaining
-    wider = [column for column in found if not _splits(frame, [*keys, *needed], column)]
+    wider = [column for column in found if not splits(frame, [*keys, *needed], column)]
     return list(dict.fromkeys([*wider, *needed]))
 
 
@@ -314,13 +246,13 @@ def differences(
     key_columns = [*keys, *time_keys(frame)]
     key_of_row = row_keys(frame, key_columns)
     repeated = frame[np.bincount(key_of_row)[key_of_row] > 1]
-    differing = [column for column in headers if _splits(repeated, key_columns, column)]
+    differing = [column for column in headers if splits(repeated, key_columns, column)]
     groups = []
     choices = []
     for column in differing:
         values = sorted(repeated[column].unique())
         are_words = not all(map(NUMBER.fullmatch, filter(None, values)))
-        if are_words and len(values) <= MOST_OFFERED:
+        if are_words and headers[column] and len(values) <= MOST_OFFERED:
             choices += [where_choice(headers[column], [value]) for value in values]
         recurs = count_distinct(frame, [column]) <= _most_values(frame)
         are_parts = all(values) and not any(map(is_everyone, values))
@@ -352,11 +284,12 @@ def note_on_unexplained(header: str, cells: pd.Series) -> Caveat:
         The note, which names the options that keep the rows apart.
     """
     values = sorted(_values_of(cells))
-    return Caveat(
-        f"Rows that differ in '{header}' are taken for parts of one count: {some(values, 6)}. "
-        "If they are not, "
-        f"choose one, as with {where_choice(header, values[:1])}, or add {flag('region', header)}."
-    )
+    finding = f"Rows that differ in {quoted(header)} are taken for parts of one count"
+    remedy = "give that column a header"
+    if header:
+        one = where_choice(header, values[:1])
+        remedy = f"choose one, as with {one}, or add {flag('region', header)}"
+    return Caveat(f"{finding}: {some(values, 6)}. If they are not, {remedy}.")
 
 
 def note_changing_definitions(
@@ -380,7 +313,7 @@ def note_changing_definitions(
         if column in keys or not are_case_definitions(names):
             continue
         definitions = frame[column].map(spelling_key).astype("category")
-        if _splits(frame.assign(definition=definitions.array), keys, "definition"):
+        if splits(frame.assign(definition=definitions.array), keys, "definition"):
             listed = some(sorted(_values_of(frame[column])))
             notes.append(
                 Caveat(
@@ -388,56 +321,6 @@ def note_changing_definitions(
                     "All of those rows are used, but their counts may not be comparable."
                 )
             )
-
-
-def without_twins(
-    frame: pd.DataFrame, levels: list[int], column: int, header: str, notes: list[str]
-) -> pd.DataFrame:
-    """Count a place once if it has two codes, and the same counts under both.
-
-    Parameters
-    ----------
-    frame
-        The reports.
-    levels
-        The columns of places.
-    column
-        A stratum. Nothing is done unless it holds codes.
-    header
-        The header of that stratum.
-    notes
-        Receives a note if any row is dropped.
-
-    Returns
-    -------
-    pandas.DataFrame
-        The reports, in which each such place has only its first code.
-    """
-    if not levels or not fits(ANY_CODE, header):
-        return frame
-    counts = frame[main_count(frame)]
-    place = row_keys(frame, levels)
-    day = row_keys(frame, [*levels, *time_keys(frame)])
-    days = counts.groupby(day)
-    # A known count comes first, so that it is kept whatever the order of the rows.
-    is_second = counts.isna().astype(int).groupby(day).rank(method="first") > 1
-
-    is_equal = (days.transform("max") == days.transform("min")) | counts.isna()
-    always_equal = is_equal.groupby(place).transform("all")
-    has_two_codes = frame[column].cat.codes.groupby(place).transform("nunique") == 2
-    second_counts = counts.where(is_second, 1).clip(lower=1)
-    is_beyond_chance = np.log(second_counts).groupby(place).transform("sum") > np.log(TELLING)
-    is_twin = (always_equal & has_two_codes & is_beyond_chance).to_numpy()
-    is_kept = ~(is_twin & is_second.to_numpy())
-    if is_kept.all():
-        return frame
-
-    names = some(sorted(frame.loc[is_twin, levels[-1]].unique()))
-    notes.append(Caveat(f"Two codes in '{header}' have the same counts, taken once: {names}."))
-    kept = without(frame, ~is_kept, "as copies", notes).copy()
-    first_code = kept[column].groupby(place[is_kept]).transform("first")
-    kept[column] = kept[column].mask(is_twin[is_kept], first_code)
-    return kept
 
 
 def without_rates_of_groups(

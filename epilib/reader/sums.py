@@ -10,7 +10,7 @@ from epilib.reader.groups import AgeBand, ages_in, is_everyone
 from epilib.reader.headers import NEW_ROLES, TOTAL, fits, main_count
 from epilib.reader.ledger import join, leave_out
 from epilib.reader.questions import Ambiguous, Choice, Question
-from epilib.reader.rows import where_choice
+from epilib.reader.rows import quoted, where_choice
 from epilib.reader.wholes import FEW, find_wholes
 from epilib.series.notes import Caveat, counted, some
 
@@ -79,7 +79,7 @@ def add_up(
         notes.append(f"A row without a {noun} is added to the others where it is not their total.")
     totals = _grand_totals(frame[is_total], sums, roles)
 
-    subject = "Sub-regions" if group is None else f"The groups in '{group}'"
+    subject = "Sub-regions" if group is None else f"The groups in {quoted(group)}"
     if len(totals.index.intersection(sums.index)):
         notes.append(f"{subject} have a total row, and only that is counted.")
     elif len(sums) < is_named_part.sum():
@@ -176,13 +176,13 @@ def _unnamed_totals(
         finding = f"The rows for {some(names)} are nearly the sum of the other rows of their dates"
         # Among many parents, one is likely to have a part with half of its cases.
         is_in_every_parent = doubtful["parent"].nunique() == frame["parent"].nunique()
-        if header and is_in_every_parent:
+        if header and is_in_every_parent and wholes.likely.any():
             choices = [
                 where_choice(header, names, "they are the total, so use only them"),
                 Choice(["--repeats", "add"], "they are one of the parts, so add all rows up"),
             ]
             raise Ambiguous(Question(f"{finding}, so they may be their total.", choices))
-        remedy = "If they are the total, rename them to Total."
+        remedy = "If they are the total, keep only them with --where."
         notes.append(Caveat(f"{finding}, but they are added to them. {remedy}"))
     return wholes.certain.reindex(frame.index, fill_value=False)
 

@@ -24,6 +24,8 @@ TELLING_DAYS = 3  # On fewer days, a part may equal the sum of the others by cha
 A_LITTLE = 1.1  # A total may be so many times its parts, as it also holds people of no group.
 TELLING_NEARLY = 7  # Such an inexact total must show on so many days.
 MOST_DAYS = 0.8  # It must also be that close on this proportion of the days.
+LONGEST_CODE = 3  # "Sur" is the south, although SUR is the code of Suriname.
+NAMESAKES = 0.05  # This proportion of a country's provinces may be named like a country.
 FEWEST_NESTED = 7  # A total, two subtotals, and two parts for each of those.
 
 
@@ -37,10 +39,14 @@ class Wholes(NamedTuple):
     doubtful
         A mask of the rows of each part that is close to the sum of the others, but could also be
         a large place with half of the cases.
+    likely
+        A mask of those doubtful rows whose part also follows the others from day to day. A large
+        place's running total can stay near half for long, but its new cases do not.
     """
 
     certain: pd.Series
     doubtful: pd.Series
+    likely: pd.Series
 
 
 def find_wholes(parts: pd.DataFrame, part: int) -> Wholes:
@@ -68,6 +74,7 @@ def find_wholes(parts: pd.DataFrame, part: int) -> Wholes:
     is_exact = counts == rest
     is_a_little_above = counts.between(rest, A_LITTLE * rest + FEW)
     is_close = counts.between(rest / A_LITTLE, A_LITTLE * rest)
+    follows = is_close if main == "new_cases" else _rises_with(parts, part, counts, rest)
     # Beside subtotals, as of the north and the south, the other rows hold each case twice.
     is_nested = (2 * counts == rest) & (number_of_parts >= FEWEST_NESTED)
     is_large = is_telling & (counts > FEW)
@@ -82,6 +89,7 @@ def find_wholes(parts: pd.DataFrame, part: int) -> Wholes:
         "above": is_a_little_above,
         "large_and_exact": is_large & (is_exact | (is_nested & (counts == days.transform("max")))),
         "large_and_close": is_large & is_close,
+        "large_and_follows": is_large & follows,
     }
     each_part = pd.DataFrame(each_day).groupby([parts["parent"], parts[part]], observed=True)
     sums = each_part.sum()
@@ -98,15 +106,27 @@ def find_wholes(parts: pd.DataFrame, part: int) -> Wholes:
     is_certain |= is_mostly_close & names.isin(named_as_wholes)
     is_doubtful = is_mostly_close & ~is_certain & (sums["large"] >= TELLING_NEARLY)
     is_doubtful &= ~is_certain.groupby(level="parent").transform("any")
+    is_likely = is_doubtful & (sums["large_and_follows"] >= MOST_DAYS * sums["large"])
 
     # The middle ages may well hold half of all cases.
     age_bands = [name for name in names[is_certain | is_doubtful].unique() if ages_in(name)]
     is_possible = ~names.isin(age_bands)
     part_of_row = each_part.ngroup().to_numpy()
-    return Wholes(
-        certain=pd.Series((is_certain & is_possible).to_numpy()[part_of_row], parts.index),
-        doubtful=pd.Series((is_doubtful & is_possible).to_numpy()[part_of_row], parts.index),
-    )
+
+    def for_each_row(is_such: pd.Series) -> pd.Series:
+        """Return a mask of the rows of some parts."""
+        return pd.Series((is_such & is_possible).to_numpy()[part_of_row], parts.index)
+
+    return Wholes(for_each_row(is_certain), for_each_row(is_doubtful), for_each_row(is_likely))
+
+
+def _rises_with(parts: pd.DataFrame, part: int, totals: pd.Series, rest: pd.Series) -> pd.Series:
+    """Return a mask of the running totals that rose by about as much as the `rest` did."""
+    gaps = pd.DataFrame({"total": totals, "gap": totals - rest}).loc[
+        parts["date"].sort_values().index
+    ]
+    changes = gaps.groupby([parts["parent"], parts[part]], observed=True).diff().fillna(0).abs()
+    return (changes["gap"] <= (A_LITTLE - 1) * changes["total"]).reindex(parts.index)
 
 
 def _named_as_wholes(candidates: pd.Index, names: pd.Index) -> list[str]:
@@ -114,9 +134,9 @@ def _named_as_wholes(candidates: pd.Index, names: pd.Index) -> list[str]:
     if candidates.empty:
         return []
     kinds = places()["kind"]
-    countries = [name for name in names if kinds.get(english_name(name)) == "country"]
-    # Some states and provinces are named like a country, so a few such names are allowed.
-    countries_are_rare = len(countries) <= max(1, len(names) / 20)
+    written_out = [name for name in names if len(name) > LONGEST_CODE or name.isupper()]
+    countries = [name for name in written_out if "country" in kinds.get(english_name(name), "")]
+    countries_are_rare = len(countries) <= max(1, NAMESAKES * len(names))
     return [
         name
         for name in candidates
