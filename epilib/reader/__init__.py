@@ -7,10 +7,15 @@ that decide come first, and the files that act on the decision come after the ar
    `decoding` and `arrow`), or `frame_sheet` for typed data (helped by `parquet`).
 2. Which columns hold the date, the places and the counts? `clock` and `shapes` -> `reports`
    (helped by `rows`, `times` and `reshaping`).
-3. Which places become regions, which rows are added up, and what is the series? `planning` (helped
-   by `levels`, `strata`, `series` and `daily`) -> `plan` (helped by `repeats`, `sums` and
-   `absent`).
+3. Which rows belong to the series? `screening` (helped by `people` for line lists, `misdated`,
+   `spans` for rows of other periods, and `names` for the spellings of places).
+4. Why do rows share a place and a date? `grouping` (helped by `copies` and `strata`).
+5. Which places become regions, and what is the series? `planning` (helped by `levels`, `series`,
+   `daily`, `windows` for rolling sums and `restarts` for totals of a year) -> `plan` (helped by
+   `repeats`, `sums`, `wholes` for unnamed totals, and `absent`). `planning` also calls 3 and 4.
 
+Every step writes the rows that it drops into the `ledger`, and finds the other columns of a row in
+`details`.
 All steps share `options` (what the user has said), `headers`, `measures` and `groups` (what words
 mean), `dates`, `periods` and `numbers` (what a cell means), and `keys` (quick comparisons of rows).
 `flows` reads a table of travellers with the same tools.

@@ -174,10 +174,13 @@ def _corrections(day: int, rest: NDArray[np.int64]) -> NDArray[np.int64]:
     """Return the days among the `rest` that a date gives with an earlier year, or as m/d."""
     date = pd.Timestamp(np.datetime64(day, "D"))
     dates = [date - pd.DateOffset(years=years) for years in (1, 2)]
+    wait = np.median(np.diff(rest))
     with suppress(ValueError):
-        dates.append(date.replace(month=date.day, day=date.month))
+        swapped = date.replace(month=date.day, day=date.month)
+        if wait != WEEK or swapped.weekday() == pd.Timestamp(_text(rest[-1])).weekday():
+            dates.append(swapped)
     days = day_numbers(pd.Series(dates))
-    margin = np.median(np.diff(rest)) + WEEK
+    margin = wait + WEEK / 2
     return days[(rest[0] - margin <= days) & (days <= rest[-1] + margin)]
 
 

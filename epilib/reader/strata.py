@@ -15,19 +15,21 @@ from epilib.errors import InputError
 from epilib.reader.clock import YEARS
 from epilib.reader.column import NUMBER
 from epilib.reader.groups import SMALL_PLACES, Group, are_case_definitions, is_everyone, judge
-from epilib.reader.headers import column_choice, fits, flag
+from epilib.reader.headers import column_choice, fits, flag, main_count
 from epilib.reader.keys import count_distinct, has_repeats, row_keys, splits, time_keys
 from epilib.reader.ledger import without
 from epilib.reader.measures import says
 from epilib.reader.questions import Ambiguous, Choice, Question
 from epilib.reader.repeats import Clues
 from epilib.reader.rows import quoted, spelling_key, where_choice
+from epilib.reader.wholes import FEW
 from epilib.series.notes import Caveat, some
 
-# It is a round number.
-MOST_OFFERED = (
-    4  # Of a label with more values in its repeated rows, no value is offered as a choice.
-)
+# The limits below are round numbers.
+MOST_OFFERED = 4  # A question offers a label's values only if the repeated rows have so few.
+ALIKE = 0.7  # A count that is this proportion of another may be an earlier report of it.
+MOSTLY = 0.7  # This proportion of the rows or days stands for all of them.
+FEWEST_DAYS = 3  # On fewer days, an unrelated column may tell two rows apart by chance.
 
 
 class Strata(NamedTuple):
@@ -257,15 +259,33 @@ def differences(
         recurs = count_distinct(frame, [column]) <= _most_values(frame)
         are_parts = all(values) and not any(map(is_everyone, values))
         is_revision = judge(headers[column], values) == "revisions"
-        # A week that spans New Year may have a row for its days in each year.
-        could_name_groups = are_words or fits(YEARS, headers[column])
-        if could_name_groups and recurs and are_parts and not is_revision:
+        if are_words and recurs and are_parts and not is_revision:
             groups.append(column)
+    if groups and not _behave_as_groups(frame, repeated, key_columns, groups):
+        groups = []
+    # A week that spans New Year may have a row for its days in each year.
+    groups += [column for column in differing if fits(YEARS, headers[column])]
     differing_headers = tuple(headers[column] for column in differing)
     clues = clues._replace(
         differences=differing_headers, are_groups=bool(groups), choices=tuple(choices)
     )
     return clues, groups
+
+
+def _behave_as_groups(
+    frame: pd.DataFrame, repeated: pd.DataFrame, keys: Sequence[Hashable], labels: list[int]
+) -> bool:
+    """Return whether some labels explain the `repeated` rows, and do not differ there by chance."""
+    if has_repeats(repeated, [*keys, *labels]):
+        return False
+    days = repeated[main_count(frame)].groupby(row_keys(repeated, keys)).agg(["min", "max", "size"])
+    could_be_revised = (
+        (days["size"] == 2) & (days["min"] > FEW) & (days["min"] >= ALIKE * days["max"])
+    )
+    if could_be_revised.mean() > MOSTLY:
+        return False
+    has_usual_value = np.bincount(row_keys(frame, labels)).max() >= MOSTLY * len(frame)
+    return bool(len(days) >= FEWEST_DAYS or has_usual_value)
 
 
 def note_on_unexplained(header: str, cells: pd.Series) -> Caveat:

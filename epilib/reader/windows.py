@@ -29,15 +29,14 @@ NO_WINDOWS = (
     "|deaths?(?:28|30|60)days?"
 )
 # The numbers of rows that a rolling sum commonly covers.
-USUAL_WINDOWS = {"day": [7, 14, 21, 28], "week": [2, 3, 4]}
+USUAL_WINDOWS = {"day": [7, 14, 21, 28], "week": [3, 4]}
 
 OVERLAP = 1.25  # A window so many times the wait between rows overlaps. It allows for long months.
-# The next limits were set on simulated counts, with and without rolling sums, so that about one
-# in a thousand plain series gets a note.
-FEWEST_BENDS = 40
-ECHO = -0.3  # Noise alone gives a rolling sum the correlation -0.5, and plain counts 0 or more.
-STANDARD_ERRORS = 4
-LARGEST_BEND = 3  # It is in units of the median bend, and keeps a few backlogs from deciding.
+FEWEST_COUNTS = 20  # It is a round number.
+# By so many square roots of its highest count, a rolling sum must miss the windows beside its own.
+# Of 1, 2 and 4, this flagged 0.2% of simulated plain series, and none of 621 real ones. It found
+# 78% of the rolling sums that were made from those real series.
+CLEAR_MISS = 2
 
 
 def window_in(text: str) -> int | None:
@@ -137,8 +136,9 @@ def overlap_in(texts: Sequence[str], step: Step, wait: float | None = None) -> s
 def note_rolling_numbers(series: Sample, step: Step, notes: list[str]) -> None:
     """Warn of new cases that behave as rolling sums, although no word says so.
 
-    A high count raises a rolling sum when it enters the window, and lowers it when it leaves. So
-    each bend in the curve has an echo of the opposite sign, exactly one window later.
+    A rolling sum can be undone: each change is the count that enters the window, less the count
+    that leaves it. With the true window, none of the counts found in this way is negative. With any
+    other window, or with plain counts, noise soon makes some of them negative.
 
     Parameters
     ----------
@@ -147,39 +147,40 @@ def note_rolling_numbers(series: Sample, step: Step, notes: list[str]) -> None:
     step
         The time that one row covers.
     notes
-        Receives a note if there is such an echo.
+        Receives a note if the largest series can be undone with one window, and not with others.
     """
     if step not in USUAL_WINDOWS or (series.counts % 1 != 0).any():  # Fractions are averages.
         return
-    bends = _bends(series, round(DAYS[step]))
-    number = np.count_nonzero(bends)
-    if number < FEWEST_BENDS:
+    counts = _largest_run(series, round(DAYS[step]))
+    if len(counts) < FEWEST_COUNTS:
         return
-    limit = min(ECHO, -STANDARD_ERRORS / np.sqrt(number))
-    echoes = {window: _correlation(bends, window) for window in USUAL_WINDOWS[step]}
-    window = min(echoes, key=echoes.__getitem__)
-    # In a smooth wave or a regular cycle, the opposite bends would also come back once more.
-    is_noise = _correlation(bends, 1) < 0 and _correlation(bends, 2 * window) < -echoes[window] / 2
-    if echoes[window] < limit and is_noise:
-        notes.append(
-            Caveat(
-                f"The counts rise and fall as rolling sums over {window} {step}s do, and those "
-                "would count each case several times. If they are such sums, add --kind rate."
+    clear_miss = CLEAR_MISS * np.sqrt(np.abs(counts).max())
+    # A sum over 14 days can also be undone as one over 7, so the longest window is tried first.
+    for window in sorted(USUAL_WINDOWS[step], reverse=True):
+        nearest_rival = min(_shortfall(counts, window - 1), _shortfall(counts, window + 1))
+        if _shortfall(counts, window) <= 0 and nearest_rival > clear_miss:
+            notes.append(
+                Caveat(
+                    f"The counts rise and fall as rolling sums over {window} {step}s do, which "
+                    "count each case several times. If they are such sums, add --kind rate."
+                )
             )
-        )
+            return
 
 
-def _bends(series: Sample, days_apart: int) -> NDArray[np.float64]:
-    """Return the second differences in units of their noise, with zeros at the gaps."""
-    is_next = (np.diff(series.series) == 0) & (np.diff(series.days) == days_apart)
-    # The noise of a count grows with its square root.
-    bends = np.diff(np.sqrt(series.counts.clip(min=0)), n=2) * (is_next[1:] & is_next[:-1])
-    if not bends.any():
-        return bends
-    largest = LARGEST_BEND * np.median(np.abs(bends[bends != 0]))
-    return bends.clip(-largest, largest)
+def _largest_run(series: Sample, days_apart: int) -> NDArray[np.float64]:
+    """Return the counts of the stretch without a gap that has the most cases."""
+    if not len(series.counts):
+        return series.counts
+    is_break = (np.diff(series.series) != 0) | (np.diff(series.days) != days_apart)
+    run = np.concatenate([[0], is_break.cumsum()])
+    return series.counts[run == np.bincount(run, series.counts).argmax()]
 
 
-def _correlation(bends: NDArray[np.float64], lag: int) -> float:
-    """Return the correlation of each bend with the one that comes `lag` rows later."""
-    return float((bends[lag:] * bends[:-lag]).sum() / np.square(bends).sum())
+def _shortfall(sums: NDArray[np.float64], window: int) -> float:
+    """Return how many cases the first sum lacks, if no count within any window may be negative."""
+    changes = np.diff(sums)
+    # Each column follows one count of the first window, and the counts that take its place in turn.
+    by_position = np.pad(changes, (0, -len(changes) % window)).reshape(-1, window)
+    least_first_counts = -by_position.cumsum(axis=0).min(axis=0).clip(max=0)
+    return float(least_first_counts.sum() - sums[0])
