@@ -108,7 +108,7 @@ def _groups_of_spellings(names: pd.Series, key: Callable[[str], str]) -> list[li
 
 def _respelt(names: pd.Series, groups: list[list[str]], notes: list[str] | None) -> pd.Series:
     """Return the names with the best spelling of each group in place of the others."""
-    changes = {}
+    changes: dict[str, str] = {}
     for spellings in groups:
         padded = [name for name in spellings if name.startswith("0")]
         best = padded[0] if padded else spellings[0]

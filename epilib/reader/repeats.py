@@ -91,7 +91,7 @@ def merge_repeats(
         The same frame if no row is repeated. Otherwise it has the keys, the date and the roles.
         If the rows contradict each other on more than a few days, the user is asked what to do.
     """
-    place_and_day = [*keys, "date"]
+    place_and_day: list[int | str] = [*keys, "date"]
     if not has_repeats(frame, place_and_day):
         return frame
     clues = clues or Clues()

@@ -104,8 +104,9 @@ def without_other_periods(
     if np.count_nonzero(rows) < 2:
         return frame
 
-    is_chosen = reading.step in NAMES and rows[NAMES.index(reading.step)] > 0
-    usual = NAMES.index(reading.step) if is_chosen else int(rows.argmax())
+    usual = int(rows.argmax())
+    if reading.step and reading.step in NAMES and rows[NAMES.index(reading.step)]:
+        usual = NAMES.index(reading.step)
     is_other = (periods != usual) & (periods != UNSTATED)
     is_wanted = _rows_of_regions(frame, levels, wanted)
     of_wanted = is_other[is_wanted].mean() if is_wanted.any() else 0
