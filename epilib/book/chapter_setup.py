@@ -165,9 +165,9 @@ class ChapterSetup:
 
     @property
     def data_name(self) -> str:
-        """The data in Markdown, such as "the bundled data" or a file's name."""
+        """The data in Markdown, such as "the data set `bundled`" or a file's name."""
         if self.is_data_set:
-            return f"the {self.data} data"
+            return f"the data set `{self.data}`"
         return escape(Path(self.data).name)
 
     def leave_record(

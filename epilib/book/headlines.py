@@ -261,7 +261,8 @@ def _emde_claims() -> Iterator[Claim]:
         for (instance, horizon), error in scores_of(scores, "Summed", [10]).items()
     ]
     yield Claim(
-        f"The root mean squared error over ten days is {spread(ten_days['published'], count)} cases",
+        "The root mean squared error over ten days is "
+        f"{spread(ten_days['published'], count)} cases",
         _median_verdict(ten_days),
         f"In the paper's {len(ten_days)} tests, our error is {spread(ratios, '{:.1f}'.format)} "
         f"times the published one. It is within a factor of {FACTORS.close} in {within_close} "

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epilib.book.chapter_setup import ChapterSetup, PaperSplit
 from epilib.book.display import count, day, names, plural, rough, say, table
-from epilib.book.model_counts import ModelCounts, describe_faults
+from epilib.book.model_counts import FAULTS_UP_TO_ORIGIN, ModelCounts, describe_faults
 from epilib.book.study import Study
 from epilib.dates import DateLike
 from epilib.errors import InputError
@@ -256,8 +256,7 @@ class Incidence(ChapterSetup):
             if problem.column == "confirmed" and problem.kind != "new wave"
         ]
         if faults:
-            when = "Up to the forecast origin"
-            say("**The data have faults.**", describe_faults(self, when, faults, repaired=True))
+            say(describe_faults(self, FAULTS_UP_TO_ORIGIN, faults, repaired=True))
 
     def show_forecast(self, forecast: Forecast, caption: str) -> str:
         """Show a forecast as a table, beside the naive forecast and the reports.

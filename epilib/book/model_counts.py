@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from epilib.book.chapter_setup import ChapterSetup
-from epilib.book.display import day, escape, say
+from epilib.book.display import day, escape, plural, say
 from epilib.series import CaseTable, Problem, with_estimates
 from epilib.series.columns import COUNTS
 from epilib.series.notes import lines
 from epilib.series.periods import NOTIONAL_PEOPLE
 
-MOST_FAULTS = 2  # that one sentence describes; a round number, not tuned
+MOST_FAULTS = 2  # that a page describes; a round number, not tuned
+FAULTS_UP_TO_ORIGIN = "**The counts up to the forecast origin have faults.**"
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,38 +101,44 @@ class ModelCounts:
 def describe_faults(
     setup: ChapterSetup, when: str, problems: Sequence[Problem], repaired: bool
 ) -> str:
-    """Put the first few faults of a chapter's data into one sentence.
+    """Describe the first few faults of a chapter's data, each in a sentence of its own.
 
     Parameters
     ----------
     setup
         The chapter. If its reader's option `all_notes` is set, every fault is described.
     when
-        The words that begin the sentence, and say to which days it applies.
+        The sentence that says on which days the faults lie.
     problems
         The faults.
     repaired
-        Whether models see these days repaired. The sentence then says how.
+        Whether models see these days repaired. A further sentence then says how.
 
     Returns
     -------
     str
-        The sentence in Markdown, or an empty text if there are no faults.
+        The sentences in Markdown, or an empty text if there are no faults.
     """
     if not problems:
         return ""
     shown = problems if setup.options.for_reader.all_notes else problems[:MOST_FAULTS]
-    clauses = []
+    sentences = []
     for problem in shown:
-        clause = problem.detail
         if len(setup.regions) > 1:
-            clause = f"in {problem.region}, {clause}"
+            sentences.append(f"In {problem.region}, {problem.detail}.")
+        else:
+            sentences.append(_as_sentence(problem.detail))
         if repaired:
-            clause = f"{clause} ({problem.remedy})"
-        clauses.append(clause)
+            sentences.append(_as_sentence(problem.remedy))
     if len(problems) > len(shown):
-        clauses.append(f"and {len(problems) - len(shown)} more")
-    return f"{when}: {escape('; '.join(clauses))}."
+        others = plural(len(problems) - len(shown), "other fault")
+        sentences.append(f"We do not list {others}.")
+    return f"{when} {escape(' '.join(sentences))}"
+
+
+def _as_sentence(clause: str) -> str:
+    """Return a clause with a capital letter and a full stop."""
+    return f"{clause[0].upper()}{clause[1:]}."
 
 
 def _spliced(known: CaseTable, newest: CaseTable, origin: pd.Timestamp) -> CaseTable:

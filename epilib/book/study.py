@@ -22,7 +22,7 @@ from epilib.book.display import (
     spread,
     versus,
 )
-from epilib.book.model_counts import ModelCounts, describe_faults
+from epilib.book.model_counts import FAULTS_UP_TO_ORIGIN, ModelCounts, describe_faults
 from epilib.dates import DAY, DateLike, days_after
 from epilib.errors import InputError
 from epilib.evaluate import interval_scores, mape
@@ -514,7 +514,8 @@ class Study(ChapterSetup):
             )
         if any((self.truth_of(region) == 0).any() for region in self.regions):
             sentences.append(
-                "Some of those days have no active case, and percentage errors leave them out."
+                "Some test days have no active case. We leave these days out when we calculate "
+                "an error as a percentage of the reported count."
             )
         return " ".join(sentences)
 
@@ -524,13 +525,11 @@ class Study(ChapterSetup):
         # The page has already said where recoveries are lacking.
         in_training = [problem for problem in found if problem.kind != "no recoveries"]
         in_test = self._faults_of_test_days(in_training)
-        if in_training or in_test:
-            test_days = "On the test days, which we do not correct"
-            say(
-                "**The data have faults.**",
-                describe_faults(self, "Up to the forecast origin", in_training, repaired=True),
-                describe_faults(self, test_days, in_test, repaired=False),
-            )
+        if in_training:
+            say(describe_faults(self, FAULTS_UP_TO_ORIGIN, in_training, repaired=True))
+        if in_test:
+            when = "**The counts of the test days have faults.** We do not correct these counts."
+            say(describe_faults(self, when, in_test, repaired=False))
 
     def _faults_of_test_days(self, in_training: list[Problem]) -> list[Problem]:
         """Return the faults that affect the scores, of kinds that the training days do not have."""

@@ -26,7 +26,11 @@ Kind = Literal[
     "doubtful last report",
 ]
 
-SPREAD_BACK = "we spread the next report back over that time"
+TOTALS = {
+    "confirmed": "the total of confirmed cases",
+    "recovered": "the total of recoveries",
+}
+SPREAD_BACK = "we spread the next increase evenly over the time without a report"
 TAKEN_FOR_ERROR = "we treat that as a reporting error, and interpolate"
 
 
@@ -97,7 +101,7 @@ def daily_faults(total: pd.Series, mended: Mended, facts: Facts) -> Iterator[Fau
     """
     column = str(total.name)
     is_rate = facts.kind == "rate"
-    subject = "the rate" if is_rate else f"the '{column}' total"
+    subject = "the rate" if is_rate else TOTALS.get(column, f"the total of {column}")
     days = {rule: on_days(total.index[positions]) for rule, positions in mended.days.items()}
     batched: Kind = "stalled recoveries" if column == "recovered" else "batched reports"
     late: Kind = "stalled recoveries" if column == "recovered" else "late reports"
