@@ -14,12 +14,14 @@ from epilib.book.incidence import new_cases_by_day, sums_ending_on_last_day
 from epilib.dates import DAY, DateLike
 from epilib.errors import InputError
 from epilib.models import LEVELS, Ensemble
+from epilib.models.ensemble.weekly.nowcast import FILTERED
 from epilib.models.origins import is_latest
+from epilib.models.periodic import PeriodFit
 from epilib.models.renewal import DAYS_IN_WEEK
 from epilib.models.rt import estimate_rt
 from epilib.models.targets import MONTHLY, label, observed
 from epilib.series import Array, CaseTable, History, find_problems
-from epilib.series.revisions import AGES, completion, first_and_newest
+from epilib.series.revisions import first_and_newest
 from epilib.sources import DATA_SETS
 from epilib.sources.loading import DataKeywords, DataOptions, takes_data_options
 
@@ -111,31 +113,60 @@ class ThisWeek(ChapterSetup):
 
     @property
     def growth_to_come(self) -> float:
-        """The factor by which the last report is expected to be revised."""
-        return float(self._completion[-1])
+        """The factor by which the last report is expected to be revised, or NaN for a zero."""
+        if not self._is_completed:
+            return 1.0
+        last_report = self.seen.iloc[-1]
+        return float(self.level / last_report) if last_report > 0 else np.nan
 
     @property
     def level(self) -> float:
         """The value of the last week or month, as the model expects it to be once complete."""
+        if self._is_completed:
+            assert isinstance(self.fit, PeriodFit)
+            return float(self.fit.nowcast()[0.5].iloc[0])
         history = self._history
         if history.periods is None:
-            last_period = np.ptp(history.confirmed[-DAYS_IN_WEEK - 1 :]) / history.scale
-        elif history.no_recoveries:
-            last_period = history.periods.plausible[-1]
-        else:
-            # Where active cases are reported, a history keeps even a doubtful last report.
-            last_period = history.periods.values[-1]
-        return float(last_period * self.growth_to_come)
+            return float(np.ptp(history.confirmed[-DAYS_IN_WEEK - 1 :]) / history.scale)
+        if history.no_recoveries:
+            return float(history.periods.plausible[-1])
+        # Where active cases are reported, a history keeps even a doubtful last report.
+        return float(history.periods.values[-1])
 
     @property
     def incidence(self) -> pd.Series:
         """New cases by day, with the last weeks as they are expected to be once complete."""
         daily = new_cases_by_day(self._history)
-        if self.known.facts.step == "week":
-            factor_by_day = self._completion.repeat(DAYS_IN_WEEK)
-            days = min(len(daily), len(factor_by_day))
-            daily.iloc[-days:] *= factor_by_day[-days:]
+        outlook = self.fit.only.outlook
+        if outlook is None or self.known.facts.step != "week" or not self._is_completed:
+            return daily
+        weeks = outlook.completed.values[outlook.rows[self.region], -FILTERED:]
+        by_day = weeks.repeat(DAYS_IN_WEEK) / DAYS_IN_WEEK
+        daily.update(pd.Series(by_day, pd.date_range(end=outlook.ends[-1], periods=len(by_day))))
         return daily
+
+    @property
+    def signal(self) -> pd.Series:
+        """The place's signal up to the origin, as the forecast saw it. It may be empty."""
+        signal = self.fit.training.table.signal
+        if signal is None or self.region not in signal.regions:
+            return pd.Series(dtype=float)
+        return signal.daily(self.region)["new_cases"].dropna()
+
+    @property
+    def signal_weight(self) -> float:
+        """How far the last value was moved towards what the signal implies, from 0 to 1."""
+        outlook = self.fit.only.outlook
+        return 0.0 if outlook is None else float(outlook.signal_weights[self.region])
+
+    @cached_property
+    def quantiles_without_signal(self) -> pd.DataFrame:
+        """The `quantiles` that the same forecast would have had without the signal."""
+        if self.known.signal is None:
+            return self.quantiles
+        known = self.known.noting(signal=None)
+        fit = Ensemble().fit(known, self.train_end, self.fit.training.seed, self.regions)
+        return fit.forecast(len(self.quantiles), self.target).quantiles.loc[self.region]
 
     def reproduction_number(self, w: Array, generation_error: float) -> pd.DataFrame:
         """Estimate the reproduction number of each week, up to the last report.
@@ -217,15 +248,18 @@ class ThisWeek(ChapterSetup):
         if not self._is_completed:
             return "They have earlier versions, but **the last report is taken as it stands**."
         place = escape(self.region)
+        if np.isnan(self.growth_to_come):
+            change = f"from 0 to {self.number(self.level)}"
+        else:
+            change = f"by {self.growth_to_come - 1:+.0%}"
         sentences = [
-            f"The forecast expects late reports to change the last {self.unit}'s value by "
-            f"{self.growth_to_come - 1:+.0%}."
+            f"The forecast expects late reports to change the last {self.unit}'s value {change}."
         ]
         places = len(self.known.regions)
         if places > 1:
             sentences.append(
                 f"That estimate pools the recent revisions of all {places} places in the data, "
-                f"and leans only partly on those of {place}."
+                f"but follows those of {place} where they are clearly different."
             )
         own = first_and_newest(self.known, self.region)
         if len(own):
@@ -343,11 +377,3 @@ class ThisWeek(ChapterSetup):
         is_reported = outlook.series.known[outlook.rows[self.region], -1]
         is_in_newest_version = versions.ends[-1] == outlook.ends[-1]
         return bool(is_in_own_step and is_in_newest_version and is_reported)
-
-    @cached_property
-    def _completion(self) -> Array:
-        """The factors by which the last reports are expected to be revised, the newest last."""
-        if not self._is_completed:
-            return np.ones(AGES)
-        regions = self.known.regions
-        return completion(self.known, regions)[regions.index(self.region)]

@@ -14,7 +14,7 @@ from epilib.models.base import F, Fit, Model
 from epilib.models.forecast import LEVELS, Forecast
 from epilib.models.targets import OWN_TARGETS
 from epilib.models.training import PeriodTraining, Training
-from epilib.models.uncertainty.floors import around, at_least_by_period
+from epilib.models.uncertainty.floors import around, at_least_by_period, covering_both
 from epilib.series import Array, CaseTable, Mobility, Periods
 from epilib.series.steps import period_ends
 
@@ -157,7 +157,8 @@ class PeriodFit(Fit[F]):
         if estimates is None:
             quantiles = np.array([[periods.plausible[-1]] * len(LEVELS) for periods in each])
         else:
-            quantiles = estimates / np.array([[periods.scale] for periods in each])
+            pairs = zip(estimates, each, strict=True)
+            quantiles = np.array([covering_both(own / one.scale, one.last) for own, one in pairs])
         last_periods = [(periods.region, periods.dates[-1]) for periods in each]
         rows = pd.MultiIndex.from_tuples(last_periods, names=["location", "target_end_date"])
         return pd.DataFrame(quantiles, index=rows, columns=LEVELS)

@@ -12,8 +12,7 @@ from epilib.errors import InputError
 from epilib.series.arrays import Array, Flags, held
 from epilib.series.facts import Facts
 from epilib.series.quality.last_period import LastPeriod, judge_last_period
-from epilib.series.quality.period_rules import PeriodRule, Repair
-from epilib.series.quality.totals import LONGEST_WAIT
+from epilib.series.quality.period_rules import LATEST_WEEKS, NEVER_ZERO, PeriodRule, Repair
 from epilib.series.rows import RegionRows
 from epilib.series.steps import DAYS, WEEK, period_ends
 
@@ -22,6 +21,11 @@ from epilib.series.steps import DAYS, WEEK, period_ends
 # an imaginary, very large place. We call these "notional" cases.
 NOTIONAL_PEAK = 10_000  # the notional cases of the highest week or month so far
 NOTIONAL_PEOPLE = 1e8  # the residents of that place
+
+# A series is ragged if its counts jumped to or from zero so often within so many periods. Both are
+# round numbers. The rule was made for Portugal in RespiCast's COVID-19 season of 2024/25.
+RAGGED_JUMPS = 4
+RAGGED_PERIODS = 52
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +100,26 @@ class Periods:
         plausible[self.last.position :] = self.last.replacement
         return plausible
 
+    @cached_property
+    def is_ragged(self) -> bool:
+        """Whether the region usually has cases, and yet often jumps between many and none.
+
+        Random variation cannot do that, so the zeros of such a series say little about its level.
+        """
+        if self.facts.kind == "rate" or self.facts.missing == "zero":
+            return False
+        recent = self.values[-RAGGED_PERIODS:]
+        lower = np.minimum(recent[:-1], recent[1:])
+        higher = np.maximum(recent[:-1], recent[1:])
+        jumps = np.count_nonzero((lower == 0) & (higher >= NEVER_ZERO))
+        return bool(jumps >= RAGGED_JUMPS and np.median(recent) > 0)
+
     @property
     def is_current(self) -> bool:
         """Whether the last report is recent enough to forecast from."""
         no_period_lacking = np.datetime64(self.last_report, "D") >= self.edges[-1]
-        return bool(no_period_lacking or (self.origin - self.last_report).days <= LONGEST_WAIT)
+        days_waited = (self.origin - self.last_report).days
+        return bool(no_period_lacking or days_waited <= LATEST_WEEKS * WEEK)
 
     def require_reporting(self) -> None:
         """Raise an InputError if the region has stopped reporting."""
@@ -108,8 +127,8 @@ class Periods:
         if not self.is_current:
             last = f"{self.last_report:%Y-%m-%d}"
             raise InputError(
-                f"{self.region} last reported on {last}, and has no report in the {LONGEST_WAIT} "
-                f"days up to {origin}. Train to {last}, or leave it out."
+                f"{self.region} last reported on {last}, and has no report in the {LATEST_WEEKS} "
+                f"weeks up to {origin}. Train to {last}, or leave it out."
             )
         if self.stopped:
             last = f"{self.dates[np.flatnonzero(self.values)[-1]]:%Y-%m-%d}"

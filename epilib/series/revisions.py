@@ -1,25 +1,83 @@
-"""How much the newest reports will still grow, judged by how earlier reports were revised.
+"""How complete the newest reports are, judged by how earlier reports were revised.
 
-The method is the chain ladder. A report's age is the number of periods by which it precedes the
-last report of its version. The growth from each age to the next is measured on recent versions, and
-a report is then multiplied by all the steps of growth that it has still to go through.
+A report's age is the number of periods by which it precedes its own region's last report. We look
+up what each recent version said at each age, and divide that by what is known now. The median of
+those proportions says how complete a report of that age is, and their variance says how reliable.
+A first report of zero is simply a proportion of zero.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epilib.series.arrays import Array
+from epilib.series.arrays import Array, Indices
+from epilib.series.periods import NOTIONAL_PEAK
+from epilib.series.steps import DAYS
 from epilib.series.table import CaseTable
 from epilib.series.versions import Versions
 
 VERSIONS = 9  # the number of recent versions that are compared, which is two months of weekly ones
-AGES = 3  # the number of last reports that are completed
-# The growth of all regions together counts as much as this many of a region's own revisions. It is
-# a round number.
-COMMON_WEIGHT = 10
-MOST_NEW = 60  # the most reports that one version may add to the one before; a round number
-LARGEST_FACTOR = 2  # a larger change is taken to be a correction, and not the work of late reports
-TINY = 1e-300  # avoids 0 / 0 where no revision has been seen, and changes no other result
+AGES = 3  # the number of last reports for which `completion` gives a factor
+MOST_NEW = 60  # the last dates of each version that are looked at; a round number
+# These are round numbers. They were checked on the US hubs' influenza season of 2023/24, on their
+# COVID-19 data to April 2025, and on RespiCast's COVID-19 season of 2024/25.
+FINAL_AGE = 12  # a report of this age is taken to be final
+SETTLED_AGES = 4  # reports from that age on, which show whether a whole series has been restated
+SMALL_COUNT = 10  # a proportion of so many cases has half the weight of one of very many cases
+LEAST_PROPORTION = 0.05  # no report is divided by less than this
+LARGEST_PROPORTION = 1.25  # a report that was higher still is taken to have been a mistake
+STANDARD_ERRORS = 2  # a region that differs from the others by so many keeps half the difference
+COMMON_LESSONS = 0.5  # the variance of all regions counts as so many of a region's own revisions
+TINY = 1e-12  # avoids 0 / 0 where no revision has been seen
+
+
+class Completeness(NamedTuple):
+    """How much of their final value some reports hold. Both arrays have a row for each region.
+
+    Attributes
+    ----------
+    proportion
+        The usual ratio of each report to its final value. It is 1 for a final report.
+    variance
+        The variance of that ratio. It is 0 for a final report.
+    """
+
+    proportion: Array
+    variance: Array
+
+
+def completeness(cases: CaseTable, regions: list[str], periods: int) -> Completeness:
+    """Estimate how complete the reports of the last periods are.
+
+    Parameters
+    ----------
+    cases
+        A table, as it was known at the forecast origin.
+    regions
+        The regions whose reports are to be judged. Each leans on the others' revisions, unless its
+        own are clearly different.
+    periods
+        The number of periods wanted. The last of them is the last period of the newest version.
+
+    Returns
+    -------
+    Completeness
+        Arrays of shape (region, period), with the newest period last. If the table has fewer than
+        two versions, all reports count as final.
+    """
+    versions = cases.facts.versions
+    if versions is None or len(versions.dates) < 2:
+        shape = (len(regions), periods)
+        return Completeness(np.ones(shape), np.zeros(shape))
+    reports = _reports_by_version(cases, regions)
+    by_age = _completeness_by_age(reports)
+
+    periods_ago = np.arange(periods)[::-1]
+    ages = periods_ago - _lateness(reports[-1])[:, None]
+    ages = ages.clip(0, FINAL_AGE)  # a period without a report yet would get a first report
+    rows = np.arange(len(regions))[:, None]
+    return Completeness(by_age.proportion[rows, ages], by_age.variance[rows, ages])
 
 
 def completion(cases: CaseTable, regions: list[str]) -> Array:
@@ -38,28 +96,7 @@ def completion(cases: CaseTable, regions: list[str]) -> Array:
         The factors, of shape (region, `AGES`), with the newest report last. All are 1 if the table
         has fewer than two versions.
     """
-    versions = cases.facts.versions
-    if versions is None or len(versions.dates) < 2:
-        return np.ones((len(regions), AGES))
-    before, after = _revised_reports(cases, regions)  # each of shape (version, region, report)
-
-    is_known = (before > 0) & (after > 0)
-    before = np.where(is_known, before, 1)
-    after = np.where(is_known, after, 1)
-    limit = np.log(LARGEST_FACTOR)
-    log_growth = np.log(after / before).clip(-limit, limit)
-
-    # Large counts show a ratio more clearly. The square root stops them from drowning the rest.
-    weights = np.sqrt(before) * is_known
-    common_growth = (log_growth * weights).sum(axis=(0, 1)) / (weights.sum(axis=(0, 1)) + TINY)
-
-    # A region's departure from the common growth is shrunk towards 0, as it rests on few versions.
-    departures = (log_growth - common_growth) * is_known
-    own_departure = departures.sum(axis=0) / (is_known.sum(axis=0) + COMMON_WEIGHT)
-
-    # The oldest report has one step of growth left. Each newer one also has the steps of the older.
-    growth_to_come = np.cumsum(common_growth + own_departure, axis=1)
-    return np.exp(growth_to_come)
+    return 1 / completeness(cases, regions, AGES).proportion.clip(LEAST_PROPORTION)
 
 
 def recent_versions(cases: CaseTable) -> list[CaseTable]:
@@ -110,7 +147,7 @@ def first_and_newest(cases: CaseTable, region: str) -> pd.DataFrame:
 
 
 def detached(cases: CaseTable) -> CaseTable:
-    """Make a table carry all that `completion` needs of its earlier versions.
+    """Make a table carry all that `completeness` needs of its earlier versions.
 
     The table can then be sent to another process, or to a machine that cannot fetch any files.
 
@@ -133,42 +170,102 @@ def detached(cases: CaseTable) -> CaseTable:
     return cases.noting(versions=Versions(dates, ends, tables.__getitem__, chosen=True))
 
 
-def _revised_reports(cases: CaseTable, regions: list[str]) -> tuple[Array, Array]:
-    """Return each recent version's last reports, and the same reports in the version after it.
+def _reports_by_version(cases: CaseTable, regions: list[str]) -> Array:
+    """Return the recent versions' reports as (version, region, periods ago), with NaN for none.
 
-    Both arrays have the shape (version, region, `AGES`), with the newest report last. A report that
-    a version lacks is NaN.
+    The periods are counted back from the last one of the newest version.
     """
-    assert cases.facts.versions is not None
+    versions = cases.facts.versions
+    assert versions is not None
     tables = recent_versions(cases)
-    ends = cases.facts.versions.ends[-VERSIONS:]
-    before = np.full((len(tables) - 1, len(regions), AGES), np.nan)
-    after = before.copy()
-    for number in range(len(tables) - 1):
-        earlier = tables[number]
-        later = tables[number + 1]
-        dates = _report_dates(earlier)
-        last_dates = dates[dates <= ends[number]][-AGES:]
-        first_column = AGES - len(last_dates)  # a young series has fewer than `AGES` reports
-        before[number, :, first_column:] = _new_cases(earlier, regions, last_dates)
+    days_per_period = DAYS.get(cases.facts.step, 1)
+    # The spare columns stay empty, so that every age can be looked up for a very late region too.
+    reports = np.full((len(tables), len(regions), MOST_NEW + FINAL_AGE + SETTLED_AGES), np.nan)
+    for number, (table, end) in enumerate(zip(tables, versions.ends[-VERSIONS:], strict=True)):
         # A detached table has lost its older dates, and must give the same result.
-        is_kept = last_dates.isin(_report_dates(later)[-MOST_NEW:])
-        revised = _new_cases(later, regions, last_dates)
-        after[number, :, first_column:] = np.where(is_kept, revised, np.nan)
-    return before, after
+        first_date = _report_dates(table)[-MOST_NEW:][0]
+        rows = table.frame[table.frame["date"].between(first_date, end)]
+        days_ago = (versions.ends[-1] - rows["date"]).dt.days.to_numpy()
+        periods_ago = np.round(days_ago / days_per_period).astype(int)
+        positions = pd.Index(regions).get_indexer(rows["region"])  # -1 for any other region
+        values = rows["new_cases"].to_numpy()
+        wanted = (positions >= 0) & (periods_ago >= 0) & (periods_ago < MOST_NEW) & (values >= 0)
+        reports[number, positions[wanted], periods_ago[wanted]] = values[wanted]
+    if cases.facts.kind == "rate":
+        # A rate may have any unit, so each region is treated like one with many cases.
+        highest = np.nan_to_num(reports).max(axis=(0, 2), keepdims=True)
+        reports *= NOTIONAL_PEAK / (highest + TINY)
+    return reports
 
 
-def _new_cases(cases: CaseTable, regions: list[str], dates: pd.DatetimeIndex) -> Array:
-    """Return the new cases of shape (region, date), which are NaN where the table has no row."""
-    # This does the work of a pivot, which would take as long as reading the version does.
-    frame = cases.frame
-    date_positions = dates.get_indexer(frame["date"])  # -1 for any other date
-    wanted = np.flatnonzero(date_positions >= 0)
-    own_regions = pd.Index(cases.regions)
-    region_positions = own_regions.get_indexer(frame["region"].take(wanted))
-    values = np.full((len(own_regions), len(dates)), np.nan)
-    values[region_positions, date_positions[wanted]] = frame["new_cases"].to_numpy()[wanted]
-    return pd.DataFrame(values, own_regions).reindex(regions).to_numpy()
+def _lateness(reports: Array) -> Indices:
+    """Return how many periods ago the last report was, from reports whose last axis is that."""
+    return np.argmax(~np.isnan(reports), axis=-1)
+
+
+def _completeness_by_age(reports: Array) -> Completeness:
+    """Return arrays of shape (region, age), up to `FINAL_AGE`, from `_reports_by_version`."""
+    lateness = _lateness(reports)
+    periods_ago = lateness[:-1, :, None] + np.arange(FINAL_AGE + SETTLED_AGES)
+    # These two have the shape (earlier version, region, age in that version).
+    then = np.take_along_axis(reports[:-1], periods_ago, axis=-1)
+    now = np.take_along_axis(reports[-1:], periods_ago, axis=-1)
+    then = then * _restatement(then, now)
+    # Of several versions with the same last report, only the last is a lesson of its own.
+    is_lesson = lateness[:-1] > lateness[1:]
+    periods_since = (lateness[:-1] - lateness[-1]).clip(0)
+
+    rows = np.arange(reports.shape[1])
+    proportion = np.ones((len(rows), FINAL_AGE + 1))
+    variance = np.zeros_like(proportion)
+    # What is known now may itself be incomplete. It is older, so the old ages are settled first.
+    for age in reversed(range(FINAL_AGE)):
+        proportion_now = proportion[rows, np.minimum(age + periods_since, FINAL_AGE)]
+        final = now[..., age] / proportion_now.clip(LEAST_PROPORTION)
+        is_usable = is_lesson & (final > 0) & ~np.isnan(then[..., age])
+        if not is_usable.any():
+            proportion[:, age] = proportion[:, age + 1]
+            variance[:, age] = variance[:, age + 1]
+            continue
+        final = np.where(is_usable, final, 1)
+        ratios = np.where(is_usable, then[..., age] / final, 1).clip(0, LARGEST_PROPORTION)
+        weights = is_usable * final / (final + SMALL_COUNT) * proportion_now.clip(TINY, 1)
+        proportion[:, age], variance[:, age] = _pooled(ratios, weights)
+    return Completeness(proportion, variance)
+
+
+def _restatement(then: Array, now: Array) -> Array:
+    """Return the factor by which even the settled reports of each version have changed since.
+
+    Such a change is a new definition or a new source, which says nothing about late reports.
+    """
+    in_both = ~np.isnan(then + now)
+    settled_then = np.where(in_both, then, 0)[..., FINAL_AGE:].sum(axis=-1, keepdims=True)
+    settled_now = np.where(in_both, now, 0)[..., FINAL_AGE:].sum(axis=-1, keepdims=True)
+    return (settled_now + SMALL_COUNT) / (settled_then + SMALL_COUNT)
+
+
+def _pooled(ratios: Array, weights: Array) -> Completeness:
+    """Return each region's usual ratio and its variance, from ratios as (version, region).
+
+    A region gets the median of all ratios, unless its own median is clearly different. Medians are
+    used so that one large correction is not expected to happen again.
+    """
+    lessons = weights.sum(axis=0)
+    common = np.quantile(ratios, 0.5, weights=weights, method="inverted_cdf")
+    own = np.quantile(ratios, 0.5, axis=0, weights=weights + TINY, method="inverted_cdf")
+    common_variance = np.average((ratios - common) ** 2, weights=weights)
+
+    def variance_around(centre: Array) -> Array:
+        own_squares = (weights * (ratios - centre) ** 2).sum(axis=0)
+        return (own_squares + COMMON_LESSONS * common_variance) / (lessons + COMMON_LESSONS)
+
+    difference = np.where(lessons > 0, own - common, 0)
+    squared_standard_error = variance_around(own) / (lessons + TINY)
+    kept = difference**2 / (difference**2 + STANDARD_ERRORS**2 * squared_standard_error + TINY)
+    usual = common + kept * difference
+    # The usual ratio is an estimate too, which adds to the variance of the next ratio around it.
+    return Completeness(usual, variance_around(usual) * (1 + 1 / (lessons + 1)))
 
 
 def _report_dates(cases: CaseTable) -> pd.DatetimeIndex:

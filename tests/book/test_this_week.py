@@ -1,5 +1,7 @@
 """The numbers that the chapter `this-week` puts into words."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from epilib.book import ThisWeek
 from epilib.models.renewal import generation_time
 
+AWKWARD = Path(__file__).parents[1] / "awkward"
 WEEKS = pd.date_range("2025-09-06", periods=14, freq="7D")
 INFLUENZA = generation_time(2.6, 1.5)
 
@@ -27,7 +30,7 @@ def test_the_chance_of_a_rise_agrees_with_the_median_as_it_is_shown(tmp_path):
         assert page.chance_above(shown - 1)[date] >= 0.5
 
 
-def test_a_pooled_revision_is_not_given_as_the_places_own(tmp_path):
+def test_a_place_whose_reports_are_complete_does_not_get_the_others_revisions(tmp_path):
     """The first reports of two cities are a fifth too low, and the village's are complete."""
     rows = []
     for place, first, final in [("A", 800, 1000), ("B", 1600, 2000), ("Village", 20, 20)]:
@@ -39,9 +42,31 @@ def test_a_pooled_revision_is_not_given_as_the_places_own(tmp_path):
                     {"as_of": version, "region": place, "week_ending": week, "new_cases": count}
                 )
     page = page_for(rows, tmp_path, "Village")
-    assert 1.05 < page.growth_to_come < 1.25
+    assert page.growth_to_come == pytest.approx(1, abs=0.02)
+    assert page_for(rows, tmp_path, "A").growth_to_come == pytest.approx(1.25, abs=0.02)
     assert "pools the recent revisions of all 3 places" in page.revisions()
     assert "8 weeks had a mean of 20.0 when first reported, and now have 20.0" in page.revisions()
+
+
+def test_a_first_report_of_zero_is_completed_in_words_and_in_the_incidence():
+    page = ThisWeek(AWKWARD / "first-reports-zero.csv", None, "latest", 4, 0)
+    assert 18 < page.level < 30
+    assert f"from 0 to {page.number(page.level)}" in page.revisions()
+    assert page.incidence.iloc[-7:].sum() == pytest.approx(page.level)
+
+
+def test_the_page_can_show_what_the_signal_changed(tmp_path):
+    weeks = pd.date_range(end="2025-11-01", periods=60, freq="7D")
+    epidemic = 500 * np.exp(np.sin(np.arange(60) / 4))
+    noise = np.random.default_rng(0).lognormal(0, 0.2, 60)
+    rows = {"week_ending": weeks, "admissions": (epidemic * noise).round()}
+    signal = pd.DataFrame({"week_ending": weeks, "visits": epidemic.round()})
+    page = page_for(rows, tmp_path, signal=signal)
+    alone = page_for(rows, tmp_path)
+    assert page.signal.tolist() == epidemic.round().tolist() and alone.signal.empty
+    assert page.signal_weight > 0.2 and alone.signal_weight == 0
+    pd.testing.assert_frame_equal(page.quantiles_without_signal, alone.quantiles)
+    assert not page.quantiles.equals(alone.quantiles)
 
 
 def test_daily_versions_are_not_said_to_be_allowed_for(tmp_path):

@@ -74,7 +74,7 @@ def test_without_evidence_of_a_fault_the_reports_stay(reported):
 def test_the_user_can_say_that_every_zero_is_real():
     assert repaired(table([100, 100, 0, 0, 300], missing="zero")) == [100, 100, 0, 0, 300]
     with pytest.raises(InputError, match="--missing zero"):
-        repaired(table([100, 100, 0, 0, 0]))
+        repaired(table([100, 100, *[0] * 6]))
     assert next_step(table([100, 100, 0, 0, 0], missing="zero"), "ensemble")[1] < 10
 
 

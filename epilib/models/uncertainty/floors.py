@@ -11,6 +11,7 @@ import numpy as np
 from epilib.models.forecast import LEVELS
 from epilib.models.uncertainty.panel import CUSHION
 from epilib.series import Array, History, Periods
+from epilib.series.quality.last_period import LastPeriod
 from epilib.series.quality.totals import recent_rate
 from epilib.series.steps import DAYS, WEEK
 
@@ -57,6 +58,28 @@ def at_least_by_period(quantiles: Array, periods: Periods) -> Array:
         other = _other_explanation(low, high, days_ahead=steps * DAYS[periods.facts.step])
         bounds.append(np.where(_IN_TAIL, other, median))
     return np.sort(_covering(quantiles, bounds), axis=1)
+
+
+def covering_both(quantiles: Array, last: LastPeriod | None) -> Array:
+    """Make the estimate of a doubtful report's final value cover both of its explanations.
+
+    Parameters
+    ----------
+    quantiles
+        The estimate in the table's unit, with a value for each level.
+    last
+        What is doubtful about the report, if anything is.
+
+    Returns
+    -------
+    Array
+        The quantiles, with the same median.
+    """
+    if last is None:
+        return quantiles
+    explanations = np.where(_IS_BELOW, last.low, last.high)
+    bound = np.where(_IN_TAIL, explanations, quantiles[MEDIAN])
+    return _covering(quantiles[None], [bound[None]])[0]
 
 
 def at_least(quantiles: Array, history: History, target: str, stay: int) -> Array:

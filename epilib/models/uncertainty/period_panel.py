@@ -235,12 +235,21 @@ class PeriodPanel:
         return np.array([lagged(self.y, lag) - lagged(self.y, lag + 1) for lag in range(LAGS)])
 
     @cached_property
+    def y_per_case(self) -> Array:
+        """How far one more case would raise y."""
+        return self.y.clip(LOW_Y) / (4 * (self.values + self.cushion))
+
+    @cached_property
+    def y_per_log(self) -> Array:
+        """The slope of y against log(1 + value), which turns a relative error into one in y."""
+        return self.y_per_case * (self.values + 1)
+
+    @cached_property
     def counting_noise(self) -> Array:
         """The standard deviation that y would have if the counts were Poisson counts."""
         if not self.counts:
             return np.zeros_like(self.values)
-        y_per_case = self.y.clip(LOW_Y) / (4 * (self.values + self.cushion))
-        return y_per_case * np.sqrt(self.values + 1)
+        return self.y_per_case * np.sqrt(self.values + 1)
 
     @cached_property
     def common_noise(self) -> Array:

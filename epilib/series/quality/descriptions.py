@@ -184,10 +184,18 @@ def period_faults(periods: Periods, column: str = "confirmed") -> Iterator[Fault
             yield Fault(
                 "backlog", detail, f"we spread these cases over the earlier {step}s", column
             )
+        elif rule == "lone zero":
+            detail = f"the rate is zero {when}, between steady reports"
+            remedy = f"estimated from the {step}s on either side, unless you add --missing zero"
+            yield Fault("gap", detail, remedy, column)
         else:
             detail = f"there is no new report of {subject} {when}"
             yield Fault("late reports", detail, f"we repeat the last reported {step}", column)
 
+    if periods.is_ragged and column == "confirmed":
+        detail = f"the count of {subject} often jumps between zero and many"
+        remedy = "the ensemble skips its last zeros and averages, unless you add --missing zero"
+        yield Fault("batched reports", detail, remedy, column)
     if periods.last is not None and column == "confirmed":
         yield Fault("doubtful last report", why_doubtful(periods), "the intervals allow for both")
 

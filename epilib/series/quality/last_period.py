@@ -6,18 +6,12 @@ tell, so the prediction intervals have to allow for both.
 
 from typing import Literal, NamedTuple
 
-import numpy as np
-
-from epilib.series.quality.period_rules import LONGEST_SILENCE, OUTBREAK, Repair
+from epilib.series.quality.period_rules import OUTBREAK, Repair
 from epilib.series.quality.totals import FALL, MANY, SURGE
 
 # These are round numbers, and were not tuned.
 SMALLEST_FALL = 35  # A count below this may fall to half by random variation alone.
 CUSHION = 7  # These cases are added to two small counts, so that their ratio does not swing.
-# A rate of zero is suspect if the last reports had no zero. We look at this many reports, and
-# need at least the second number.
-STEADY_PERIODS = 8
-FEWEST_STEADY_PERIODS = 3
 
 
 class LastPeriod(NamedTuple):
@@ -92,18 +86,13 @@ def judge_last_period(series: Repair, scale: float) -> LastPeriod | None:
 def _judge_zeros(series: Repair) -> LastPeriod | None:
     """Return the two explanations of final zeros, if the reports before make them very unlikely."""
     zeros = series.final_zeros()
-    if series.facts.missing == "zero" or not 0 < len(zeros) <= LONGEST_SILENCE:
+    if series.facts.missing == "zero" or not 0 < len(zeros) <= series.longest_silence:
         return None
     before = series.values[zeros.start - 1]
     if series.facts.kind == "count":
         is_suspect = before >= OUTBREAK
     else:
-        # We do not know how many cases lie behind a rate. If there were only a few, the rate would
-        # often have been zero before.
-        recent = series.values[max(zeros.start - STEADY_PERIODS, 0) : zeros.start]
-        was_never_zero = len(recent) >= FEWEST_STEADY_PERIODS and recent.min() > 0
-        was_fading = before < FALL * np.median(recent)
-        is_suspect = was_never_zero and not was_fading
+        is_suspect = series.is_steady_before(zeros.start)
     if not is_suspect:
         return None
     return LastPeriod(zeros.start, "zero", 0.0, before, replacement=before)

@@ -12,6 +12,8 @@ They work on the new cases, or the rate, of each period, and know these faults:
 - An *awaited* period comes after the last report. A running total that is only repeated in the
   middle of an outbreak is no new report, so its periods are awaited too.
 
+- A *lone zero* in a steady rate stands for a report that is lacking: 17, 16, 18, 0, 17.
+
 Any other zero stays zero. A rate has no batches and no backlogs, because a rate that was not
 reported does not add to the next one. `Facts.missing` says what the source means by a gap.
 """
@@ -22,10 +24,12 @@ import numpy as np
 
 from epilib.series.arrays import Array, Flags, runs_of
 from epilib.series.facts import Facts
-from epilib.series.quality.totals import BACKLOG_TIMES, MANY, NEW_LEVEL
+from epilib.series.quality.totals import BACKLOG_TIMES, FALL, MANY, NEW_LEVEL
 from epilib.series.quality.unknown import LUMP
 
-PeriodRule = Literal["gap", "batched gap", "batch", "slip", "revision", "backlog", "awaited"]
+PeriodRule = Literal[
+    "gap", "batched gap", "batch", "slip", "revision", "backlog", "awaited", "lone zero"
+]
 
 # These are round numbers, and were not tuned.
 # A count of at least this size is never followed by a zero through random variation alone.
@@ -34,10 +38,18 @@ NEVER_ZERO = 30
 SELDOM_ZERO = 10
 # If zeros follow a count of at least this size and end the series, reporting has probably stopped.
 OUTBREAK = 70
-# Up to this many such zeros may be reports that are late. With more, the region is not forecast.
+# Up to this many zeros may be late reports in a monthly series, or in a rate.
 LONGEST_SILENCE = 2
+# A rate of zero is suspect if the last reports had no zero. We look at this many reports, and
+# need at least the second number.
+STEADY_PERIODS = 8
+FEWEST_STEADY_PERIODS = 3
 RECENT = 4  # periods that give the usual level
 FASTEST_GROWTH = 2  # the largest factor from one period to the next that is continued
+
+# A region whose last report is older than so many weeks is not forecast. In RespiCast's COVID-19
+# season of 2024/25, this limit leaves out under 2% of the forecasts that the hub made.
+LATEST_WEEKS = 5
 
 
 class Repair:
@@ -87,12 +99,20 @@ class Repair:
         """Whether a zero may stand for a report that did not come."""
         return self.facts.kind == "count" and self.facts.missing != "zero"
 
+    @property
+    def longest_silence(self) -> int:
+        """The most zeros at the end of the series that may be reports which are only late."""
+        is_weekly_count = self.facts.step == "week" and self.facts.kind == "count"
+        return LATEST_WEEKS if is_weekly_count else LONGEST_SILENCE
+
     def apply_rules(self) -> None:
         """Repair every fault, so that each period has a value that is not negative."""
         if self.facts.kind == "rate" and not self.from_totals:
             self._forget_negative_rates()
         self._fill_gaps()
         self._correct_falls()
+        if self.facts.kind == "rate" and self.facts.missing != "zero":
+            self._fill_lone_zeros()
         if self.may_hide_reports:
             self._spread_batches()
         if self.facts.kind == "count":
@@ -121,9 +141,31 @@ class Repair:
             True if there are too many such zeros for the reports to be only late.
         """
         zeros = self.final_zeros()
-        if not self.may_hide_reports or len(zeros) <= LONGEST_SILENCE:
+        if not self.may_hide_reports or len(zeros) <= self.longest_silence:
             return False
         return bool(self.values[zeros.start - 1] >= OUTBREAK)
+
+    def is_steady_before(self, position: int) -> bool:
+        """Say whether a rate was so steady that a zero is unlikely to be real.
+
+        We do not know how many cases lie behind a rate. If there were only a few, the rate would
+        often have been zero before.
+
+        Parameters
+        ----------
+        position
+            The period of the zero.
+
+        Returns
+        -------
+        bool
+            True if the reports before it had no zero, and were not fading away.
+        """
+        recent = self.values[max(position - STEADY_PERIODS, 0) : position]
+        if len(recent) < FEWEST_STEADY_PERIODS:
+            return False
+        was_fading = recent[-1] < FALL * np.median(recent)
+        return bool(recent.min() > 0 and not was_fading)
 
     def usual_before(self, position: int) -> float:
         """Return the level that the periods before a given one lead us to expect.
@@ -189,6 +231,18 @@ class Repair:
                 self.values[gap] = (before + after) / 2
                 self.estimates[gap] = self.values[gap]
                 self._record("gap", gap)
+
+    def _fill_lone_zeros(self) -> None:
+        """Treat a zero as a gap if a steady rate goes on at its old level right after it."""
+        for position in np.flatnonzero(self.values[: self.up_to_last_report][:-1] == 0).tolist():
+            if not self.is_steady_before(position):
+                continue
+            before = self.values[position - 1]
+            after = self.values[position + 1]
+            if after >= FALL * before:
+                self.values[position] = (before + after) / 2
+                self.known[position] = False
+                self._record("lone zero", [position])
 
     def _is_judged_a_batch(self, gap: range) -> bool:
         """Return whether the report after a gap holds the cases of that gap."""
@@ -302,7 +356,7 @@ class Repair:
     def _forget_repeated_total(self) -> None:
         """Treat a total that has just stopped rising in mid-outbreak as not yet updated."""
         zeros = self.final_zeros()
-        if 0 < len(zeros) <= LONGEST_SILENCE and self.values[zeros.start - 1] >= OUTBREAK:
+        if 0 < len(zeros) <= self.longest_silence and self.values[zeros.start - 1] >= OUTBREAK:
             self.known[zeros] = False
 
     def _continue_to_origin(self) -> None:

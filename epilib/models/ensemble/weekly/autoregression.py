@@ -72,6 +72,22 @@ def autoregression(series: PeriodPanel, season: Season, weeks: float, learnt: bo
     return np.stack(by_horizon, axis=1)
 
 
+def next_change(series: PeriodPanel, season: Season, weeks: float) -> Array:
+    """Forecast one step ahead from every place and week, to show what the regression misses.
+
+    Parameters
+    ----------
+    series, season, weeks
+        The same as for `autoregression`.
+
+    Returns
+    -------
+    Array
+        The median change in y, as (places, weeks).
+    """
+    return _median_change(series, _terms(series, season, 1, weeks), horizon=1, learnt=True)
+
+
 def _terms(panel: PeriodPanel, season: Season, horizon: int, weeks: float) -> list[Term]:
     """Return the terms of the regression for one horizon."""
     trust = trust_despite(np.hypot(panel.counting_noise, panel.common_noise))

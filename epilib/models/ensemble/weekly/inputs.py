@@ -9,12 +9,14 @@ import pandas as pd
 
 from epilib.dates import DAY
 from epilib.errors import InputError
+from epilib.models.ensemble.weekly.nowcast import Nowcast, completeness_of, filtered
 from epilib.models.training import PeriodTraining, Training
 from epilib.models.uncertainty.period_panel import AHEAD, PeriodPanel
-from epilib.series import Array, CaseTable, History
+from epilib.series import Array, CaseTable, History, Periods
 from epilib.series.arrays import Flags
-from epilib.series.revisions import AGES, completion
-from epilib.series.steps import DAYS, WEEK
+from epilib.series.periods import NOTIONAL_PEAK, RAGGED_PERIODS
+from epilib.series.quality.totals import FALL
+from epilib.series.steps import DAYS, WEEK, Step
 
 BACKGROUND = 0.8  # the proportion of a rate's low level that is other illness
 LOW_LEVEL = 0.1  # the quantile of the last two years that gives that level
@@ -27,13 +29,13 @@ class Inputs(NamedTuple):
 
     Attributes
     ----------
-    panel
-        The weeks or months of all places.
+    nowcast
+        The weeks or months of all places, with their last reports completed.
     last_days
         For each row of the panel, the region's name and the last day of its own last period.
     """
 
-    panel: PeriodPanel
+    nowcast: Nowcast
     last_days: dict[str, pd.Timestamp]
 
 
@@ -45,7 +47,7 @@ def from_periods(training: PeriodTraining, learnt: bool) -> Inputs:
     training
         The data up to the forecast origin.
     learnt
-        Whether to correct the last reports by the revisions that earlier ones have had.
+        Whether to complete the last reports, or to take them as they stand.
 
     Returns
     -------
@@ -54,21 +56,40 @@ def from_periods(training: PeriodTraining, learnt: bool) -> Inputs:
     """
     each = training.all_periods
     panel = PeriodPanel.of(each, training.teachers)
-    values = panel.values.copy()
     last_days = {periods.region: pd.Timestamp(periods.edges[-1]) for periods in each}
+    table = training.table if learnt else training.table.noting(versions=None)
+    reports = completeness_of(panel, table, list(last_days))
 
-    versions = training.facts.versions
-    if learnt and versions is not None and versions.ends[-1] == panel.dates[-1]:
-        factors = completion(training.table, list(last_days))[:, -values.shape[1] :]
-        values[:, -AGES:] *= np.where(panel.known[:, -AGES:], factors, 1)
+    values = panel.values.copy()
     for row, periods in enumerate(each):
-        if periods.last is not None and not periods.last.is_zero:
-            low = periods.last.low * periods.scale
-            high = periods.last.high * periods.scale
-            values[row, -1] = _halfway(low, high)
-    if training.facts.step == "month" and panel.counts:
-        values *= DAYS["month"] / panel.dates.days_in_month.to_numpy()
-    return Inputs(replace(panel, values=values), last_days)
+        last = periods.last
+        if last is None or last.is_zero:
+            continue
+        column = max(last.position - len(periods), -values.shape[1])
+        if last.change == "fall" and reports.proportion[row, column] < FALL:
+            values[row, column:] = last.low * periods.scale  # its first reports are always so low
+        else:
+            values[row, column:] = _halfway(last.low * periods.scale, last.high * periods.scale)
+    panel = replace(panel, values=_in_equal_periods(values, panel, training.facts.step))
+    if not learnt:
+        return Inputs(Nowcast.as_reported(panel), last_days)
+    raggedness = np.array([_raggedness(periods) for periods in each])
+    return Inputs(filtered(panel, reports, raggedness), last_days)
+
+
+def _in_equal_periods(values: Array, panel: PeriodPanel, step: Step) -> Array:
+    """Return a panel's values, with monthly counts scaled as if all months were equally long."""
+    if step == "month" and panel.counts:
+        return values * (DAYS["month"] / panel.dates.days_in_month.to_numpy())
+    return values
+
+
+def _raggedness(periods: Periods) -> float:
+    """Return the relative variance of a ragged series' reports, or 0 for a sound series."""
+    if not periods.is_ragged:
+        return 0.0
+    recent = periods.values[-RAGGED_PERIODS:]
+    return float(np.var(np.diff(recent)) / np.mean(recent**2))
 
 
 def _halfway(low: float, high: float) -> float:
@@ -117,7 +138,7 @@ def from_batches(training: Training) -> Inputs:
         counts=training.facts.kind == "count",
     )
     last_days = {history.region: origin - (history.waited % WEEK) * DAY for history in each}
-    return Inputs(panel, last_days)
+    return Inputs(Nowcast.as_reported(panel), last_days)
 
 
 class _WeeklySums(NamedTuple):
@@ -144,6 +165,38 @@ def _weekly_sums(history: History, weeks: int) -> _WeeklySums:
     if np.isnan(values[-1]):  # there is not even one whole week
         values[-1] = np.ptp(history.confirmed) / max(len(history) - 1, 1) * WEEK
     return _WeeklySums(values, is_reported & ~is_awaited)
+
+
+def from_signal(signal: CaseTable, series: PeriodPanel, regions: list[str]) -> PeriodPanel:
+    """Prepare a signal, with the same rows and columns as the series that it is to correct.
+
+    Parameters
+    ----------
+    signal
+        The signal, as it was known at the forecast origin.
+    series
+        The table's own panel.
+    regions
+        The region of each of its rows.
+
+    Returns
+    -------
+    PeriodPanel
+        The signal, with its own last reports completed if it has versions. A zero counts as
+        unknown, because it often stands for no report.
+    """
+    table = signal.frame.pivot(index="date", columns="region", values="new_cases")
+    table = table.reindex(series.dates, method="nearest", tolerance=HOLIDAY_SHIFT * DAY)
+    table = table.reindex(columns=regions)
+    table = table.where(table > 0)
+    counts = signal.facts.kind == "count"
+    if not counts:
+        table = NOTIONAL_PEAK * table / table.max()
+    values = table.ffill().bfill().fillna(0).to_numpy().T
+    panel = PeriodPanel(series.dates, values, table.notna().to_numpy().T, series.teaches, counts)
+    panel = replace(panel, values=_in_equal_periods(values, panel, signal.facts.step))
+    reports = completeness_of(panel, signal, regions)
+    return filtered(panel, reports, raggedness=np.zeros(len(regions))).panel
 
 
 def from_history(

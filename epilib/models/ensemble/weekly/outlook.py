@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from epilib.models.ensemble.weekly import inputs
-from epilib.models.ensemble.weekly.autoregression import DAMPING, autoregression
+from epilib.models.ensemble.weekly.autoregression import DAMPING, autoregression, next_change
 from epilib.models.ensemble.weekly.boosting import boosted
-from epilib.models.ensemble.weekly.errors import at_every_step
+from epilib.models.ensemble.weekly.errors import at_every_step, over_holidays
 from epilib.models.ensemble.weekly.season import Season
+from epilib.models.ensemble.weekly.signal import Corrected, corrected
 from epilib.models.periodic import PeriodForecaster
 from epilib.models.training import PeriodTraining, Training
 from epilib.models.uncertainty.floors import MEDIAN
@@ -48,14 +49,40 @@ class Outlook(PeriodForecaster):
         return inputs.from_batches(self.training)
 
     @property
+    def completed(self) -> PeriodPanel:
+        """The table's own weeks, with the last reports as they are expected to be in the end."""
+        return self._inputs.nowcast.panel
+
+    @cached_property
+    def _corrected(self) -> Corrected:
+        """The completed weeks after the signal's correction, and the signal's weights."""
+        has_periods = isinstance(self.training, PeriodTraining)
+        signal = self.training.table.signal if has_periods and self.learnt else None
+        if signal is None:
+            return Corrected(self.completed, np.zeros(len(self.rows)))
+        signal_panel = inputs.from_signal(signal, self.completed, list(self.rows))
+        without_signal = next_change(self.completed, self.season, self._weeks_per_step)
+        return corrected(self._inputs.nowcast, signal_panel, without_signal)
+
+    @property
     def series(self) -> PeriodPanel:
-        """The table's own weeks."""
-        return self._inputs.panel
+        """The weeks that the members forecast from: completed, and corrected by any signal."""
+        return self._corrected.panel
+
+    @property
+    def signal_weights(self) -> pd.Series:
+        """For each region, how far its last week was moved towards the signal, from 0 to 1."""
+        return pd.Series(self._corrected.weights, list(self.rows))
+
+    @property
+    def _weeks_per_step(self) -> float:
+        """The length of one period, in weeks."""
+        return DAYS[self.step] / WEEK
 
     @property
     def ends(self) -> pd.DatetimeIndex:
         """The last day of each of those weeks."""
-        return self.series.dates
+        return self.completed.dates
 
     @cached_property
     def rows(self) -> dict[str, int]:
@@ -82,13 +109,14 @@ class Outlook(PeriodForecaster):
 
     @cached_property
     def sources(self) -> list[PeriodPanel]:
-        """The table's own weeks, and those of its history if it has one."""
+        """The table's completed weeks, and those of its history if it has one."""
         read_history = self.training.settings.history
         if read_history is None or not self.learnt:
-            return [self.series]
+            return [self.completed]
         origin = self.training.end
-        history = inputs.from_history(read_history().known_at(origin), origin, self.series.counts)
-        return [self.series] if history is None else [self.series, history]
+        known = read_history().known_at(origin)
+        history = inputs.from_history(known, origin, self.completed.counts)
+        return [self.completed] if history is None else [self.completed, history]
 
     @cached_property
     def season(self) -> Season:
@@ -98,9 +126,10 @@ class Outlook(PeriodForecaster):
     @cached_property
     def members(self) -> dict[str, Array]:
         """Each member's quantiles of the change in y, as (places, horizons, levels)."""
-        weeks = DAYS[self.step] / WEEK
+        weeks = self._weeks_per_step
         members = {"autoregression": autoregression(self.series, self.season, weeks, self.learnt)}
-        trees = boosted(self.sources, self.season, self.training.seed) if self.learnt else None
+        sources = [self.series, *self.sources[1:]]
+        trees = boosted(sources, self.season, self.training.seed) if self.learnt else None
         if trees is not None:
             members["trees"] = trees
         return members
@@ -130,7 +159,10 @@ class Outlook(PeriodForecaster):
             change = change + self.share_of_trees * self.members["trees"]
         median_change = change[..., MEDIAN]
         y = self.series.y[:, -1:] + _continued(median_change, steps)
-        offsets = at_every_step(change - median_change[..., None], self.series, steps)
+        offsets = change - median_change[..., None]
+        if self.training.facts.step == "week":
+            offsets = over_holidays(offsets, self.series)
+        offsets = at_every_step(offsets, self._inputs.nowcast, steps)
         return self.series.unscaled(np.sort(y[..., None] + offsets, axis=-1))
 
     def intervals(self, steps: int) -> Array:
@@ -139,6 +171,13 @@ class Outlook(PeriodForecaster):
         if self.step == "month" and self.series.counts:
             lengths = np.array([self.next_ends(region, steps).days_in_month for region in regions])
             quantiles *= lengths[..., None] / DAYS["month"]
+        return quantiles
+
+    def nowcast(self) -> Array:
+        rows = [self.rows[region] for region in self.training.regions]
+        quantiles = self._inputs.nowcast.quantiles()[rows]
+        if self.step == "month" and self.completed.counts:
+            quantiles *= self.ends[-1].days_in_month / DAYS["month"]
         return quantiles
 
     def medians(self, steps: int) -> Array:
