@@ -153,8 +153,8 @@ def lsnet_diagram() -> Figure:
     stages = [
         ("three days of\n$E, I, R$", style.SKY),
         ("LSTM\n22 units", style.VERMILION),
-        ("three heads\n$C, a, k$", style.VERMILION),
-        ("transform\n" + r"$\beta_E, \beta$", style.ORANGE),
+        ("three outputs\n$u_1, u_2, u_3$", style.VERMILION),
+        ("two rates\n" + r"$\beta_E, \beta$", style.ORANGE),
         ("one SEIR\nstep", style.ORANGE),
     ]
     for column, (text, colour) in enumerate(stages):
@@ -162,7 +162,7 @@ def lsnet_diagram() -> Figure:
         box(ax, (0.95 + shift, 2.0), (1.6, 0.95), text, colour)
         if column > 0:
             arrow(ax, (shift - 0.26, 2.0), (shift + 0.16, 2.0))
-    note(ax, (4.0, 2.75), "learnt")
+    note(ax, (4.0, 2.75), "trained network")
     note(ax, (8.0, 2.75), "fixed equations")
 
     box(ax, (9.03, 0.55), (1.6, 0.8), "tomorrow's\n$E, I, R$", style.GREEN)
@@ -170,7 +170,7 @@ def lsnet_diagram() -> Figure:
     arrow(ax, (1.4, 1.52), (1.4, 1.2), (8.6, 1.2), (8.6, 1.53))
     note(ax, (5, 1.02), "today's counts go straight to the SEIR step", fontsize=9.5)
     arrow(ax, (8.22, 0.45), (0.6, 0.45), (0.6, 1.53), dashed=True)
-    note(ax, (4.6, 0.22), "in a forecast, the output becomes the newest input", fontsize=9.5)
+    note(ax, (4.6, 0.22), "in a forecast, the prediction becomes the newest input", fontsize=9.5)
     return figure
 
 
@@ -188,7 +188,7 @@ def migration_diagram() -> Figure:
         box(ax, (1.3 + gap * column, 1.75), (1.2, 0.8), f"${letter}$", colour, fontsize=13)
     for column in range(len(style.COMPARTMENTS) - 1):
         arrow(ax, (1.92 + gap * column, 1.75), (3.26 + gap * column, 1.75))
-    note(ax, (2.57, 2.12), "contacts\n$k_t$")
+    note(ax, (2.57, 2.12), "contacts\n$c_t$")
     note(ax, (2.57 + gap, 2.0), r"$\sigma$", fontsize=12)
     note(ax, (2.57 + 2 * gap, 2.0), r"$\gamma$", fontsize=12)
 
