@@ -12,12 +12,8 @@ from epilib.reader.keys import count_distinct
 from epilib.reader.names import one_spelling_for_cases
 from epilib.reader.options import Reading
 from epilib.reader.reshaping import Reports
-from epilib.reader.rows import quoted
 from epilib.reader.spans import without_other_periods
 from epilib.series.limits import MAX_DAYS, MAX_REGIONS, require_dates_within_limits
-from epilib.series.notes import some
-
-MOST_NAMED = 20  # A note names at most so many columns. It is a round number.
 
 
 def rows_that_count(
@@ -74,7 +70,6 @@ def rows_that_count(
     _require_limits(frame, levels)
 
     if line_list:
-        notes += _note_on_details(details)
         frame = frame.copy(deep=False)
         for level in levels:
             frame[level] = one_spelling_for_cases(frame[level], notes).array
@@ -82,16 +77,6 @@ def rows_that_count(
             in_each_version = "version" in frame and not reports.increments
             frame = people.each_person_once(frame, details, levels, in_each_version, notes)
     return frame
-
-
-def _note_on_details(details: Details) -> list[str]:
-    """Return a note that names the columns by which a line list's cases are not told apart."""
-    headers = [quoted(header) for header in details.headers.values() if header]
-    if not headers:
-        return []
-    return [
-        f"The cases are counted together, whatever they have under {some(headers, MOST_NAMED)}."
-    ]
 
 
 def _require_limits(frame: pd.DataFrame, levels: list[int]) -> None:
