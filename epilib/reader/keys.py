@@ -50,6 +50,25 @@ def row_keys(frame: pd.DataFrame, columns: Sequence[Hashable]) -> NDArray[np.int
     return keys
 
 
+def values_in(cells: pd.Series) -> pd.Index:
+    """Return the different values of a column, far more quickly than `unique` if it is a label.
+
+    Parameters
+    ----------
+    cells
+        A column without missing values.
+
+    Returns
+    -------
+    pandas.Index
+        Each value that some row has, in no particular order.
+    """
+    if not isinstance(cells.dtype, pd.CategoricalDtype):
+        return pd.Index(cells.unique())
+    categories = cells.array.categories
+    return categories[np.bincount(cells.array.codes, minlength=len(categories)) > 0]
+
+
 def count_distinct(frame: pd.DataFrame, columns: Sequence[Hashable]) -> int:
     """Count the different rows.
 

@@ -13,7 +13,7 @@ import pandas as pd
 from epilib.dates import MICROSECONDS, day_numbers
 from epilib.errors import InputError
 from epilib.reader.headers import ANY_CODE, OTHER_PLACES, TOTAL, Layout, fits, is_provincial
-from epilib.reader.keys import count_distinct, splits
+from epilib.reader.keys import count_distinct, splits, values_in
 from epilib.reader.ledger import use, without
 from epilib.reader.names import PLACEHOLDERS, one_spelling, without_placeholders
 from epilib.reader.reshaping import HEADER, Reports
@@ -425,7 +425,7 @@ def _with_population(
     """Return the rows of some regions, with the book's populations where the file has none."""
     if rows.empty:
         return rows
-    regions = pd.Index(rows["region"].unique()).astype(str)
+    regions = values_in(rows["region"]).astype(str)
     require_regions_within_limit(len(regions))
 
     known = _known_populations(regions, kind, wanted)

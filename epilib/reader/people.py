@@ -9,7 +9,7 @@ import pandas as pd
 from epilib.reader.details import Details
 from epilib.reader.groups import CASE_DEFINITIONS, SEXES
 from epilib.reader.headers import fits, main_count
-from epilib.reader.keys import count_distinct
+from epilib.reader.keys import count_distinct, time_keys
 from epilib.reader.ledger import without
 from epilib.reader.measures import says
 from epilib.reader.names import PLACEHOLDERS
@@ -166,22 +166,19 @@ def each_person_once(
         return frame
 
     rows["year"] = rows["date"].dt.year.astype(np.int64)
-    person += _scope_of_identifiers(rows, person, levels)
+    scope = _scope_of_identifiers(rows, person, levels)
+    person += scope
     is_bare_and_common = fits("id", header) and count_distinct(rows, person) < len(rows) / 2
+    rows = rows[rows.duplicated(person, keep=False)]
     if is_bare_and_common or _sexes_differ(rows, person, details.labels):
         notes.append(Caveat(f"'{header}' repeats for different people, so every row counts."))
         return frame
+    if scope:
+        each = " and ".join(dict.fromkeys("year" if key == "year" else "place" for key in scope))
+        notes.append(Caveat(f"'{header}' repeats often, so it is taken to restart in each {each}."))
 
-    # The places are sorted by name, so that the order of the rows never decides which is kept.
-    places = {
-        level: rows[level].cat.reorder_categories(sorted(rows[level].cat.categories))
-        for level in levels
-    }
-    order = pd.DataFrame(
-        {"is_no_case": ~(rows[main_count(rows)] > 0), "time": rows["time"]} | places
-    )
-    rows = rows.iloc[order.reset_index(drop=True).sort_values(list(order)).index]
-    repeats = rows[rows.duplicated(person)]
+    repeats = _earliest_first(rows, levels)
+    repeats = repeats[repeats.duplicated(person)]
     if repeats.empty:
         return frame
     notes.append(
@@ -193,6 +190,14 @@ def each_person_once(
     )
     is_repeat = np.isin(np.arange(len(frame)), repeats["position"])
     return without(frame, is_repeat, "for a repeated id", notes)
+
+
+def _earliest_first(rows: pd.DataFrame, levels: list[int]) -> pd.DataFrame:
+    """Return the rows with the cases first, by date and place, whatever their order in the file."""
+    is_case = rows[main_count(rows)] > 0
+    keys = [~is_case, *(rows[key] for key in time_keys(rows))]
+    keys += [rows[level].to_numpy(str) for level in levels]
+    return rows.iloc[np.lexsort(keys[::-1])]
 
 
 def _identifier_column(headers: Mapping[int, str]) -> int | None:

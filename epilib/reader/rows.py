@@ -23,6 +23,8 @@ from epilib.series.regions import plain_code
 
 # If more of the rows have no date, the dates are probably in merged cells. It is a round number.
 MOST_UNDATED = 0.2
+# Among names that are joined by null characters, this finds stray spaces and leading apostrophes.
+UNTIDY = re.compile(r"[^\S ]|  |\0[ ']| \0")
 MERE_SPELLING = "|".join(
     [
         r"[\u0300-\u036f'’]",  # accents and apostrophes
@@ -50,8 +52,10 @@ def labels(column: pd.Series) -> pd.Series:
         written = column.array.categories
     else:
         cell_codes, written = column.factorize()
-    texts = map(cell_text if are_datetimes(column) else str, written.tolist())
-    names = [unguarded(" ".join(text.split())) for text in texts]
+    names = list(map(cell_text if are_datetimes(column) else str, written.tolist()))
+    # One search of all the names saves tidying each of them, which is slow for many identifiers.
+    if UNTIDY.search("\0".join(["", *names, ""])):
+        names = [unguarded(" ".join(name.split())) for name in names]
     # An empty cell has the code -1, and so it takes the last name.
     name_codes, distinct = pd.factorize(np.array([*names, ""], object))
     smallest_type = np.min_scalar_type(-len(name_codes) - 1)

@@ -9,7 +9,7 @@ from epilib.reader.base_sheet import BaseSheet
 from epilib.reader.clock import FIRST_DAYS, LAST_DAYS, unit_named
 from epilib.reader.groups import judge
 from epilib.reader.headers import ANY_DATE, MAIN_ROLES, count_in, fits, main_count
-from epilib.reader.keys import Sample
+from epilib.reader.keys import Sample, values_in
 from epilib.reader.measures import says
 from epilib.reader.options import Reading
 from epilib.reader.reshaping import CELLS, HEADER, Reports
@@ -94,7 +94,7 @@ def words_about(frame: pd.DataFrame, reports: Reports, headers: dict[int, str]) 
     for column, header in headers.items():
         describes_series = judge(header, ()) == "measures" or says("outcome|units?|type", header)
         if describes_series and not says("tests?", header):
-            values = frame[column].unique()
+            values = values_in(frame[column])
             if len(values) == 1:
                 words.append(values[0])
     return words

@@ -16,7 +16,7 @@ from epilib.reader.clock import YEARS
 from epilib.reader.column import NUMBER
 from epilib.reader.groups import SMALL_PLACES, Group, are_case_definitions, is_everyone, judge
 from epilib.reader.headers import column_choice, fits, flag, main_count
-from epilib.reader.keys import count_distinct, has_repeats, row_keys, splits, time_keys
+from epilib.reader.keys import count_distinct, has_repeats, row_keys, splits, time_keys, values_in
 from epilib.reader.ledger import without
 from epilib.reader.measures import says
 from epilib.reader.questions import Ambiguous, Choice, Question
@@ -49,7 +49,7 @@ class Strata(NamedTuple):
 
 def _values_of(column: pd.Series) -> list[str]:
     """Return the different values of a label, without the empty one."""
-    return [value for value in column.unique() if value]
+    return [value for value in values_in(column).tolist() if value]
 
 
 def _which_rows(cells: pd.Series, header: str, what: str = "different measures") -> Question:

@@ -423,7 +423,8 @@ def test_the_users_choice_of_rows_wins_and_a_count_of_discarded_cases_marks_noth
     ids=["placeholders", "numbered in each district", "different people"],
 )
 def test_an_id_that_is_not_one_persons_joins_nobody(details):
-    assert total(read_with(people(40, **details))) == 40
+    cases = read_with(people(40, **details))
+    assert total(cases) == 40 and ("'case_id' repeats" in said(cases)) == (len(details) > 1)
 
 
 def test_a_person_counts_on_the_earliest_date_and_in_one_place_whatever_the_order():
