@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 from epilib.errors import InputError
@@ -119,9 +119,7 @@ def _promise(sheet: BaseSheet) -> int:
 def _header_score(named_headers: set[str], row: list[str]) -> int:
     """Return how much a row looks like the header. The user's `named_headers` count the most."""
     words = [cell for cell in row[:SCORED_CELLS] if cell and not cell[0].isdigit()]
-    known = [
-        cell for cell in words if is_known(cell) or is_time_header(cell) or could_name_series(cell)
-    ]
+    known = [cell for cell in words if _is_usual_header(cell)]
     score = len(known) + len(time_headers(row))
     # A row with one filled cell is a title, even if it has the name of a column.
     filled = [cell for cell in row if cell]
@@ -129,6 +127,12 @@ def _header_score(named_headers: set[str], row: list[str]) -> int:
         score += sum(fits(f"{OTHER_DATES}|{PERSONS}", cell) for cell in words if cell not in known)
         score += DECIDES * len(named_headers.intersection(map(plain_name, row)))
     return score
+
+
+@lru_cache(2**10)
+def _is_usual_header(cell: str) -> bool:
+    """Return whether a cell names a count, a time, a place or a series."""
+    return is_known(cell) or is_time_header(cell) or could_name_series(cell)
 
 
 def _require_cases(reports: Reports, stem: str, reading: Reading) -> None:

@@ -328,9 +328,9 @@ def _preferred(sheet: BaseSheet, dated: list[int]) -> list[int]:
     tiers = [_headed(sheet, dated, pattern) for pattern in PREFERENCE]
     best = next(filter(None, tiers), dated)
     # One unchanging date beside changing weeks is the day on which the file was made.
-    if all(len(sheet.sample(column)) == 1 for column in best):
+    if all(sheet.column(column).is_constant for column in best):
         for tier in tiers:
-            changing = [column for column in tier if len(sheet.sample(column)) > 1]
+            changing = [column for column in tier if not sheet.column(column).is_constant]
             if changing and _headed(sheet, changing, ANY_PERIOD) == changing:
                 best = changing
                 break
@@ -347,14 +347,14 @@ def _has_rivals(sheet: BaseSheet, date: int, others: list[int]) -> bool:
     """Return whether the preferred column may only say when the file or the row was saved."""
     if not others:
         return False
-    if len(sheet.sample(date)) == 1 and unit_of(sheet.headers[date]) is None:
-        return any(len(sheet.sample(other)) > 1 for other in others)
+    if sheet.column(date).is_constant and unit_of(sheet.headers[date]) is None:
+        return any(not sheet.column(other).is_constant for other in others)
     if not fits(STAMPS, sheet.headers[date]):
         return False
     return any(
         disagreeing_dates(sheet, date, [other]) or disagreeing_dates(sheet, other, [date])
         for other in others
-        if len(sheet.sample(other)) > 1
+        if not sheet.column(other).is_constant
     )
 
 

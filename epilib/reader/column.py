@@ -51,17 +51,27 @@ class Column:
     @cached_property
     def distinct(self) -> list[str]:
         """The different cells as sorted text, without the header and words such as "unknown"."""
-        texts = {" ".join(cell_text(cell).split()) for cell in self.cells.dropna().unique()}
-        return sorted(text for text in texts if text != self.header and text.lower() not in UNKNOWN)
+        return self._as_texts(self._values)
 
     @cached_property
     def sample(self) -> list[str]:
         """A few of the different cells as text, evenly spaced from the first to the last."""
-        if self.cells.dtype.kind not in "iufM":
-            return _evenly_spaced(self.distinct)
-        # A million numbers are sorted far more quickly than they are written as text.
-        values = np.unique(self.cells.dropna())
-        return [cell_text(value) for value in _evenly_spaced(values)]
+        return self._as_texts(_evenly_spaced(self._values))
+
+    @cached_property
+    def _values(self) -> Sequence[Any] | NDArray[Any]:
+        """The different cells, sorted. Only those that are needed are then tidied as text."""
+        if self.cells.dtype == "category":
+            return sorted(self.cells.cat.categories.tolist(), key=str)
+        values = pd.Series(self.cells.unique()).dropna()
+        if self.cells.dtype.kind in "iufM":
+            return np.sort(values.to_numpy())
+        return sorted(values.tolist(), key=str)
+
+    def _as_texts(self, values: Sequence[Any] | NDArray[Any]) -> list[str]:
+        """Return the different texts of some cells, without those that hold no value."""
+        texts = dict.fromkeys(" ".join(cell_text(value).split()) for value in values)
+        return [text for text in texts if text != self.header and text.lower() not in UNKNOWN]
 
     @cached_property
     def holds_numbers(self) -> bool:
@@ -76,6 +86,20 @@ class Column:
         if self.cells.dtype.kind in "iufM":
             return bool(self.cells.notna().any())
         return bool(self.sample)
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether the column `holds_numbers`, and at least one of its cells is a number."""
+        if self.cells.dtype.kind in "iuf":
+            return self.is_filled
+        return self.holds_numbers and len(self.known_numbers) > 0
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether all the filled cells are the same."""
+        if self.is_datetime:
+            return bool(self.cells.min() == self.cells.max())
+        return len(self.sample) == 1
 
     @cached_property
     def numbers(self) -> NDArray[np.float64]:
@@ -109,7 +133,7 @@ class Column:
         """
         if not self.is_filled:
             return "empty"
-        if not self.holds_numbers or not len(self.known_numbers):
+        if not self.has_numbers:
             return f"such as {self.sample[0]}"
         lowest = round(self.known_numbers.min(), 3)
         highest = round(self.known_numbers.max(), 3)

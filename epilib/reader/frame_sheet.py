@@ -283,9 +283,11 @@ def _as_text(column: pd.Series) -> pd.Series:
         codes, values = pd.factorize(column)
     except (TypeError, NotImplementedError):  # Cells such as lists cannot be compared.
         codes, values = pd.factorize(column.astype(object).map(cell_text))
-    texts = [cell_text(value) or None for value in values]
-    categories = pd.Categorical(np.array(texts, dtype=object))
-    return pd.Series(categories.take(codes, allow_fill=True), column.index)
+    texts = [cell_text(value) or None for value in values.tolist()]
+    # Two values may have one text. An empty cell has the code -1, and so takes the last text.
+    text_codes, distinct = pd.factorize(np.array([*texts, None], dtype=object))
+    row_codes = text_codes.astype(np.min_scalar_type(-len(text_codes) - 1)).take(codes)
+    return pd.Series(pd.Categorical.from_codes(row_codes, distinct, validate=False), column.index)
 
 
 def _texts(cells: Iterable[Any]) -> list[str]:

@@ -452,11 +452,7 @@ def _is_line_list(
     if any(fits(PERSONS, header) for header in headers):
         return not any(_is_count_of_people(sheet, column) for column in rest)
 
-    numeric = [
-        column
-        for column in rest
-        if sheet.column(column).holds_numbers and len(sheet.column(column).known_numbers)
-    ]
+    numeric = [column for column in rest if sheet.column(column).has_numbers]
     if layout.roles or not all(fits(OF_A_PERSON, headers[column]) for column in numeric):
         return False
     describes_people = any(fits(f"id|{HEADERS['people']}", headers[column]) for column in rest)

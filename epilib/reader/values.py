@@ -128,8 +128,7 @@ def numeric_columns(sheet: BaseSheet, columns: Iterable[int]) -> list[int]:
         position
         for position in columns
         if content_of(sheet.headers[position]) is not Content.BOOKKEEPING
-        and sheet.column(position).holds_numbers
-        and len(sheet.column(position).known_numbers)
+        and sheet.column(position).has_numbers
     ]
 
 
@@ -170,6 +169,8 @@ def choose_values(sheet: BaseSheet, layout: Layout, rest: list[int]) -> int | No
 
 def _well_filled(sheet: BaseSheet, numeric: list[int]) -> list[int]:
     """Return the columns of numbers, without any that has hardly a cell beside the others."""
+    if len(numeric) == 1:
+        return numeric
     filled = {position: len(sheet.column(position).known_numbers) for position in numeric}
     return [position for position in numeric if filled[position] >= SPARSE * max(filled.values())]
 
