@@ -91,7 +91,7 @@ def find_places(
     possible = [column for column in filled if _is_name(sheet.column(column))]
     possible = [column for column in possible if column not in totals]
     capitalised = [column for column in possible if _is_written_as_name(headers[column])]
-    single_words = [column for column in possible if headers[column].isalpha()]
+    single_words = [column for column in possible if headers[column].isalnum()]
     if len(capitalised) > len(possible) / 2:
         names = capitalised
     else:
@@ -135,14 +135,16 @@ def _is_name(column: Column) -> bool:
         return not column.numbers_rows
     # These words begin the headers of measures, but also names such as Upper Nile and Long Beach.
     distinctive = re.sub(r"(?i)^(lower|upper|high|low|long)[ _]", "", header)
-    return content_of(distinctive) is Content.UNKNOWN and ages_in(header) is None
+    is_year_or_age = re.fullmatch(r"(19|20)\d\d([-/]\d+)?", header) or ages_in(header)
+    return content_of(distinctive) is Content.UNKNOWN and not is_year_or_age
 
 
 def _is_written_as_name(header: str) -> bool:
     """Return whether each word of a header begins with a capital, as far as its script has any."""
     words = re.findall(r"[^\W_]+", header)
     main_words = [word for word in words if not re.fullmatch(PARTICLES, word)]
-    return bool(main_words) and not any(word[0].islower() for word in main_words)
+    has_letters = any(character.isalpha() for character in header)
+    return has_letters and not any(word[0].islower() for word in main_words)
 
 
 def _is_sum(sheet: BaseSheet, total: int, parts: list[int]) -> bool:

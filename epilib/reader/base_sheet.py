@@ -22,6 +22,7 @@ DECIDES = 10**6  # A header that the user has named scores this much, and so bea
 # How much of a sheet is searched for its header. These round numbers keep that quick.
 SAMPLE_ROWS = 60
 SAMPLE_COLUMNS = 20
+MOSTLY_FILLED = 0.6  # It is a proportion of the cells in the fullest row, and a round number too.
 FEWEST_RECURRENCES = 3  # A word that stands so often in one column is a value, and not its header.
 
 NO_ROWS = "It has a header but no rows. Add the rows under it."
@@ -214,7 +215,15 @@ def find_header(rows: list[list[str]], score: Score) -> Header | None:
     if not any(candidate.filled for candidate in candidates):
         return None
     # A title fills one cell, and a header at least two. Of equal rows, the first is the header.
-    best = max(candidates, key=lambda candidate: (candidate.score, min(candidate.filled, 2)))
+    # But a row that names groups of columns leaves many cells empty, and the header under it none.
+    widest = max(candidate.filled for candidate in candidates)
+
+    def rank(candidate: Header) -> tuple[int, int, bool]:
+        """Return a key by which the likeliest header is the largest."""
+        is_full = candidate.score > 0 and candidate.filled > MOSTLY_FILLED * widest
+        return candidate.score, min(candidate.filled, 2), is_full
+
+    best = max(candidates, key=rank)
     last_filled = max(column for column, cell in enumerate(best.cells) if cell)
     return best._replace(cells=best.cells[: last_filled + 1])
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from epilib.errors import InputError
-from epilib.reader.base_sheet import NO_ROWS, BaseSheet
+from epilib.reader.base_sheet import BaseSheet
 from epilib.reader.column import Column
 from epilib.reader.dates import split
 from epilib.reader.headers import (
@@ -183,12 +183,14 @@ def find_clock(sheet: BaseSheet, chosen: Mapping[str, str], taken: set[int | Non
     if date is None:
         raise _no_date(sheet)
 
-    # Beside columns of years and of months, the column "day" holds the day of the month.
+    # Beside columns of years and of months, the column "day" or "date" holds the day of the month.
     month = None
-    days = [day for day in _headed(sheet, free, "day") if not holds_times(sheet.column(day))]
-    if days and years and _headed(sheet, free, MONTHS) == [date]:
-        month = date
-        date = days[0]
+    if years and _headed(sheet, free, MONTHS) == [date]:
+        days = _headed(sheet, free, "day") + _headed(sheet, free, "date")
+        days = [day for day in days if not holds_times(sheet.column(day))]
+        if days:
+            month = date
+            date = days[0]
 
     year = _year_column(sheet, date, years) if years else None
     first_version = next((column for column in versions if column != date), None)
@@ -306,6 +308,11 @@ def _date_column(sheet: BaseSheet, free: list[int], versions: list[int]) -> int 
         return only("date", by_header, sheet.headers)
 
     best = _preferred(sheet, dated)
+    # If the usual column cannot be read, the day on which a row was saved must not stand in for it.
+    usual = [column for column in _headed(sheet, free, PLAIN_DATES) if column not in versions]
+    unreadable = [at for at in usual if at not in dated and not sheet.column(at).holds_numbers]
+    if unreadable and not _headed(sheet, best, f"{PLAIN_DATES}|{ANY_PERIOD}"):
+        best = unreadable + best
     others = [column for column in dated if column not in best]
     if len(best) == 1 and not _has_rivals(sheet, best[0], others):
         return best[0]
@@ -364,9 +371,6 @@ def _no_date(sheet: BaseSheet) -> InputError:
         return InputError(
             "Its index holds no dates. Give it an index of dates, or one of places and dates."
         )
-    has_rows = any(sheet.column(column).is_filled for column in range(len(sheet.headers)))
-    if not has_rows and any(map(is_time_header, sheet.headers)):
-        return InputError(NO_ROWS)
     columns = [sheet.column(position) for position in range(len(sheet.headers))]
     choices = [
         column_choice("date", column.header, f"such as {column.sample[0]}")

@@ -1,16 +1,13 @@
 """The questions that the reader asks when a file could mean two things.
 
-Code that cannot decide raises `Ambiguous(Question(...))`. Code that makes several independent
-decisions makes them inside `with Questions() as questions`, so that the user sees all of the
-questions at once, and not one on each try.
+Code that cannot decide raises `Ambiguous(Question(...))`. `asking.py` then adds the questions that
+would follow, so that the user sees them all at once.
 """
 
 import os
 import shlex
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from types import TracebackType
 
 from epilib.errors import InputError
 
@@ -83,67 +80,6 @@ class Ambiguous(InputError):
     def __str__(self) -> str:
         asked = "\n".join(map(str, self.questions))
         return f"{self.source}: {asked}" if self.source else asked
-
-
-class Questions:
-    """Collect independent questions, and ask them together at the end of a `with` block.
-
-    If another `InputError` ends the block, the questions collected so far are asked in its place,
-    because the error may come from a choice that has not been made yet.
-
-    Attributes
-    ----------
-    asked
-        The questions so far.
-
-    Examples
-    --------
-    >>> with Questions() as questions:  # doctest: +SKIP
-    ...     with questions.deferred():
-    ...         date = choose_date(sheet)
-    ...     with questions.deferred():
-    ...         value = choose_value(sheet)
-    """
-
-    def __init__(self) -> None:
-        self.asked: list[Question] = []
-
-    def add(self, question: Question) -> None:
-        """Keep a question for the end of the block, unless the same one is there already.
-
-        Parameters
-        ----------
-        question
-            The question.
-        """
-        if question not in self.asked:
-            self.asked.append(question)
-
-    @contextmanager
-    def deferred(self) -> Iterator[None]:
-        """Keep the questions that an inner block raises, and carry on after that block.
-
-        Yields
-        ------
-        None
-        """
-        try:
-            yield
-        except Ambiguous as error:
-            for question in error.questions:
-                self.add(question)
-
-    def __enter__(self) -> "Questions":
-        return self
-
-    def __exit__(
-        self, kind: object, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
-        if isinstance(error, Ambiguous):
-            for question in error.questions:
-                self.add(question)
-        if self.asked and (error is None or isinstance(error, InputError)):
-            raise Ambiguous(*self.asked) from None
 
 
 def as_typed(options: Iterable[str]) -> str:

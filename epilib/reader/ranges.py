@@ -58,7 +58,9 @@ def ends_of(cell: str) -> tuple[Parts, Parts] | None:
     """
     if not SHORTEST_RANGE <= len(cell) <= LONGEST_RANGE or split(cell):
         return None
-    text = OPENING.sub("", unicodedata.normalize("NFKC", cell).strip().lower())
+    text = unicodedata.normalize("NFKC", cell).strip().lower()
+    in_brackets = re.search(r"\((.+)\)$", text)  # as in "Week 2 (7-13 Jan 2024)"
+    text = OPENING.sub("", in_brackets[1] if in_brackets else text)
     for gap in BETWEEN.finditer(text):
         ends = _two_dates(text[: gap.start()], text[gap.end() :])
         if ends:

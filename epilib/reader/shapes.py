@@ -15,7 +15,7 @@ import numpy as np
 from epilib.errors import InputError, unknown
 from epilib.reader import triangles, values
 from epilib.reader.across import find_places
-from epilib.reader.base_sheet import BaseSheet
+from epilib.reader.base_sheet import NO_ROWS, BaseSheet
 from epilib.reader.clock import (
     ANY_PERIOD,
     ANY_VERSION,
@@ -133,6 +133,9 @@ def choose_shape(
     """
     headers = sheet.headers
     given = _given_roles(chosen, reading)
+    is_empty = not any(sheet.column(column).is_filled for column in range(len(headers)))
+    if is_empty and sheet.score > 0:
+        raise InputError(NO_ROWS)
     names_counts = any(given.get(role) for role in MAIN_ROLES)
     dates = [] if chosen.get("date") or reading.across else time_headers(headers)
     if dates and not (names_counts and dated_columns(sheet)):
@@ -148,8 +151,8 @@ def choose_shape(
 
     if triangle_columns and not chosen.get("date") and shape.increments:
         _require_date_of_cases(sheet, clock, reading)
-    if not chosen.get("date") and shape.form is Form.LINE_LIST:
-        shape = replace(shape, notes=_on_other_dates(sheet, clock))
+    if shape.form is Form.LINE_LIST:
+        shape = replace(shape, notes=_on_other_dates(sheet, clock, "date" in chosen))
     return shape
 
 
@@ -379,15 +382,20 @@ def _require_date_of_cases(sheet: BaseSheet, clock: Clock, reading: Reading) -> 
     raise Ambiguous(Question("2 columns could date the rows.", choices))
 
 
-def _on_other_dates(sheet: BaseSheet, clock: Clock) -> list[str]:
-    """Return a note on the other dates by which the cases of a line list could be counted."""
+def _on_other_dates(sheet: BaseSheet, clock: Clock, is_users_date: bool) -> list[str]:
+    """Return notes on what the other dates of a line list could be used for."""
     candidates = [column for column in dated_columns(sheet) if column not in clock.columns]
-    headers = [sheet.headers[column] for column in disagreeing_dates(sheet, clock.date, candidates)]
-    options = [flag("date", header) for header in headers if header]
-    if not options:
-        return []
-    finding = f"The cases are counted by '{sheet.headers[clock.date]}'"
-    return [Caveat(f"{finding}; for another date, add {' or '.join(options)}.")]
+    others = disagreeing_dates(sheet, clock.date, candidates)
+    headers = [sheet.headers[column] for column in others if sheet.headers[column]]
+    notes: list[str] = []
+    if headers and not is_users_date:
+        finding = f"The cases are counted by '{sheet.headers[clock.date]}'"
+        options = " or ".join(flag("date", header) for header in headers)
+        notes.append(Caveat(f"{finding}; for another date, add {options}."))
+    reports = [header for header in headers if says(triangles.REPORTED, header)]
+    if reports and clock.version is None:
+        notes.append(f"To allow for late reports, add {flag('version', reports[0])}.")
+    return notes
 
 
 def time_headers(headers: list[str]) -> list[int]:

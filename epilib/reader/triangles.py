@@ -38,10 +38,10 @@ DELAY_HEADER = re.compile(r"(?P<before>\D*?)(?P<over>[>≥]=?)? ?(?P<number>\d{1
 FEWEST_DELAYS = 3
 IN_ORDER = 0.99  # This proportion of the reports must come on or after their own dates.
 MOSTLY_REVISED = 1.5  # With so many reports of each count, other columns need not be understood.
-# The proportion of its highest value that a count has lost by its last report. Totals are seldom
-# revised far downwards, whereas increments die away.
-SMALL_LOSS = 0.1
-LARGE_LOSS = 0.4
+# The falls from one report of a count to the next, as a proportion of its highest report. Totals
+# are seldom revised far downwards, whereas increments die away.
+SMALL_FALLS = 0.1
+LARGE_FALLS = 0.25
 FEWEST_CASES = 3  # Smaller counts look the same as totals and as increments.
 
 
@@ -257,6 +257,8 @@ def _times_in(sheet: BaseSheet, column: int, reading: Reading) -> pd.Series:
         return cells
     texts = labels(cells.astype("Int64") if cells.dtype.kind == "f" else cells)
     dated = texts[texts.isin([text for text in texts.cat.categories if is_time(text)])]
+    if dated.empty:
+        return pd.Series(pd.NaT, cells.index)
     times, _ = time_column(dated, sheet.headers[column], reading, notes=[])
     return times.reindex(cells.index)
 
@@ -301,6 +303,11 @@ def rows_are_increments(sheet: BaseSheet, clock: Clock, values: int, reading: Re
         order = sheet.column(later).numbers
     else:
         order = _times_in(sheet, later, reading).to_numpy()
+    if pd.isna(order).all():
+        raise InputError(
+            f"The versions in '{sheet.headers[later]}' are neither dates nor numbers, so they have "
+            "no order. Leave out --column version, and keep one of them with --where."
+        )
     counts = sheet.row_keys([*_groups(sheet, besides=[later, values]), *clock.date_parts])
     reports = pd.DataFrame({"count": counts, "order": order, "value": sheet.column(values).numbers})
     merged = reports.dropna().groupby(["count", "order"])["value"].sum()
@@ -337,11 +344,10 @@ def _are_increments(values: pd.Series, source: str) -> bool:
     highest = revised.max()
     if highest.empty:
         return False
-    lost = (highest - revised.last()).sum()
-    if lost > LARGE_LOSS * highest.sum():
-        return True
     falls = -revised.diff().clip(upper=0).sum()
-    if falls <= SMALL_LOSS * highest.sum() and highest.mean() >= FEWEST_CASES:
+    if falls > LARGE_FALLS * highest.sum():
+        return True
+    if falls <= SMALL_FALLS * highest.sum() and highest.mean() >= FEWEST_CASES:
         return False
     choices = [
         Choice(["--revisions", "increments"], "each report gives only the cases that are added"),

@@ -156,6 +156,18 @@ def test_dates_under_any_header_are_found_but_seasons_and_births_are_not():
     assert offered(table.rename(columns={"Tag": "dob"}))[0] == "--column date=dob"
 
 
+def test_an_unreadable_date_is_not_replaced_by_another_column():
+    days = [f"{day} févr. 2024" for day in range(1, 11)]
+    table = pd.DataFrame({"date": days, "saved": WEEKS, "new_cases": WAVE})
+    assert offered(table) == ["--column date=date", "--column date=saved"]
+
+
+def test_the_header_is_found_under_a_row_that_names_groups_of_columns(tmp_path):
+    path = tmp_path / "cases.csv"
+    path.write_text("Details,Values,,,\n" + (AWKWARD / "places-across.csv").read_text())
+    assert read_with(path).regions == ["Aomori", "Hokkaido", "Iwate"]
+
+
 def test_a_line_list_names_its_other_dates_and_may_number_its_cases():
     onsets = WEEKS[0] + pd.to_timedelta([0, 1, 1, 2, 2, 2, 3, 4, 4, 5], unit="D")
     table = pd.DataFrame({"Case no.": range(501, 511), "Report date": WEEKS[1:3].repeat(5)})
@@ -190,6 +202,7 @@ def test_the_total_of_the_places_is_no_place_unless_it_is_asked_for():
         [*NAMES, "Cholera"],
         [*NAMES, "Antal_avlidna"],
         [*NAMES, "Alpha", "Omicron"],
+        [f"{code:05}" for code in range(1001, 1011)],
     ],
     ids=lambda names: names[-1],
 )
@@ -207,6 +220,7 @@ def test_columns_that_may_be_measures_are_asked_about(names):
         ("28 Dec – 3 Jan 2021|4-10 Jan 2021", "week", "2021-01-03 2021-01-10"),
         ("Jan 7-13, 2024|Jan 28 - Feb 3, 2024", "week", "2024-01-13 2024-02-03"),
         ("2024-01-01/2024-01-08|2024-01-08/2024-01-15", "week", "2024-01-07 2024-01-14"),
+        ("Week 2 (7-13 Jan 2024)|Week 3 (14-20 Jan 2024)", "week", "2024-01-13 2024-01-20"),
         ("20240101-20240131|20240201-20240229", "month", "2024-01-31 2024-02-29"),
     ],
 )

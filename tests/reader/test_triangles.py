@@ -90,6 +90,12 @@ def test_small_counts_do_not_show_whether_they_add_up():
     assert [week["new_cases"] for week in first_weeks] == [4, 1]
 
 
+def test_versions_without_an_order_are_not_added_up():
+    table = pd.DataFrame({"date": WEEKS.repeat(2), "run": ["a", "b"] * 30, "new_cases": 5})
+    with pytest.raises(epilib.InputError, match="neither dates nor numbers"):
+        read_with(table, "--column", "version=run")
+
+
 def test_numbered_groups_and_dates_of_saving_are_no_triangle():
     [question] = questions_about(wide(ADDED.fillna(1), "age_{}"))
     assert "value=age_0" in str(question)
