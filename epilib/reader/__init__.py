@@ -5,8 +5,9 @@ that decide come first, and the files that act on the decision come after the ar
 
 1. Which sheet, and which row is the header? `sheet` -> `text_sheet` for a file (helped by `text`,
    `decoding` and `arrow`), or `frame_sheet` for typed data (helped by `parquet`).
-2. Which columns hold the date, the places and the counts? `clock` and `shapes` -> `reports`
-   (helped by `rows`, `times` and `reshaping`).
+2. Which columns hold the date, the places and the counts? `shapes` (helped by `clock`, `values`,
+   `across` for places across the top, and `triangles` for late reports, which all look at a whole
+   `column` at a time) -> `reports` (helped by `rows`, `times` and `reshaping`).
 3. Which rows belong to the series? `screening` (helped by `people` for line lists, `misdated`,
    `spans` for rows of other periods, and `names` for the spellings of places).
 4. Why do rows share a place and a date? `grouping` (helped by `copies` and `strata`).
@@ -17,7 +18,9 @@ that decide come first, and the files that act on the decision come after the ar
 Every step writes the rows that it drops into the `ledger`, and finds the other columns of a row in
 `details`.
 All steps share `options` (what the user has said), `headers`, `measures` and `groups` (what words
-mean), `dates`, `periods` and `numbers` (what a cell means), and `keys` (quick comparisons of rows).
+mean), `dates`, `periods`, `ranges` and `numbers` (what a cell means), and `keys` (quick comparisons
+of rows). A step that cannot decide raises one of the `questions`, and `asking` adds those that
+would follow it.
 `flows` reads a table of travellers with the same tools.
 """
 

@@ -13,7 +13,7 @@ from epilib.reader.base_sheet import DECIDES, BaseSheet
 from epilib.reader.clock import OTHER_DATES, dated_columns, is_time_header
 from epilib.reader.headers import ROLES, fits, is_known, main_count
 from epilib.reader.ledger import Notes
-from epilib.reader.measures import could_name_series
+from epilib.reader.measures import LONGEST_NAME, could_name_series
 from epilib.reader.options import Reading
 from epilib.reader.planning import Planned, make_plan
 from epilib.reader.reports import read_reports
@@ -85,6 +85,9 @@ def _read_sheet(
     planned = make_plan(reports, sheet.headers, stem, chosen, reading, wanted, notes)
     cases = planned.plan.table(planned.newest, notes)
     cases = _with_facts(cases, planned, sheet, reports, notes)
+
+    if chosen.get("value") and cases.facts.name == "rate" and not reading.measure:
+        cases = cases.noting(name=chosen["value"].replace("_", " ")[:LONGEST_NAME])
 
     # Active cases are a sum over many days, and a rate is never summed.
     if cases.facts.kind == "count" and series.is_plain(sheet, reports, chosen, reading):

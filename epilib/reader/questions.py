@@ -31,9 +31,7 @@ class Choice:
     meaning: str = ""
 
     def __str__(self) -> str:
-        pasted = as_typed(self.options)
-        # The shell ignores the comment, so the whole line can be pasted.
-        return f"{pasted}  # {self.meaning}" if self.meaning else pasted
+        return as_typed(self.options)
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,11 @@ class Question:
     def __str__(self) -> str:
         advice = "Add this option:" if len(self.choices) == 1 else "Add one of these:"
         lines = [f"{self.unclear} {advice}"]
-        lines += [f"  {choice}" for choice in self.choices[:MOST_CHOICES]]
+        for choice in self.choices[:MOST_CHOICES]:
+            # Not every shell ignores a comment, so the options have a line to themselves.
+            lines.append(f"  {choice}")
+            if choice.meaning:
+                lines.append(f"      ({choice.meaning})")
         hidden = len(self.choices) - MOST_CHOICES
         if hidden > 0:
             lines.append(f"  There are {hidden:,} more, which are written in the same way.")

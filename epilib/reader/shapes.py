@@ -265,7 +265,8 @@ def _without_standard_header(
         return Shape(Form.ONE_COLUMN_OF_VALUES, layout._replace(roles=roles), clock)
     candidates = [*rest, *layout.roles.values()]
     has_numbers = bool(values.numeric_columns(sheet, candidates))
-    could_list_people = not has_numbers or _has_repeats(sheet, clock, layout)
+    has_counts = any(_is_count_of_people(sheet, column) for column in rest)
+    could_list_people = not has_numbers or (_has_repeats(sheet, clock, layout) and not has_counts)
     last_ways = [EACH_ROW_A_CASE] if could_list_people and not reading.counts else []
     raise values.which_values(sheet, candidates, before=other_ways, after=last_ways)
 
@@ -472,7 +473,7 @@ def _is_line_list(
 
 
 def _is_count_of_people(sheet: BaseSheet, position: int) -> bool:
-    """Return whether a column beside an identifier shows that a row stands for many people."""
+    """Return whether a column shows that a row stands for many people."""
     column = sheet.column(position)
     if fits(VALUES, column.header):
         return True

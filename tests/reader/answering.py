@@ -34,4 +34,4 @@ def questions_about(table, *options):
 
 def pasted(choice):
     """Return the arguments that a shell makes of a choice's printed line."""
-    return shlex.split(str(choice), comments=True)
+    return shlex.split(str(choice))

@@ -18,7 +18,8 @@ def test_a_printed_choice_gives_back_its_arguments(value):
 def test_each_choice_has_a_line_of_its_own():
     assert str(Ambiguous(SHEET, DATE, source="book.xlsx")).splitlines() == [
         "book.xlsx: Which sheet? Add this option:",
-        "  --sheet 'By day'  # 90 rows",
+        "  --sheet 'By day'",
+        "      (90 rows)",
         "Which date? Add one of these:",
         "  --column date=a",
         "  --column date=b",

@@ -110,7 +110,7 @@ def test_a_files_own_names_answer_to_the_other_language(read):
         (CLEAN.replace("NA,2020-03-02", ",2020-03-02"), "Row 3 has no region"),
         (CLEAN.replace("2020-03-02", ""), "Row 3 has no date"),
         (CLEAN.replace("03-02", "02-30"), "Row 3, column 'date': '2020-02-30' is not a date"),
-        (CLEAN.replace("2020-03-02", "02/03/2020"), "--date-order dmy .*\n  --date-order mdy"),
+        (CLEAN.replace("2020-03-02", "02/03/2020"), "--date-order dmy\n.*\n  --date-order mdy"),
         (CLEAN.replace("2020-03-02", "2 March"), "no year.*--year"),
         (CLEAN.replace("2020-03-02", "2002-03-02"), "limit is 4,000 days"),
         ("date,cases\n13/03/2020,1\n03/14/2020,2\n", "Use one order"),
@@ -268,7 +268,7 @@ def test_a_workbook_with_two_tables_asks_which(tmp_path):
         pd.DataFrame({"About": ["A note"]}).to_excel(book, sheet_name="Read me", index=False)
         for sheet, cases in (("Old", 1), ("New", 2)):
             pd.DataFrame({"date": ["2020-03-01"], "cases": cases}).to_excel(book, sheet_name=sheet)
-    with pytest.raises(InputError, match=r"--sheet Old .*\n  --sheet New"):
+    with pytest.raises(InputError, match=r"--sheet Old\n.*\n  --sheet New"):
         load(path)
     assert totals(load(path, reading={"sheet": "New"})) == {"book": [2]}
 
