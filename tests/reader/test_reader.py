@@ -87,7 +87,7 @@ def test_a_files_own_names_answer_to_the_other_language(read):
         ),
         (
             "date,cases\n20200301,5\n20200302,9\n20200303,7\n",
-            "--counts daily .*\n  --counts cumulative",
+            "--counts daily\n.*\n  --counts cumulative",
         ),
         (
             CLEAN.replace("NA", "Müllerstraße").encode().replace(b"1500", b"15\xe9"),

@@ -96,8 +96,8 @@ def test_the_total_of_each_awkward_file(name, total, unknown, note):
     [
         ("two-diseases", "--where disease=cholera\n  --where disease=measles"),
         ("hub-two-targets", "--where 'target=wk inc flu hosp'\n.*prop ed visits"),
-        ("weekly-rising-cases", "--counts weekly .*\n  --counts cumulative"),
-        ("cases-weekly-falling-new-wave", "--counts weekly .*\n  --counts cumulative"),
+        ("weekly-rising-cases", "--counts weekly\n.*\n  --counts cumulative"),
+        ("cases-weekly-falling-new-wave", "--counts weekly\n.*\n  --counts cumulative"),
     ],
 )
 def test_the_question_of_each_awkward_file(name, question):
