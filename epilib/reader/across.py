@@ -96,6 +96,9 @@ def find_places(
         names = capitalised
     else:
         names = possible if is_said or len(single_words) > len(possible) / 2 else []
+    whole = [column for column in names if sheet.column(column).is_whole]
+    if len(whole) > len(names) / 2 and not is_said:  # Fractions among counts measure another thing.
+        names = whole
     if is_said and len(names) < 2:  # Places may go by numbers, or by words of other meanings.
         names = [column for column in numeric if column not in totals]
     if len(names) < 2:

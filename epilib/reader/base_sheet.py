@@ -22,6 +22,7 @@ DECIDES = 10**6  # A header that the user has named scores this much, and so bea
 # How much of a sheet is searched for its header. These round numbers keep that quick.
 SAMPLE_ROWS = 60
 SAMPLE_COLUMNS = 20
+WIDEST_SEARCH = 100
 MOSTLY_FILLED = 0.6  # It is a proportion of the cells in the fullest row, and a round number too.
 FEWEST_RECURRENCES = 3  # A word that stands so often in one column is a value, and not its header.
 
@@ -206,9 +207,10 @@ def find_header(rows: list[list[str]], score: Score) -> Header | None:
     """
     candidates = []
     recurring = _recurring_cells(rows)
+    dated_rows = _rows_in_columns_of_dates(rows)
     for position, row in enumerate(rows):
         points = score(["" if (at, cell) in recurring else cell for at, cell in enumerate(row)])
-        if 0 < points < DECIDES and _is_data(rows, position):
+        if 0 < points < DECIDES and (position in dated_rows or _is_data(rows, position)):
             points = 0
         filled = sum(1 for cell in row if cell.strip(",;|"))
         candidates.append(Header(position, row, points, filled))
@@ -233,6 +235,17 @@ def _recurring_cells(rows: list[list[str]]) -> set[tuple[int, str]]:
     different_rows = set(map(tuple, rows))  # A header may be repeated as a whole.
     cells = Counter(cell for row in different_rows for cell in enumerate(row[:SAMPLE_COLUMNS]))
     return {cell for cell, times in cells.items() if times >= FEWEST_RECURRENCES}
+
+
+def _rows_in_columns_of_dates(rows: list[list[str]]) -> set[int]:
+    """Return the positions of the rows that have a whole date where most other rows have one."""
+    positions: set[int] = set()
+    for column in range(min(max(map(len, rows), default=0), WIDEST_SEARCH)):
+        cells = {at: row[column] for at, row in enumerate(rows) if column < len(row)}
+        dated = [at for at, cell in cells.items() if _date_form(cell) == "date"]
+        if len(dated) >= max(FEWEST_RECURRENCES, len(rows) / 2):
+            positions.update(dated)
+    return positions
 
 
 def _date_form(cell: str) -> str | None:

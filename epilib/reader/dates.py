@@ -322,7 +322,9 @@ def date_headers(headers: list[str]) -> list[int]:
     list of int
         The positions of the dates, or an empty list unless there are at least two.
     """
-    columns = [column for column, header in enumerate(headers) if header and split(header)]
+    dates = {column: split(header) for column, header in enumerate(headers) if header}
+    # A number such as 20.0 has the form of a date, but no calendar has a day or a month 0.
+    columns = [column for column, parts in dates.items() if parts and parts.month and parts.day]
     if len(columns) < 2:
         return []
     # Five-digit counts look like Excel's dates, but do not go up a day or a week at a time.

@@ -189,6 +189,18 @@ def test_many_names_across_the_top_are_places():
     assert list(new_cases(cases, "Norr").values()) == list(WAVE)
 
 
+def test_fractions_among_the_counts_of_places_are_a_rival():
+    assert "--column value=Weight" in offered(across(NAMES).assign(Weight=OTHER / 11.3))
+
+
+def test_a_row_of_dates_and_decimals_is_not_taken_for_the_header(tmp_path):
+    decimals = {f"x{number}": WAVE % 12 + 1.5 + number / 100 for number in range(25)}
+    table = pd.DataFrame({**decimals, "date": WEEKS, "saved": WEEKS[-1], "new_cases": WAVE})
+    table.loc[1::2, list(decimals)] = None
+    table.to_csv(path := tmp_path / "cases.csv", index=False)
+    assert read_with(path).frame["new_cases"].tolist() == list(WAVE)
+
+
 def test_the_total_of_the_places_is_no_place_unless_it_is_asked_for():
     path = AWKWARD / "places-across.csv"
     assert read_with(path).regions == ["Aomori", "Hokkaido", "Iwate"]
