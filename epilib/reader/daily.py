@@ -243,5 +243,6 @@ def running_totals(frame: pd.DataFrame) -> pd.DataFrame:
             in_order = frame[["region", "date", new_role]]
             if not frame["date"].is_monotonic_increasing:
                 in_order = in_order.sort_values("date", kind="stable")
-            frame[total] = in_order.groupby("region", observed=True)[new_role].cumsum()
+            # Unused names make no difference to a running total, and removing them takes time.
+            frame[total] = in_order.groupby("region", observed=False)[new_role].cumsum()
     return frame

@@ -1,7 +1,7 @@
 """Rows as single numbers. Comparing a million of those is far quicker than grouping a frame."""
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from epilib.dates import day_numbers
 
-# Both limits are round numbers that only affect the speed, and the size of a sample.
+# These limits are round numbers that only affect the speed, and the size of a sample.
 SAMPLE_ROWS = 10_000
+SHORTEST_RUN = 10  # Equal values are numbered together if their runs are this long on average.
 MOST_KEYS_PER_ROW = 4  # With more possible keys than this, they are numbered afresh.
 
 
@@ -38,7 +39,7 @@ def row_keys(frame: pd.DataFrame, columns: Sequence[Hashable]) -> NDArray[np.int
             codes = column.array.codes
             values = column.array.categories
         else:
-            codes, values = pd.factorize(column.to_numpy().view(np.int64), size_hint=2**10)
+            codes, values = _numbered(column.to_numpy().view(np.int64))
         # Each column is one digit of the key, in a base that is its number of values.
         if possible_keys > 1:
             keys *= len(values)
@@ -48,6 +49,34 @@ def row_keys(frame: pd.DataFrame, columns: Sequence[Hashable]) -> NDArray[np.int
             keys, distinct = pd.factorize(keys)
             possible_keys = len(distinct)
     return keys
+
+
+def _numbered(values: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+    """Return a code for each value, and the different values. Sorted rows make this quick."""
+    is_first = begins_run(values)
+    if np.count_nonzero(is_first) > len(values) / SHORTEST_RUN:
+        return pd.factorize(values, size_hint=2**10)
+    starts = np.flatnonzero(is_first)
+    codes, distinct = pd.factorize(values[starts])
+    return codes.repeat(np.diff(starts, append=len(values))), distinct
+
+
+def begins_run(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """Find the values that differ from the one before them.
+
+    Parameters
+    ----------
+    values
+        Shape (rows,).
+
+    Returns
+    -------
+    numpy.ndarray
+        A mask of the first row of each run of equal values.
+    """
+    is_first = np.ones(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=is_first[1:])
+    return is_first
 
 
 def values_in(cells: pd.Series) -> pd.Index:

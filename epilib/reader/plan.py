@@ -10,6 +10,7 @@ from epilib.errors import InputError
 from epilib.reader.absent import with_zeros
 from epilib.reader.daily import running_totals
 from epilib.reader.headers import NEW_ROLES, NUMBER_ROLES, main_count
+from epilib.reader.keys import begins_run
 from epilib.reader.ledger import without
 from epilib.reader.levels import Places
 from epilib.reader.options import Reading
@@ -160,6 +161,9 @@ class Plan:
         """Return, for each day with a version, the end of the last step that was over by then."""
         main = main_count(archive)
         rows = archive.dropna(subset=main) if archive[main].hasnans else archive
+        # One row is enough of the many that follow one another with the same version and date.
+        is_new = begins_run(rows["version"].to_numpy()) | begins_run(rows["date"].to_numpy())
+        rows = rows.loc[is_new, ["version", "date"]]
         last_days = rows["date"] + self.shift if self.shift else rows["date"]
         finished = last_days.where(last_days <= rows["version"])
         by_version = finished.groupby(rows["version"]).max().reindex(versions)
