@@ -281,8 +281,8 @@ def with_wider_places(reports: Reports, headers: list[str]) -> Reports:
         if not fits(OTHER_PLACES, header) or fits(ANY_CODE, header):
             continue
         rows = reports.labels[[*kinds, column]].assign(time=reports.counts["time"].array)
-        are_totals = all(fits(TOTAL, name) for kind in kinds for name in rows[kind].unique())
-        is_wider = are_totals or count_distinct(rows, [column]) <= count_distinct(rows, list(kinds))
+        has_totals = any(fits(TOTAL, name) for kind in kinds for name in rows[kind].unique())
+        is_wider = has_totals or count_distinct(rows, [column]) <= count_distinct(rows, list(kinds))
         if is_wider and splits(rows, [*kinds, "time"], column):
             layout = reports.layout._replace(places={**kinds, column: "region"})
             return replace(reports, layout=layout)

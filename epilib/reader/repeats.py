@@ -175,7 +175,8 @@ def _judge(frame: pd.DataFrame, days: DataFrameGroupBy, keys: list[int], clues: 
 
 def _is_log(counts: pd.DataFrame, is_daily: bool, clues: Clues) -> bool:
     """Return whether repeated new cases are separate reports, and not one count listed twice."""
-    if clues.are_groups:
+    # Rows at irregular dates that each have a name or a number are events, such as outbreaks.
+    if clues.are_groups or (clues.step == "irregular" and clues.differences):
         return True
     repeated = counts[counts["count"] > 1]
     # Two small reports on one day are equal by chance. Larger copies have been removed before.

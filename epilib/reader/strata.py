@@ -115,7 +115,12 @@ def find_strata(
         choose.
     """
     values = {column: _values_of(frame[column]) for column in headers}
-    columns = sorted(headers, key=lambda column: (len(values[column]), headers[column]))
+
+    def preference(column: int) -> tuple[int, bool, str]:
+        """Return a key that puts few values first, and names before their codes."""
+        return len(values[column]), all(map(str.isdigit, values[column])), headers[column]
+
+    columns = sorted(headers, key=preference)
     meanings: dict[int, Group | None] = {
         column: "people" if column in asked else judge(headers[column], values[column])
         for column in columns

@@ -173,7 +173,7 @@ def _unnamed_totals(
     if wholes.doubtful.any():
         doubtful = parts[wholes.doubtful]
         names = sorted(doubtful[part].unique())
-        finding = f"The rows for {some(names)} are nearly the sum of the other rows of their dates"
+        finding = f"The rows for {some(names)} are nearly the sum of the other rows, or more"
         # Among many parents, one is likely to have a part with half of its cases.
         is_in_every_parent = doubtful["parent"].nunique() == frame["parent"].nunique()
         if header and is_in_every_parent and wholes.likely.any():

@@ -26,6 +26,7 @@ TELLING_NEARLY = 7  # Such an inexact total must show on so many days.
 MOST_DAYS = 0.8  # It must also be that close on this proportion of the days.
 LONGEST_CODE = 3  # "Sur" is the south, although SUR is the code of Suriname.
 NAMESAKES = 0.05  # This proportion of a country's provinces may be named like a country.
+FEW_PARTS = 3  # Among so few, a country may be the origin of cases, beside "abroad" and "unknown".
 FEWEST_NESTED = 7  # A total, two subtotals, and two parts for each of those.
 
 
@@ -40,8 +41,8 @@ class Wholes(NamedTuple):
         A mask of the rows of each part that is close to the sum of the others, but could also be
         a large place with half of the cases.
     likely
-        A mask of those doubtful rows whose part also follows the others from day to day. A large
-        place's running total can stay near half for long, but its new cases do not.
+        A mask of those doubtful rows whose part is named like a whole, or follows the others from
+        day to day. A large place's running total can stay near half, but its new cases do not.
     """
 
     certain: pd.Series
@@ -79,6 +80,8 @@ def find_wholes(parts: pd.DataFrame, part: int) -> Wholes:
     is_nested = (2 * counts == rest) & (number_of_parts >= FEWEST_NESTED)
     is_large = is_telling & (counts > FEW)
 
+    has_many_parts = number_of_parts.groupby(parts["parent"]).transform("max") > FEW_PARTS
+
     each_day = {
         "counts": counts,
         "rest": rest,
@@ -89,6 +92,7 @@ def find_wholes(parts: pd.DataFrame, part: int) -> Wholes:
         "above": is_a_little_above,
         "large_and_exact": is_large & (is_exact | (is_nested & (counts == days.transform("max")))),
         "large_and_close": is_large & is_close,
+        "large_and_covers": is_large & (counts >= rest / A_LITTLE) & has_many_parts,
         "large_and_follows": is_large & follows,
     }
     each_part = pd.DataFrame(each_day).groupby([parts["parent"], parts[part]], observed=True)
@@ -100,13 +104,20 @@ def find_wholes(parts: pd.DataFrame, part: int) -> Wholes:
     is_always_above &= sums["counts"] <= A_LITTLE * sums["rest"]
     is_mostly_close = sums["large_and_close"] >= np.maximum(TELLING_DAYS, MOST_DAYS * sums["large"])
 
+    mostly_covers = sums["large_and_covers"] >= np.maximum(TELLING_DAYS, MOST_DAYS * sums["large"])
+
     names = sums.index.get_level_values(part)
-    named_as_wholes = _named_as_wholes(names[is_mostly_close].unique(), names.unique())
+    candidates = names[is_mostly_close | mostly_covers].unique()
+    is_named = names.isin(_named_as_wholes(candidates, names.unique()))
     is_certain = is_always_exact | is_mostly_exact | is_always_above
-    is_certain |= is_mostly_close & names.isin(named_as_wholes)
-    is_doubtful = is_mostly_close & ~is_certain & (sums["large"] >= TELLING_NEARLY)
+    is_certain |= is_mostly_close & is_named
+    is_doubtful = is_mostly_close & (sums["large"] >= TELLING_NEARLY)
+    # A country is far above the sum of its provinces if only some of them are listed each day.
+    is_named_and_covers = mostly_covers & is_named
+    is_doubtful |= is_named_and_covers
     is_doubtful &= ~is_certain.groupby(level="parent").transform("any")
-    is_likely = is_doubtful & (sums["large_and_follows"] >= MOST_DAYS * sums["large"])
+    mostly_follows = sums["large_and_follows"] >= MOST_DAYS * sums["large"]
+    is_likely = is_doubtful & (mostly_follows | is_named_and_covers)
 
     # The middle ages may well hold half of all cases.
     age_bands = [name for name in names[is_certain | is_doubtful].unique() if ages_in(name)]

@@ -184,6 +184,14 @@ def test_a_row_that_is_nearly_the_sum_gets_a_question_only_if_it_follows_the_oth
     assert total(cases) == half.sum() + WHOLE.sum() and "nearly the sum" in said(cases)
 
 
+def test_a_country_above_only_some_of_its_provinces_gets_a_question():
+    table = by_label("zona", ZONES | {"Chile": WHOLE * 3 // 2})
+    [question] = questions_about(table)
+    assert total(read_with(table, *pasted(question.choices[0]))) == (WHOLE * 3 // 2).sum()
+    origins = by_label("origin", {"Chile": NORTH, "abroad": EAST // 9, "unknown": EAST // 5})
+    assert ledger(read_with(origins)) == {"used": 90}
+
+
 def test_rows_of_other_periods_are_left_out_if_few_and_otherwise_asked_about():
     months = pd.date_range("2020-01-01", periods=24, freq="MS")
     monthly = pd.DataFrame({"start_date": months, "end_date": months + pd.offsets.MonthEnd(0)})
@@ -360,6 +368,10 @@ def test_what_tells_repeated_rows_apart_decides_whether_they_add_up():
 
     twice = stack(series(EAST), series(EAST * 3)[5:6])
     assert questions_about(twice.assign(shelf=np.resize(["p", "q", "r"], 31)))
+
+    days = pd.Timestamp("2024-03-01") + pd.to_timedelta([0, 3, 3, 8, 12, 21, 23, 29], "D")
+    outbreaks = pd.DataFrame({"date": days, "outbreak": range(8), "new_cases": range(6, 14)})
+    assert total(read_with(outbreaks)) == sum(range(6, 14))
 
     revised = by_label("status", {"provisional": EAST - 3, "final": EAST})
     [question] = questions_about(revised)
