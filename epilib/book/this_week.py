@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from epilib.book.chapter_setup import ChapterSetup, largest_regions
-from epilib.book.display import day, escape, names, plural, rough
+from epilib.book.display import DASH, day, escape, names, plural, rough
 from epilib.book.incidence import new_cases_by_day, sums_ending_on_last_day
 from epilib.dates import DAY, DateLike
-from epilib.errors import InputError
+from epilib.errors import InputError, whole_number
 from epilib.models import LEVELS, Ensemble
 from epilib.models.ensemble.weekly.nowcast import FILTERED
 from epilib.models.origins import is_latest
@@ -24,6 +24,13 @@ from epilib.series import Array, CaseTable, History, find_problems
 from epilib.series.revisions import first_and_newest
 from epilib.sources import DATA_SETS
 from epilib.sources.loading import DataKeywords, DataOptions, takes_data_options
+
+# These are round numbers, and were not tuned.
+MOST_EARLIER_YEARS = 6  # that a figure can show without becoming crowded
+FEWEST_REPORTS = 4  # that make an earlier year worth drawing, or a past origin worth trying
+WEEKS_BEFORE = 32  # the part of each year that is compared, counted from the forecast origin
+WEEKS_AFTER = 20
+SAME_DATE_DAYS = 3  # by which a report may miss a date, and still belong to its week
 
 
 class ThisWeek(ChapterSetup):
@@ -214,6 +221,166 @@ class ThisWeek(ChapterSetup):
         chance_below = self.quantiles.apply(lambda row: np.interp(level, row, LEVELS), axis=1)
         return 1 - chance_below
 
+    @staticmethod
+    def probability(proportion: float) -> str:
+        """Write a probability, without suggesting more precision than a forecast has.
+
+        Parameters
+        ----------
+        proportion
+            The probability, from 0 to 1.
+
+        Returns
+        -------
+        str
+            The nearest multiple of 5%, or else "under 5%" or "over 95%".
+        """
+        if proportion > 0.95:
+            return "over 95%"
+        if proportion < 0.05:
+            return "under 5%"
+        return f"{5 * round(20 * proportion)}%"
+
+    def earlier_years(self) -> dict[int, pd.Series]:
+        """Move the reports of earlier years to this year's dates, so that they can be compared.
+
+        Returns
+        -------
+        dict[int, pd.Series]
+            The reports around the same time of year as the forecast origin, by the year in which
+            that time fell. The latest year is first. A year of weekly reports has 52 weeks.
+        """
+        year = pd.DateOffset(years=1) if self.monthly else pd.Timedelta(weeks=52)
+        start = self.train_end - pd.Timedelta(weeks=WEEKS_BEFORE)
+        end = self.train_end + pd.Timedelta(weeks=WEEKS_AFTER)
+        years = {}
+        for years_ago in range(1, MOST_EARLIER_YEARS + 1):
+            moved = self.seen.set_axis(self.seen.index + years_ago * year).loc[start:end]
+            if len(moved) >= FEWEST_REPORTS:
+                years[(self.train_end - years_ago * year).year] = moved
+        return years
+
+    def same_time_in_earlier_years(self) -> pd.Series:
+        """Find the report for the week or month of the forecast origin in each earlier year.
+
+        Returns
+        -------
+        pd.Series
+            The reports by year, for those of `earlier_years` that have one.
+        """
+        reports = {}
+        for year, moved in self.earlier_years().items():
+            days_away = abs((moved.index - self.train_end).days)
+            nearby = moved[days_away <= SAME_DATE_DAYS]
+            if len(nearby):
+                reports[year] = nearby.iloc[0]
+        return pd.Series(reports, dtype=float)
+
+    def past_origins(self, rounds: int) -> pd.DatetimeIndex:
+        """List the earlier forecast origins from which the forecast can be repeated fairly.
+
+        Parameters
+        ----------
+        rounds
+            The number of weeks or months to go back.
+
+        Returns
+        -------
+        pd.DatetimeIndex
+            The origins, oldest first. One is left out if it has too few reports before it, or if
+            the data have versions but only revised ones for that origin.
+        """
+        whole_number("rounds", rounds, 0, 520)
+        step = pd.offsets.MonthEnd() if self.monthly else pd.Timedelta(weeks=1)
+        origins = pd.date_range(end=self.train_end - step, periods=rounds, freq=step)
+        earliest = self.known.select(self.region).start + (FEWEST_REPORTS - 1) * step
+        is_fair = [
+            origin >= earliest and not _sees_revisions(self.known, origin) for origin in origins
+        ]
+        return origins[is_fair]
+
+    @property
+    def signal_reports(self) -> pd.Series:
+        """The place's signal up to the origin, as the forecast saw it. It may be empty."""
+        signal = self.known.signal
+        if signal is None:
+            return pd.Series(dtype=float)
+        rows = signal.frame
+        is_seen = (rows["region"] == self.region) & (rows["date"] <= self.train_end)
+        return rows[is_seen].set_index("date")["new_cases"].dropna()
+
+    def revised_signal(self, origins: Sequence[pd.Timestamp] | pd.DatetimeIndex) -> str:
+        """Warn if forecasts saw values of the signal that were revised after their origins.
+
+        Parameters
+        ----------
+        origins
+            The origins of the forecasts.
+
+        Returns
+        -------
+        str
+            A sentence in Markdown, or nothing if there is no such forecast.
+        """
+        signal = self.world.signal
+        if signal is None or self.signal_reports.empty:
+            return ""
+        affected = sum(_sees_revisions(signal, origin) for origin in origins)
+        if not affected:
+            return ""
+        return (
+            f"**For {plural(affected, 'forecast origin')}, we have only a later version of the "
+            "signal.** That version includes revisions that were not known at the time, so the "
+            "results may be better than was really possible."
+        )
+
+    def headline(self) -> str:
+        """Put the forecast for the next week or month into words, for the top of a report.
+
+        Returns
+        -------
+        str
+            Sentences in Markdown.
+        """
+        first = self.quantiles.iloc[0]
+        date = day(self.quantiles.index[0], year=True)
+        series_name = self.label[0].lower() + self.label[1:]
+        last_report = self.seen.iloc[-1] if len(self.seen) else np.nan
+        level = self.number(self.level)
+        if level == self.number(last_report):
+            last_value = f"The last {self.unit}'s value was {level}."
+        else:
+            last_value = f"We estimate that the last {self.unit}'s complete value is {level}."
+        rise = self.probability(self.chance_above(self.level).iloc[0])
+        return (
+            f"**{escape(self.region)}: {escape(series_name)}.** For the {self.unit} that ends on "
+            f"{date}, we expect **{self.number(first[0.5])}**. The 95% prediction interval is "
+            f"{self.number(first[0.025])} to {self.number(first[0.975])}. {last_value} "
+            f"The probability that the next value is higher is **{rise}**."
+        )
+
+    def describe_data(self) -> str:
+        """Say where the data come from, and how far their last report can be trusted.
+
+        Returns
+        -------
+        str
+            Sentences in Markdown.
+        """
+        sentences = [
+            f"**The data** come from {self.data_name}.",
+            self.freshness(),
+            self.revisions(),
+            *self.faults(),
+        ]
+        if self.others:
+            sentences.append(
+                f"There are {self.others + 1} regions to choose from. We forecast "
+                f"{escape(self.region)}, because its reports have the largest sum. To choose "
+                "another region, change the setting `region`."
+            )
+        return " ".join(sentences)
+
     def number(self, value: float) -> str:
         """Write a value of this series for the page.
 
@@ -225,8 +392,10 @@ class ThisWeek(ChapterSetup):
         Returns
         -------
         str
-            The value to three significant digits. A count has no decimals.
+            The value to three significant digits. A count has no decimals. NaN is a dash.
         """
+        if np.isnan(value):
+            return DASH
         if self.world.facts.kind == "count":
             return rough(round(value))
         rounded = float(f"{value:.3g}")
@@ -242,11 +411,14 @@ class ThisWeek(ChapterSetup):
         """
         if not self._has_earlier_versions:
             return (
-                "They have no earlier versions, so **we cannot tell how complete the last report "
-                "is**."
+                "The data do not show whether earlier reports were revised later, so **we cannot "
+                "tell whether the last report is complete**."
             )
         if not self._is_completed:
-            return "They have earlier versions, but **the last report is taken as it stands**."
+            return (
+                "The data have earlier versions, but **the forecast does not revise the last "
+                "report**."
+            )
         place = escape(self.region)
         if np.isnan(self.growth_to_come):
             change = f"from 0 to {self.number(self.level)}"
@@ -258,8 +430,8 @@ class ThisWeek(ChapterSetup):
         places = len(self.known.regions)
         if places > 1:
             sentences.append(
-                f"That estimate pools the recent revisions of all {places} places in the data, "
-                f"but follows those of {place} where they are clearly different."
+                f"That estimate uses the recent revisions of all {places} regions in the data. "
+                f"It follows the revisions of {place} where these are clearly different."
             )
         own = first_and_newest(self.known, self.region)
         if len(own):
@@ -279,7 +451,7 @@ class ThisWeek(ChapterSetup):
             Sentences in Markdown.
         """
         versions = self.known.facts.versions
-        last_report = f"The last report is of {day(self._last_report_seen, year=True)}"
+        last_report = f"The last report is dated {day(self._last_report_seen, year=True)}"
         if versions:
             last_report += f", in the version of {day(versions.dates[-1], year=True)}"
         sentences = [f"{last_report}."]
@@ -289,9 +461,9 @@ class ThisWeek(ChapterSetup):
         if self.world.last_report > self.train_end:
             sentences.append("Later reports exist, and the forecast has not seen them.")
         elif is_fixed_copy:
-            sentences.append("This data set is a fixed copy, so that is not today's news.")
+            sentences.append("This data set is a fixed copy, so newer reports may exist.")
             if DATA_SETS[self.data].latest:
-                sentences.append("`--latest` fetches the newest.")
+                sentences.append("The option `--latest` downloads the newest reports.")
         else:
             today = datetime.date.today()
             age = (today - self._last_report_seen.date()).days
@@ -377,3 +549,11 @@ class ThisWeek(ChapterSetup):
         is_reported = outlook.series.known[outlook.rows[self.region], -1]
         is_in_newest_version = versions.ends[-1] == outlook.ends[-1]
         return bool(is_in_own_step and is_in_newest_version and is_reported)
+
+
+def _sees_revisions(cases: CaseTable, origin: pd.Timestamp) -> bool:
+    """Return whether a table's version for a forecast origin was published only long after it."""
+    versions = cases.facts.versions
+    if not versions:
+        return False
+    return versions.up_to(versions.for_cut(origin)).is_hindsight(origin)

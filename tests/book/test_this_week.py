@@ -44,7 +44,7 @@ def test_a_place_whose_reports_are_complete_does_not_get_the_others_revisions(tm
     page = page_for(rows, tmp_path, "Village")
     assert page.growth_to_come == pytest.approx(1, abs=0.02)
     assert page_for(rows, tmp_path, "A").growth_to_come == pytest.approx(1.25, abs=0.02)
-    assert "pools the recent revisions of all 3 places" in page.revisions()
+    assert "uses the recent revisions of all 3 regions" in page.revisions()
     assert "8 weeks had a mean of 20.0 when first reported, and now have 20.0" in page.revisions()
 
 
@@ -76,7 +76,7 @@ def test_daily_versions_are_not_said_to_be_allowed_for(tmp_path):
         for version in days[-3:]
         for date in days[days <= version]
     ]
-    assert "taken as it stands" in page_for(rows, tmp_path).revisions()
+    assert "does not revise the last report" in page_for(rows, tmp_path).revisions()
 
 
 def test_fast_growth_in_weekly_counts_is_not_capped(tmp_path):
@@ -104,3 +104,34 @@ def test_an_origin_inside_a_month_is_compared_with_the_last_whole_month(tmp_path
     counts.rename_axis("month").to_csv(tmp_path / "months.csv")
     page = ThisWeek(tmp_path / "months.csv", None, "2024-04-12", 2, 0)
     assert page.level == counts["2024-03"] == 620
+
+
+def test_earlier_years_are_moved_by_52_weeks(tmp_path):
+    weeks = pd.date_range(end="2026-01-10", periods=120, freq="7D")
+    counts = 100 + np.arange(120)
+    page = page_for({"week_ending": weeks, "new_cases": counts}, tmp_path)
+    assert page.same_time_in_earlier_years().to_dict() == {2025: 219 - 52, 2024: 219 - 104}
+    assert page.earlier_years()[2025]["2026-01-17"] == 219 - 51
+
+
+def test_past_origins_need_four_reports_and_a_version_of_their_own(tmp_path):
+    page = page_for({"week_ending": WEEKS, "new_cases": 50 + np.arange(14) % 3}, tmp_path)
+    assert list(page.past_origins(26)) == list(WEEKS[3:-1])
+    assert page.past_origins(0).empty
+
+    rows = [
+        {"as_of": last_week + pd.Timedelta(days=4), "week_ending": week, "new_cases": 50}
+        for last_week in WEEKS[-3:]
+        for week in WEEKS[last_week >= WEEKS]
+    ]
+    assert list(page_for(rows, tmp_path).past_origins(26)) == list(WEEKS[-3:-1])
+
+
+def test_the_signal_ends_at_the_origin_and_its_late_version_is_disclosed(tmp_path):
+    admissions = pd.DataFrame({"region": "A", "week_ending": WEEKS, "new_cases": 50})
+    admissions.to_csv(tmp_path / "counts.csv", index=False)
+    visits = admissions.assign(new_cases=1000 + np.arange(14) % 3, as_of="2025-12-10")
+    page = ThisWeek(tmp_path / "counts.csv", None, WEEKS[9], 4, 0, signal=visits)
+    assert page.signal_reports.tolist() == visits["new_cases"][:10].tolist()
+    assert "For 2 forecast origins" in page.revised_signal(WEEKS[8:10])
+    assert page.revised_signal(WEEKS[-1:]) == ""
