@@ -58,6 +58,8 @@ def gaps(thing):
     arguments = [name for name in signature.parameters if name != "self" and name[0] != "_"]
     found = sections(docstring)
     parameters = explained(found.get("Parameters", ""))
+    if inspect.isclass(thing) and not parameters:  # Its __init__ may explain the arguments.
+        parameters = explained(sections(inspect.getdoc(thing.__init__)).get("Parameters", ""))
     attributes = explained(found.get("Attributes", "")) if inspect.isclass(thing) else set()
     faults = [
         f"{name} is not explained" for name in arguments if name not in parameters | attributes

@@ -30,7 +30,8 @@ FEWEST_PAST = 3  # reports whose revisions have all been seen, in a reporting tr
 class Incidence(ChapterSetup):
     """One region's new cases by day or by week, up to the forecast origin.
 
-    Forecasts are of weekly sums, so that the reporting habits of each weekday do not matter.
+    Forecasts are of weekly sums, so that the reporting habits of each weekday do not matter. The
+    object also has the attributes and the methods of a `Study` at the same origin.
 
     Attributes
     ----------
@@ -54,8 +55,8 @@ class Incidence(ChapterSetup):
         The reported weekly sums, by their last day, before and after the origin.
     later
         The reported sums for those of `dates` that have one.
-
-    The other attributes are those of `ChapterSetup`, and those of a `Study` at the same origin.
+    region, train_end
+        The region's name, and the forecast origin.
     """
 
     @takes_data_options
@@ -76,8 +77,14 @@ class Incidence(ChapterSetup):
 
         Parameters
         ----------
-        data, region, train_end, seed
-            The chapter's settings, which `ChapterSetup` explains.
+        data
+            The name of a data set, or the path of a file.
+        region
+            The name of a region. None stands for the region of `example`.
+        train_end
+            The forecast origin: a date, "latest", or None to have one chosen.
+        seed
+            The seed for everything that is random.
         horizon
             The number of days to forecast, which is rounded up to whole weeks.
         population, columns

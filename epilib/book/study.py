@@ -67,8 +67,12 @@ class Study(ChapterSetup):
         The first region's active cases on those test days that have a report.
     scored
         Whether any test day has a count above zero, so that a percentage error can be given.
-
-    The other attributes are those of `ChapterSetup`.
+    region, regions
+        The name of the first region, and the names of all the chapter's regions.
+    train_end
+        The forecast origin.
+    is_papers
+        Whether the run has the paper's own regions, origin and horizon.
     """
 
     @takes_data_options
@@ -90,8 +94,14 @@ class Study(ChapterSetup):
 
         Parameters
         ----------
-        data, region, train_end, seed
-            The chapter's settings, which `ChapterSetup` explains.
+        data
+            The name of a data set, or the path of a file.
+        region
+            The name of a region, or several names. None stands for the paper's regions.
+        train_end
+            The forecast origin: a date, "latest", or None to have one chosen.
+        seed
+            The seed for everything that is random.
         horizon
             The number of test days.
         population, columns
