@@ -84,7 +84,8 @@ class Column:
     def is_filled(self) -> bool:
         """Whether any cell holds something."""
         if self.cells.dtype.kind in "iufM":
-            return bool(self.cells.notna().any())
+            # The first cell nearly always settles it, which saves a look at a million others.
+            return bool(self.cells.iloc[:1].notna().any() or self.cells.notna().any())
         return bool(self.sample)
 
     @property

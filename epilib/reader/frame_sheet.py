@@ -75,12 +75,13 @@ class FrameSheet(BaseSheet):
 
         levels = range(frame.columns.nlevels)
         name_rows = [_texts(frame.columns.get_level_values(level)) for level in levels]
-        samples = [_texts(column.iloc[: SAMPLE_ROWS - len(name_rows)]) for column in columns]
-        data_rows = [list(row) for row in zip(*samples, strict=True)]
         # If pandas took a title for the header, the real one is among the rows. No column can
         # then have the type of numbers or dates.
-        is_typed = is_series or any(map(_is_typed, columns))
-        header = find_header(name_rows if is_typed else name_rows + data_rows, score)
+        data_rows = []
+        if not is_series and not any(map(_is_typed, columns)):
+            samples = [_texts(column.iloc[: SAMPLE_ROWS - len(name_rows)]) for column in columns]
+            data_rows = [list(row) for row in zip(*samples, strict=True)]
+        header = find_header(name_rows + data_rows, score)
         if header is None:
             return None
 

@@ -59,7 +59,10 @@ def labels(column: pd.Series) -> pd.Series:
     # An empty cell has the code -1, and so it takes the last name.
     name_codes, distinct = pd.factorize(np.array([*names, ""], object))
     smallest_type = np.min_scalar_type(-len(name_codes) - 1)
-    row_codes = name_codes.astype(smallest_type).take(cell_codes)
+    if len(distinct) == len(name_codes) and cell_codes.min(initial=0) == 0:
+        row_codes = cell_codes.astype(smallest_type)  # No names were joined and no cell is empty.
+    else:
+        row_codes = name_codes.astype(smallest_type).take(cell_codes)
     return pd.Series(pd.Categorical.from_codes(row_codes, distinct, validate=False), column.index)
 
 
