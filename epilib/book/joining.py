@@ -48,12 +48,12 @@ class PrintedBook(NamedTuple):
     parts
         The pages under the caption of their part. The front page's caption is empty, and the last
         part has the solutions.
-    index
+    index_entries
         The entries of the index.
     """
 
     parts: dict[str, list[PrintedPage]]
-    index: list[IndexEntry]
+    index_entries: list[IndexEntry]
 
 
 def join_pages(site: Path, contents: Mapping[str, Any]) -> PrintedBook:
