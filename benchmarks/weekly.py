@@ -1,4 +1,6 @@
-"""One round of the influenza hub, beside a daily forecast and beside statsforecast's AutoETS.
+"""One round of the influenza hub, with and without its signal, and beside statsforecast's AutoETS.
+
+release.py times the round with its signal beside an earlier release's round without one.
 
 Usage: python weekly.py [PYTHON], where PYTHON has statsforecast. It needs an older pandas than the
 book, so give it an environment of its own.
@@ -37,12 +39,12 @@ forecast.to_csv(sys.argv[1], index=False)
 """
 
 
-def _ours(origin: str, states: list[str], folder: Path) -> tuple[Cost, pd.DataFrame]:
+def _ours(origin: str, states: list[str], folder: Path, *options: str) -> tuple[Cost, pd.DataFrame]:
     """Return the cost of our forecast, and its quantiles by state and date."""
     out = folder / "ours.csv"
     regions = [word for state in states for word in ("--region", state)]
     split = ["--train-end", origin, "--horizon", WEEKS_AHEAD]
-    cost = command("forecast", "--data", "flu", *regions, *split, "--out", out)
+    cost = command("forecast", "--data", "flu", *regions, *split, *options, "--out", out)
     rows = pd.read_csv(out, parse_dates=["target_end_date"])
     rows = rows[rows["output_type"] == "quantile"]
     index = ["location", "target_end_date"]
@@ -102,11 +104,14 @@ def _main(folder: Path, python: str | None) -> None:
         known = flu.known_at(pd.Timestamp(origin)).select(states)
         daily = command("forecast", "--region", "Italy")
         cost, quantiles = _ours(origin, states, folder)
+        cost_alone, quantiles_alone = _ours(origin, states, folder, "--signal", "none")
         result = {
             "seconds": cost.seconds,
+            "times no signal": cost.seconds / cost_alone.seconds,
             "times Italy": cost.seconds / daily.seconds,
             "MB": cost.megabytes,
             "WIS": _mean_wis(truth, quantiles),
+            "WIS, no signal": _mean_wis(truth, quantiles_alone),
         }
         if python:
             seconds, quantiles = _auto_ets(python, known, folder)
@@ -114,7 +119,7 @@ def _main(folder: Path, python: str | None) -> None:
             result["AutoETS WIS"] = _mean_wis(truth, quantiles)
         results.append(result)
     table = pd.DataFrame(results, index=ORIGINS)
-    print(table.round(1), table.mean().round(1), sep="\n")
+    print(table.round(2).to_string(), table.mean().round(2), sep="\n")
 
     random = np.random.default_rng(0)
     few = _cost_of_copies(known, 1, random, folder)

@@ -10,10 +10,6 @@ import pandas as pd
 from epilib.errors import InputError, unknown
 from epilib.paths import DATA
 
-# The weekly ensemble's settings were chosen on the hubs' rounds before these dates.
-FIRST_FLU_TEST_DAY = "2024-08-01"
-FIRST_COVID_TEST_DAY = "2025-04-26"
-
 
 @cache
 def _published() -> pd.DataFrame:
@@ -87,29 +83,6 @@ def recorded_league(name: str) -> pd.DataFrame:
         raise unknown("league", name, rows["league"].unique())
     league = rows[rows["league"] == name]
     return league.drop(columns="league").reset_index(drop=True)
-
-
-def recorded_hubs() -> dict[str, pd.DataFrame]:
-    """Read each round's mean scores on the US hubs, which data/record_hubs.py precomputes.
-
-    Returns
-    -------
-    dict
-        A table of scores for each period, by the period's name. The weekly ensemble's settings
-        were chosen on the first two periods.
-    """
-    rows = pd.read_csv(DATA / "us-hubs.csv", parse_dates=["reference_date"])
-    flu = rows[rows["disease"] == "flu"]
-    covid = rows[rows["disease"] == "covid"]
-    is_flu_test = flu["reference_date"] >= FIRST_FLU_TEST_DAY
-    is_covid_test = covid["reference_date"] >= FIRST_COVID_TEST_DAY
-    return {
-        "Influenza, 2023/24": flu[~is_flu_test],
-        "COVID-19, February to April 2025": covid[~is_covid_test],
-        "Influenza, 2024/25": flu[is_flu_test],
-        "COVID-19, May to August 2025": covid[is_covid_test],
-        "COVID-19, all 2025": covid,
-    }
 
 
 def read_scorecard(folder: str | os.PathLike[str]) -> pd.DataFrame:
