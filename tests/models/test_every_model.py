@@ -8,6 +8,7 @@ import epilib
 from epilib import MODELS, CaseTable, InputError, make_model
 from epilib.models import LEVELS, TARGETS
 from epilib.models.migration import calibration
+from epilib.models.observer.model import _search_window
 
 pytestmark = pytest.mark.slow
 
@@ -62,6 +63,7 @@ def csv(model, cases):
 
 def test_a_forecast_depends_on_the_days_up_to_its_origin_and_on_nothing_else(model, cases):
     expected = csv(model, cases)
+    _search_window.cache_clear()  # Otherwise the observer would not search a second time.
     assert csv(model, cases) == expected, "the same seed gave other bytes"
 
     frame = cases.frame.copy()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +14,10 @@ from epilib.models.dynamics import Rates, State, observed_state, simulate, step
 from epilib.models.observer.trends import project_flows
 from epilib.models.observer.window import COMPLEX_STEP, WindowFits, WindowObjective, slide, solve
 from epilib.series import Array, History
+
+# Fits from nearby forecast origins have most of their windows in common, so this many results are
+# kept. It is a round number, which takes about 10 MB.
+REMEMBERED_WINDOWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +99,21 @@ def fit_window(first: State, reported: Array, start: Array, objective: WindowObj
         The fitted parameters, in the order of `start`.
     """
     # At this size, plain Python numbers are several times as fast as arrays.
-    first = State(*map(float, first))
-    reported_counts = reported.ravel()
+    plain_state = State(*map(float, first))
+    reports = tuple((I, R) for I, R in reported.tolist())
+    first_guess = tuple(start.tolist())
+    return np.array(_search_window(plain_state, reports, first_guess, objective))
+
+
+@lru_cache(REMEMBERED_WINDOWS)
+def _search_window(
+    first: State,
+    reported: tuple[tuple[float, float], ...],
+    start: tuple[float, ...],
+    objective: WindowObjective,
+) -> tuple[float, ...]:
+    """Do the search of `fit_window`, whose result depends on nothing but these arguments."""
+    reported_counts = np.ravel(reported)
     scale = np.maximum(reported_counts, 1.0)  # An error relative to zero would be undefined.
 
     def modelled_counts(theta: Sequence[Any]) -> list[Any]:
@@ -118,7 +135,8 @@ def fit_window(first: State, reported: Array, start: Array, objective: WindowObj
         slopes = np.imag(counts) / COMPLEX_STEP
         return (slopes / scale).T
 
-    return solve(errors, jacobian, start, objective)
+    theta = solve(errors, jacobian, np.array(start), objective)
+    return tuple(theta.tolist())
 
 
 def _rates(beta: Any, sigma: Any, gamma: Any, exposed_ratio: Any = None) -> Rates:
