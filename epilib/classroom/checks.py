@@ -5,7 +5,6 @@ import io
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from contextlib import redirect_stderr, redirect_stdout
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -254,13 +253,15 @@ def trends(past: Array, days: int) -> Array:
     """
     logs = np.log(np.maximum(past, SMALLEST_COUNT)).reshape(len(past), -1)
     log_forecasts = [np.tile(logs[-1], (days, 1))]
-    for window, damping in product(TREND_WINDOWS, TREND_DAMPINGS):
-        damped_days = np.cumsum(damping ** np.arange(1, days + 1))[:, None]
+    days_ahead = np.arange(1, days + 1)
+    for_each_damping = [np.cumsum(damping**days_ahead)[:, None] for damping in TREND_DAMPINGS]
+    for window in TREND_WINDOWS:
         recent = logs[-window - 1 :]
         fitted_slope, fitted_level = np.polyfit(np.arange(-window, 1), recent, 1)
-        log_forecasts.append(fitted_level + fitted_slope * damped_days)
         slope_between_ends = (recent[-1] - recent[0]) / window
-        log_forecasts.append(recent[-1] + slope_between_ends * damped_days)
+        for damped_days in for_each_damping:
+            log_forecasts.append(fitted_level + fitted_slope * damped_days)
+            log_forecasts.append(recent[-1] + slope_between_ends * damped_days)
     return np.exp(log_forecasts).reshape(len(log_forecasts), days, *past.shape[1:])
 
 
