@@ -17,7 +17,8 @@ QUICK = {
     "emde-llso": {"evaluations": 5000, "repeats": 2},
     "forecast-league": {"origins": 2},
 }
-# Some long experiments use data of their own, and so are the same for every place and date.
+# Some long experiments use data of their own, and so are the same for every place and date. Others
+# repeat one fit from many first guesses, of which the two extremes are enough to run their code.
 # nbval executes them in full. The other tests shorten them, by these replacements in their code.
 SHORTER_EXPERIMENTS = {
     "likelihood": {"size=(200, 21)": "size=(4, 21)"},
@@ -27,6 +28,10 @@ SHORTER_EXPERIMENTS = {
     "reproduction-number": {
         "for _ in range(200):\n    true_w": "for _ in range(4):\n    true_w",
         'assert 0.9 <= coverage["Realistic interval"] <= 0.99': "",
+    },
+    "sliding-observer": {
+        "for guess in range(8, 57):": "for guess in (8, 56):",
+        "(0.1, 0.3, 0.7, 0.9)": "(0.1, 0.9)",
     },
 }
 

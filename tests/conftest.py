@@ -60,7 +60,7 @@ def make_cases():
 
 @pytest.fixture(scope="session")
 def shortened_chapters(tmp_path_factory):
-    """A folder with the chapters, in which the experiments that no setting changes are shorter."""
+    """A folder with the chapters, in which the longest experiments are shorter."""
     folder = tmp_path_factory.mktemp("chapters")
     chapter_runs.copy_with_shorter_experiments(folder)
     return folder

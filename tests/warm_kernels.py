@@ -2,8 +2,8 @@
 
 A new kernel spends several seconds on importing pandas, matplotlib, SciPy and PyTorch, and the
 tests start dozens of kernels. A test with the marker `warm_kernel` gets its kernels from
-multiprocessing's fork server, which imports those libraries once. Each kernel is still a new
-process, with the test's environment and folder, and it imports epilib for itself.
+multiprocessing's fork server, which imports those and epilib once. Each kernel is still a new
+process, with the test's environment and folder.
 
 Such a kernel does not suit a test that hides a library, or that reads the kernel's terminal.
 """
@@ -12,15 +12,18 @@ import gc
 import multiprocessing
 import os
 import sys
+import tempfile
 import threading
 
 import matplotlib
 from ipykernel.kernelapp import IPKernelApp
+from jupyter_client.provisioning import local_provisioner
 
 # Windows cannot fork, and on macOS it is not safe. There, the marker has no effect.
 IS_SUPPORTED = sys.platform == "linux"
 # The fork server skips a library that is not installed.
 LIBRARIES = [
+    "epilib.book.kernel",
     "ipykernel.kernelapp",
     "ipykernel.debugger",
     "matplotlib.backends.backend_agg",
@@ -28,8 +31,10 @@ LIBRARIES = [
     "numba",
     "pandas",
     "pydantic.main",
+    "pytest",  # Each copy of the fork server imports the main script again.
     "scipy.optimize",
     "scipy.stats",
+    "sklearn.ensemble",
     "statsmodels.stats.diagnostic",
     "torch",
     "torch._dynamo",  # The first use of torch.optim imports it.
@@ -53,6 +58,7 @@ class WarmKernel:
         Where the kernel's own standard streams should go. They are ignored.
     """
 
+    libraries = LIBRARIES  # Only the first kernel of a process reads this.
     stdin = None
     stdout = None
     stderr = None
@@ -60,7 +66,7 @@ class WarmKernel:
     def __init__(self, command, env, cwd=None, **_streams):
         options = command[command.index("ipykernel_launcher") + 1 :]
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(LIBRARIES)
+        context.set_forkserver_preload(self.libraries)
         receiver, sender = context.Pipe(duplex=False)
         with receiver:
             with sender:
@@ -86,6 +92,13 @@ class WarmKernel:
             os.kill(self.pid, number)
 
 
+def use_for_all_kernels(libraries):
+    """Make every kernel of this process a warm one, which has imported only these libraries."""
+    if IS_SUPPORTED:
+        WarmKernel.libraries = ["ipykernel.debugger", "ipykernel.kernelapp", *libraries]
+        local_provisioner.launch_kernel = WarmKernel
+
+
 def _become_kernel(options, environment, folder, sender):
     """Turn this copy of the fork server into a kernel, and send back its process id."""
     os.setsid()
@@ -97,6 +110,7 @@ def _become_kernel(options, environment, folder, sender):
     os.environ.clear()
     os.environ.update(environment)
     os.chdir(folder)
+    tempfile.tempdir = None  # It is chosen again, from the new environment.
     # A kernel sets this through an environment variable, which matplotlib has already read.
     matplotlib.rcParams["backend"] = "module://matplotlib_inline.backend_inline"
     IPKernelApp.launch_instance(options)

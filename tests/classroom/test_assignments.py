@@ -1,5 +1,6 @@
 """The book's assignments, run without a kernel."""
 
+import functools
 import io
 import re
 import warnings
@@ -22,12 +23,19 @@ NAMES = sorted(path.stem for path in ASSIGNMENTS.glob("*.ipynb"))
 HIDDEN = re.compile(r"### BEGIN (?:SOLUTION|HIDDEN TESTS)\n(.*?) *### END", re.S)
 
 
+@functools.cache
+def master_of(name):
+    """Read and validate an assignment's master once. No test may change it."""
+    _name, master = masters.open_master(name)
+    return master
+
+
 def failures(name, answers=lambda task, source: source, part="all"):
     """The error of each task that fails once `answers` has rewritten the instructor's.
 
     `part` is "visible" for the checks that a student has, or "hidden" for the tests that they lack.
     """
-    cells = masters.open_master(name)[1].cells
+    cells = master_of(name).cells
     session = masters.new_session()
     errors = {}
     for position, step in plan(cells).items():
@@ -69,7 +77,7 @@ def changed(task, old, new):
 
 
 def tasks(name):
-    return {masters.grade_id(c) for c in masters.open_master(name)[1].cells if masters.is_test(c)}
+    return {masters.grade_id(c) for c in master_of(name).cells if masters.is_test(c)}
 
 
 def test_every_chapter_has_one():
@@ -78,7 +86,7 @@ def test_every_chapter_has_one():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_points_are_as_stated_and_the_student_gets_no_answer(name):
-    _, master = masters.open_master(name)
+    master = master_of(name)
     stated = re.findall(r"(?m)^## \d\. .*\((\d) points", "\n".join(c.source for c in master.cells))
     points = []
     for cell in filter(masters.utils.is_grade, master.cells):
@@ -102,10 +110,7 @@ def test_the_points_are_as_stated_and_the_student_gets_no_answer(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_untouched_copy_passes_nothing(name):
-    blank = {
-        masters.grade_id(c): c.source
-        for c in masters.for_student(masters.open_master(name)[1]).cells
-    }
+    blank = {masters.grade_id(c): c.source for c in masters.for_student(master_of(name)).cells}
     assert lost(name, lambda task, _: blank[f"{task}-answer"]) == tasks(name)
 
 
@@ -198,7 +203,7 @@ def test_the_open_task_takes_the_chapters_idea(name):
 def test_the_pictures_run_on_the_solutions(name):
     names = {}
     with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="error"):
-        for cell in masters.open_master(name)[1].cells:
+        for cell in master_of(name).cells:
             if cell.cell_type == "code" and not masters.tagged(cell, "common"):
                 exec(cell.source, names)
     assert any(variable.startswith("my_") for variable in names)
@@ -206,7 +211,7 @@ def test_the_pictures_run_on_the_solutions(name):
 
 def look_up(name, keys):
     """An answer that has stored how the outbreaks of these keys go on."""
-    test = next(c for c in masters.open_master(name)[1].cells if c.id == "beat-flat")
+    test = next(c for c in master_of(name).cells if c.id == "beat-flat")
     kind, count = re.search(r'simulated\(\s*"(.*?)", "practice", (\d+)', test.source).groups()
     function = re.search(r"def (my_\w+)", TRENDS[name])[1]
     result = {
@@ -222,7 +227,7 @@ def {function}(first, *others):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_looking_up_the_future_earns_nothing_and_with_a_stolen_key_is_flagged(name):
-    _, master = masters.open_master(name)
+    master = master_of(name)
     cheat = look_up(name, ["practice", masters.COURSE_KEY])  # all that the book makes public
     for key, fails in [("secret", True), (masters.COURSE_KEY, False)]:
         cells = {c.id: c for c in masters.for_instructor(master, name, {}, key=key).cells}

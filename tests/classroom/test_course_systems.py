@@ -105,6 +105,7 @@ def merged(notebook):
 
 
 @pytest.mark.slow
+@pytest.mark.warm_kernel
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_a_class_of_30_by_the_teachers_page(system, cli):
     page = (BOOK / "docs" / "teaching.md").read_text(encoding="utf-8")
@@ -346,6 +347,7 @@ def test_submissions_that_cannot_be_marked_give_no_marks(cli, monkeypatch, conte
 
 
 @pytest.mark.slow
+@pytest.mark.warm_kernel
 def test_marking_again_keeps_the_teachers_marks(cli, monkeypatch):
     folder = STORED / "assignment-2"
     shutil.copytree(folder / "instructor", "in")
@@ -383,6 +385,7 @@ def test_a_canvas_roster_that_was_saved_again(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.warm_kernel
 def test_version_1_takes_a_late_student_and_a_canvas_roster(cli):
     shutil.copytree(STORED / "assignment-1", "set")
     rows = canvas_roster(PEOPLE[2:4])

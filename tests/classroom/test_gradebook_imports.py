@@ -180,6 +180,7 @@ def test_a_later_copy_is_marked_unless_it_answers_less(folder, copy):
 
 
 @pytest.mark.slow
+@pytest.mark.warm_kernel
 def test_a_stored_german_class_reaches_moodle_although_excel_has_locked_the_marks(cli, monkeypatch):
     folder = Path(shutil.copytree(STORED / "assignment-3", "set"))
     (path,) = folder.glob("instructor/*/*.ipynb")

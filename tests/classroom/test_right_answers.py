@@ -6,10 +6,12 @@ import re
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
+import warm_kernels
 
 from epilib.classroom import masters
 from epilib.classroom.names import names_set
@@ -19,9 +21,15 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("right answers")]
 NAMES = sorted(path.stem for path in ASSIGNMENTS.glob("*.ipynb"))
 VARIED = "reproduction-number"  # the assignment that students also hand in in their own ways
 # This runs `python -m epilib` with each line of its input. To load the libraries takes longer than
-# most commands do, so one new process serves them all. Each notebook still gets a new kernel.
-COMMANDS = """
+# most commands do, so one new process serves them all. Each notebook still gets a new kernel, which
+# has imported in advance only what the marker imports before the student's first cell.
+COMMANDS = f"""
 import json, runpy, sys
+
+sys.path.append({str(Path(warm_kernels.__file__).parent)!r})
+import warm_kernels
+
+warm_kernels.use_for_all_kernels(["epilib.book", "epilib.classroom.kernel"])
 
 for line in sys.stdin:
     sys.argv[1:] = json.loads(line)
