@@ -66,7 +66,7 @@ def mark_terms(chapters: Mapping[str, Any], terms: list[str]) -> list[IndexEntry
         texts = _prose_of(chapter)
         for number, (term, pattern) in enumerate(patterns.items()):
             uses = [text for text in texts if pattern.search(text)]
-            emphasised = [text for text in uses[1:] if text.parent.name in ("em", "h2", "h3")]
+            emphasised = [text for text in uses[1:] if _is_emphasised(text, pattern)]
             for count, text in enumerate([*uses[:1], *emphasised]):
                 anchor = f"{chapter_anchor}index-{number}-{count}"
                 text.insert_before(BeautifulSoup().new_tag("span", id=anchor))
@@ -79,6 +79,13 @@ def _pattern_of(term: str) -> re.Pattern[str]:
     words = r"\s+".join(re.escape(word) for word in term.split())
     flags = re.NOFLAG if term.isupper() else re.IGNORECASE
     return re.compile(rf"\b{words}s?\b", flags)
+
+
+def _is_emphasised(text: Any, pattern: re.Pattern[str]) -> bool:
+    """Return whether a term is in a heading, or is set in bold or italics as a definition is."""
+    if text.parent.name in ("h2", "h3"):
+        return True
+    return text.parent.name in ("em", "strong") and pattern.fullmatch(text) is not None
 
 
 def _prose_of(chapter: Any) -> list[Any]:

@@ -127,20 +127,30 @@ def test_the_printed_book(site, tmp_path):
     print_book(site[0], tmp_path / "book.pdf")
     pages = PdfReader(tmp_path / "book.pdf").pages
 
-    def read(first, last):  # slow, so only for the contents and two chapters
+    def read(first, last):  # slow, so only for the pages that are checked
         return " ".join(" ".join(p.extract_text() for p in pages[first - 1 : last]).split())
 
-    titles = ("7. LS-Net", "9. A swarm for 180 parameters", "Working on the book")
-    contents = read(2, 6)
-    starts = [int(re.search(rf"{title} ?(\d+)", contents)[1]) for title in titles]
-    for title, number in zip(titles, starts, strict=True):
-        assert title in read(number, number)[:80] and str(number) in read(number, number)
-    text = read(starts[0], starts[1] - 1)
-    assert not re.search(r"Show the (code|solution|parameters)|\\(mathcal|begin|frac)", text)
-    names = ("ls-net", "seir-with-migration")
-    sources = "".join((BOOK / f"chapters/{name}.ipynb").read_text("utf-8") for name in names)
-    assert text.count("Solution") == sources.count("**Exercise ") > 0
+    contents = read(2, 7)
+
+    def first_page(title):
+        return int(re.search(rf"{title} ?(\d+)", contents)[1])
+
+    for title in ("7. LS-Net", "Working on the book", "Solutions to the exercises", "Index"):
+        number = first_page(title)
+        assert title in read(number, number) and str(number) in read(number, number)
+
+    start = first_page("8. SEIR with migration")
+    text = read(start, first_page("9. A swarm for 180 parameters") - 1)
+    assert "8. SEIR with migration" in read(start + 3, start + 3)  # a running head
+    assert "8.1 The question" in text and "import numpy as np" in text
+    assert not re.search(r"(Show|Hide) the (code|answer|solution)|\\(mathcal|begin|frac)", text)
     assert "With control on 23 January" in text  # a slider's still
+
+    solutions = first_page("Solutions to the exercises")
+    assert "Exercise 1.1." in read(solutions, solutions)
+    index = read(first_page("Index"), len(pages))
+    listed_page = int(re.search(r"Pinball loss, (\d+)", index)[1])
+    assert "pinball" in read(listed_page, listed_page).lower()
 
 
 def test_search_finds_a_chapter(visit):
