@@ -15,6 +15,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from epilib.book import notebooks
 from epilib.book.headlines import PAPERS
+from epilib.evaluate import recorded_hub_ratios, recorded_league
+from epilib.evaluate.backtesting.standings import standings
 from epilib.paths import BOOK, CHAPTERS
 
 NAMES = sorted(path.stem for path in CHAPTERS.glob("*.ipynb"))
@@ -130,3 +132,17 @@ def test_the_front_page_and_the_readme_quote_the_scorecard():
         computed = numbers_in(" ".join(" ".join(claim) for claim in PAPERS[name].claims()))
         for written in numbers_in(NOT_RESULTS.sub(" ", row)):
             assert any(agrees(written, number) for number in computed), (name, written.text)
+
+
+def test_the_readme_quotes_the_scores_against_the_hubs():
+    readme = (BOOK / "README.md").read_text(encoding="utf-8")
+    ratios = recorded_hub_ratios()
+    for period, end_of_label in [("Influenza, 2024/25", "2024/25"), ("COVID-19, all 2025", "2025")]:
+        row = ratios.loc[period]
+        cells = [
+            f"{row[score]:.2f} ({row[f'{score}_low']:.2f} to {row[f'{score}_high']:.2f})"
+            for score in ("wis", "log_wis")
+        ]
+        assert f"US, {end_of_label} | {' | '.join(cells)} |" in readme
+    europe = standings(recorded_league("hub"), "hub ensemble").loc["ensemble"]
+    assert f"| {europe['relative_wis']:.2f} | {europe['relative_log_wis']:.2f} |" in readme
