@@ -299,16 +299,6 @@ class ThisWeek(ChapterSetup):
         ]
         return origins[is_fair]
 
-    @property
-    def signal_reports(self) -> pd.Series:
-        """The place's signal up to the origin, as the forecast saw it. It may be empty."""
-        signal = self.known.signal
-        if signal is None:
-            return pd.Series(dtype=float)
-        rows = signal.frame
-        is_seen = (rows["region"] == self.region) & (rows["date"] <= self.train_end)
-        return rows[is_seen].set_index("date")["new_cases"].dropna()
-
     def revised_signal(self, origins: Sequence[pd.Timestamp] | pd.DatetimeIndex) -> str:
         """Warn if forecasts saw values of the signal that were revised after their origins.
 
@@ -323,7 +313,7 @@ class ThisWeek(ChapterSetup):
             A sentence in Markdown, or nothing if there is no such forecast.
         """
         signal = self.world.signal
-        if signal is None or self.signal_reports.empty:
+        if signal is None or self.signal.empty:
             return ""
         affected = sum(_sees_revisions(signal, origin) for origin in origins)
         if not affected:

@@ -132,6 +132,6 @@ def test_the_signal_ends_at_the_origin_and_its_late_version_is_disclosed(tmp_pat
     admissions.to_csv(tmp_path / "counts.csv", index=False)
     visits = admissions.assign(new_cases=1000 + np.arange(14) % 3, as_of="2025-12-10")
     page = ThisWeek(tmp_path / "counts.csv", None, WEEKS[9], 4, 0, signal=visits)
-    assert page.signal_reports.tolist() == visits["new_cases"][:10].tolist()
+    assert page.signal.tolist() == visits["new_cases"][:10].tolist()
     assert "For 2 forecast origins" in page.revised_signal(WEEKS[8:10])
     assert page.revised_signal(WEEKS[-1:]) == ""
