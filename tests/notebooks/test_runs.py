@@ -13,6 +13,7 @@ import sys
 import time
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import psutil
@@ -178,7 +179,11 @@ def test_this_week_on_other_data(data, tmp_path):
     results = epilib.run("this-week", tmp_path / "run", rounds=3, **options)
     text = prose(tmp_path / "run" / "notebook.ipynb")
     assert f"we expect **{float(format(results['results']['median'][0], '.3g')):,.0f}**" in text
-    assert ("This series is daily" in text) == (data == "bundled") and "no earlier year" in text
+    assert ("This series is daily" in text) == (data == "bundled")
+    cells = nbformat.read(tmp_path / "run" / "notebook.ipynb", 4).cells
+    printed = "".join(out.get("text", "") for cell in cells for out in cell.get("outputs", []))
+    assert "no earlier year" in printed and "has no signal" in printed
+    assert not re.search(r"\bnan\b", printed)
     assert not re.search(r"\bnan\b|<script>", text)
 
 
