@@ -70,6 +70,21 @@ class RegionFit(ABC):
             A row for each day, and a column for each member, such as each seed of a network.
         """
 
+    def total_for_months(self, days: int) -> Array:
+        """Forecast the running total whose rises are the forecast of monthly cases.
+
+        Parameters
+        ----------
+        days
+            The number of days ahead.
+
+        Returns
+        -------
+        Array
+            The running total, in the same shape as the result of `predict`.
+        """
+        return self.predict("cumulative", days)
+
 
 class CompartmentFit(RegionFit):
     """A fit that forecasts the active and the removed cases, from which every target follows."""
@@ -180,7 +195,8 @@ class Fit(Generic[F]):
         members = {}
         for region, fit in self.regions.items():
             require_target(fit.history, target)
-            paths[region] = np.maximum(fit.predict(daily_target, days), 0.0)
+            path = fit.total_for_months(days) if target == MONTHLY else fit.predict(target, days)
+            paths[region] = np.maximum(path, 0.0)
             on_dates = _on_dates(paths[region], fit.history, target, dates)
             members[region] = pd.DataFrame(on_dates, dates)
         medians = pd.DataFrame({region: own.median(axis=1) for region, own in members.items()})

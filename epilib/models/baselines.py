@@ -21,6 +21,8 @@ from epilib.series import Array
 from epilib.series.quality.totals import SURGE
 from epilib.series.steps import DAYS, WEEK
 
+DAYS_IN_MONTH = round(DAYS["month"])
+
 
 class Baseline(Model[F]):
     """A method that is quick enough to be tried from every past day, which gives its intervals."""
@@ -121,6 +123,13 @@ class FlatFit(RegionFit):
 
     def predict(self, target: str, days: int) -> Array:
         return np.full((days, 1), past_values(self.history, target)[-1])
+
+    def total_for_months(self, days: int) -> Array:
+        # Repeating the running total would forecast no cases at all, so repeat its recent rise.
+        last_month = past_values(self.history, "cumulative")[-DAYS_IN_MONTH - 1 :]
+        cases_per_day = (last_month[-1] - last_month[0]) / max(len(last_month) - 1, 1)
+        total = last_month[-1] + cases_per_day * np.arange(1, days + 1)
+        return total[:, None]
 
 
 class FlatPeriods(PeriodBaseline):

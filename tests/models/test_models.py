@@ -53,3 +53,9 @@ def test_options_are_read_from_text():
 def test_bad_options_are_named(name, options, message):
     with pytest.raises(InputError, match=message):
         make_model(name, **options)
+
+
+def test_the_naive_forecast_of_months_continues_the_last_months_daily_cases(make_cases):
+    cases = make_cases(100 * np.arange(1, 62))  # 100 cases a day, to 30 April
+    forecast = Flat().fit(cases).forecast(2, "monthly_cases")
+    assert list(forecast.series) == pytest.approx([3100, 3000])
