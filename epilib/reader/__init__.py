@@ -6,7 +6,8 @@ that decide come first, and the files that act on the decision come after the ar
 1. Which sheet, and which row is the header? `sheet` -> `text_sheet` for a file (helped by `text`,
    `decoding` and `arrow`), or `frame_sheet` for typed data (helped by `parquet`).
 2. Which columns hold the date, the places and the counts? `shapes` (helped by `clock`, `values`,
-   `across` for places across the top, and `triangles` for late reports, which all look at a whole
+   `across` for places across the top, `crossings` for years against weeks or months, and
+   `triangles` for late reports, which all look at a whole
    `column` at a time) -> `reports` (helped by `rows`, `times` and `reshaping`).
 3. Which rows belong to the series? `screening` (helped by `people` for line lists, `misdated`,
    `spans` for rows of other periods, and `names` for the spellings of places).

@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from epilib.errors import InputError
 from epilib.reader.base_sheet import BaseSheet
-from epilib.reader.column import Column
+from epilib.reader.column import FEWEST_ROWS, NO_GAPS, Column
 from epilib.reader.dates import split
 from epilib.reader.headers import (
     LOOSE_DATES,
@@ -18,7 +20,7 @@ from epilib.reader.headers import (
     only,
 )
 from epilib.reader.measures import says
-from epilib.reader.periods import Unit, are_periods, is_period, label_in
+from epilib.reader.periods import MOST_IN_A_YEAR, Unit, are_periods, is_period, label_in
 from epilib.reader.questions import Ambiguous, Question
 from epilib.reader.ranges import ends_of
 from epilib.series.regions import plain_name
@@ -27,9 +29,9 @@ TIME_ROLES = ["date", "year", "version"]
 _OF = "(?:iso|mmwr|epi|calendar|current|report(?:ed|ing)?|melde|kalender)*"
 WEEKS = (
     f"(?:year)?{_OF}(?:year)?(?:week|wk|woche)(?:no|num|number|nr|id|code|(?:of)?year|iso)?"
-    "|yw|se|ew|kw|semana(?:epi.*)?|semaine|settimana|vecka|veckonummer|u[gk]e|周次?"
+    "|yw|se|ew|kw|semanas?(?:epi.*)?|semaine|settimana|vecka|veckonummer|u[gk]e|周次?|.*[周週][别別]"
 )
-MONTHS = f"(?:year)?{_OF}month(?:year|no|number|name)?|yearmon|ym|yyyymm|monat|mese?|mois|月份?"
+MONTHS = f"(?:year)?{_OF}month(?:year|no|number|name)?|yearmon|ym|yyyymm|monat|mese?|mois|月|.*月份"
 YEARS = f"{_OF}(?:year|yr|jahr)|ann?o|annee|ar|jaar|年份?"
 SEASONS = "(?:flu)?season|saison|temporada"
 _PERIOD = f"{_OF}(?:week|wk|month|period|target|semana|semaine|se)"
@@ -58,6 +60,9 @@ PREFERENCE = [PLAIN_DATES, LAST_DAYS, FIRST_DAYS, LOOSE_DATES, WEEKS, MONTHS, OT
 # These headers may say when a row was saved, and not when its cases happened.
 STAMPS = "timestamp|(?:last)?updated?(?:time|at|date)?|更新时间"
 BIRTHS = "birth|birthday|dob|born|nasc.*|nacimiento|naissance|geburt.*"
+# Only numbers within these round limits are taken for years without a header that says so.
+FIRST_YEAR = 1900
+LAST_YEAR = 2100
 
 
 class Clock(NamedTuple):
@@ -192,7 +197,11 @@ def find_clock(sheet: BaseSheet, chosen: Mapping[str, str], taken: set[int | Non
             month = date
             date = days[0]
 
-    year = _year_column(sheet, date, years) if years else None
+    year = None
+    if _lacks_year(sheet, date):
+        if not years and "year" not in given:
+            years = [column for column in free if holds_years(sheet.column(column))]
+        year = _year_column(sheet, date, years)
     first_version = next((column for column in versions if column != date), None)
     return Clock(date, year, month, version=given.get("version", first_version))
 
@@ -202,11 +211,43 @@ def _headed(sheet: BaseSheet, columns: list[int], pattern: str) -> list[int]:
     return [column for column in columns if fits(pattern, sheet.headers[column])]
 
 
-def _year_column(sheet: BaseSheet, date: int, years: list[int]) -> int | None:
-    """Return the one of the `years` that the column `date` needs, if it lacks its own."""
+def _lacks_year(sheet: BaseSheet, date: int) -> bool:
+    """Return whether a column has weeks, months or days without their year."""
+    if sheet.column(date).is_datetime:
+        return False
     labels = filter(None, map(label_in, sheet.sample(date)))
-    if not any(label.year is None for label in labels):
-        return None
+    return any(label.year is None for label in labels)
+
+
+def holds_years(column: Column) -> bool:
+    """Say whether a column holds the years of the rows, going by its cells.
+
+    Parameters
+    ----------
+    column
+        The column, whose header may be in any language.
+
+    Returns
+    -------
+    bool
+        Whether it has consecutive years, with several rows for each, and they are not of birth.
+    """
+    if not column.has_numbers or says(BIRTHS, column.header):
+        return False
+    is_repeated = len(column.known_numbers) >= FEWEST_ROWS * len(column.sample)
+    return is_repeated and _counts_up(column, FIRST_YEAR, LAST_YEAR)
+
+
+def _counts_up(column: Column, lowest: int, highest: int) -> bool:
+    """Return whether a column's different numbers are within limits, and mostly consecutive."""
+    numbers = np.unique(column.known_numbers)
+    if not len(numbers) or numbers[0] < lowest or numbers[-1] > highest:
+        return False
+    return bool((np.diff(numbers) == 1).sum() >= NO_GAPS * (len(numbers) - 1))
+
+
+def _year_column(sheet: BaseSheet, date: int, years: list[int]) -> int | None:
+    """Return the one of the `years` that goes with the column `date`, if there are any."""
     headers = sheet.headers
     filled = [year for year in years if _most(re.compile(r"\d{4}").match, sheet.sample(year))]
     # ISO weeks go with the ISO year, which is not always the year of the calendar or of MMWR.
@@ -372,12 +413,22 @@ def _no_date(sheet: BaseSheet) -> InputError:
             "Its index holds no dates. Give it an index of dates, or one of places and dates."
         )
     columns = [sheet.column(position) for position in range(len(sheet.headers))]
+    has_years = any(map(holds_years, columns))
+
+    def could_date_rows(column: Column) -> bool:
+        """Return whether a column has dates, or else the weeks or the months of the years."""
+        if says("id|code|fips|zip", column.header):  # Five digits look like a date of Excel's.
+            return False
+        if _most(lambda cell: split(cell) or is_period(cell), column.sample):
+            return True
+        if not has_years or column.is_constant or not _most(label_in, column.sample):
+            return False
+        return not column.holds_numbers or _counts_up(column, 1, MOST_IN_A_YEAR["week"])
+
     choices = [
-        column_choice("date", column.header, f"such as {column.sample[0]}")
+        column_choice("date", column.header, column.described())
         for column in columns
-        if sheet.headers.count(column.header) == 1
-        and column.header
-        and _most(lambda cell: split(cell) or is_period(cell), column.sample)
+        if sheet.headers.count(column.header) == 1 and column.header and could_date_rows(column)
     ]
     if choices:
         return Ambiguous(Question("No header says clearly where the dates are.", choices))

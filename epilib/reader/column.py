@@ -14,7 +14,7 @@ from pandas.api.types import is_scalar
 
 from epilib.reader.numbers import SUPPRESSED, UNKNOWN, numbers_or_nan
 
-NUMBER = re.compile(r"[-+<]?[\d.,' ]*\d(e[-+]?\d+)?", re.I)
+NUMBER = re.compile(r"[-+<]?[\d.,' ]*\d(e[-+]?\d+| ?%)?", re.I)
 SAMPLE_CELLS = 60  # So many different cells stand for a column. It is a round number.
 # These two are round numbers as well.
 FEWEST_ROWS = 5  # In fewer rows, a count may stay the same, or go up by one, by chance.
@@ -111,6 +111,12 @@ class Column:
     def known_numbers(self) -> NDArray[np.float64]:
         """The same numbers, without the rows that have none."""
         return self.numbers[np.isfinite(self.numbers)]
+
+    @property
+    def has_percent_signs(self) -> bool:
+        """Whether any of the cells is written as 4.5% is."""
+        is_text = self.cells.dtype.kind not in "iuf"
+        return is_text and any(cell.endswith("%") for cell in self.sample)
 
     @property
     def is_whole(self) -> bool:

@@ -16,7 +16,22 @@ from epilib.reader.questions import Ambiguous, Choice, Question
 from epilib.series.notes import Caveat
 
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-MONTH_NAME = rf"(?P<name>{MONTHS.replace(' ', '|')})[a-z]*"
+# The Spanish, Portuguese, French, German and Italian names that begin unlike the English ones.
+OTHER_MONTHS = [
+    "ene(?:ro)?|gen(?:naio)?|j[aä]nner|jän",
+    "fev(?:ereiro)?|f[eé]v(?:r|rier)?",
+    "m[aä]rz|mär|março",
+    "abr(?:il)?|avr(?:il)?",
+    "maio?|mag(?:gio)?",
+    "juin|giu(?:gno)?",
+    "juil(?:let)?|lug(?:lio)?",
+    "ago(?:sto)?|ao[uû]t",
+    "set(?:embro|iembre|tembre)?",
+    "out(?:ubro)?|okt(?:ober)?|ott(?:obre)?",
+    "nov",
+    "dic(?:i?embre)?|dez(?:embro|ember)?|déc(?:embre)?",
+]
+MONTH_NAME = rf"(?P<name>(?:{'|'.join(OTHER_MONTHS)})(?![a-z])|{MONTHS.replace(' ', '|')})[a-z]*"
 EXCEL_DAY_ZERO = pd.Timestamp("1899-12-30")
 LAST_SECOND = 86_399  # of a day
 FIRST_SHORT_YEAR = 70  # Years of two digits run from 1970 to 2069.
@@ -67,14 +82,16 @@ def month_number(name: str) -> int:
     Parameters
     ----------
     name
-        The first three letters of its English name, in lower case.
+        The first three letters of its English name, or one of the `OTHER_MONTHS`, in lower case.
 
     Returns
     -------
     int
         A number from 1 to 12.
     """
-    return MONTHS.split().index(name) + 1
+    patterns = zip(MONTHS.split(), OTHER_MONTHS, strict=True)
+    fit = [name == english or bool(re.fullmatch(others, name)) for english, others in patterns]
+    return fit.index(True) + 1
 
 
 def full_year(year: int) -> int:

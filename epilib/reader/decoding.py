@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import islice
 
 from epilib.errors import InputError
+from epilib.reader.questions import Ambiguous, Choice, Question
 
 SAVE_AS = "Save the table as CSV or xlsx."
 # The first bytes of the files that people give by mistake.
@@ -15,6 +16,13 @@ NOT_TABLES = {
     b"GIF8": "a GIF picture",
     b"%PDF": "a PDF document",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
+}
+OTHER_ENCODINGS = {
+    "cp932": "Japanese",
+    "cp949": "Korean",
+    "cp950": "traditional Chinese",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
 }
 DOS_END_OF_FILE = b"\x1a"
 # How much of a file each test looks at. These round numbers only keep the tests quick.
@@ -51,10 +59,23 @@ def as_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     try:
         text = raw if name == "ascii" and not encoding else raw.decode(name).encode()
     except (UnicodeError, LookupError):
+        if not encoding and (choices := _other_encodings(raw)):
+            raise Ambiguous(Question("The text is not Unicode.", choices)) from None
         raise InputError(f"It is not {name} text. Name its encoding with --encoding.") from None
     if name in ("gb18030", "cp1252") and not encoding:
         notes.append(f"The text is not Unicode, and was read as {name}; --encoding names another.")
     return text.removeprefix(codecs.BOM_UTF8).rstrip(DOS_END_OF_FILE)
+
+
+def _other_encodings(raw: bytes) -> list[Choice]:
+    """Return the `OTHER_ENCODINGS` that fit the bytes, each with the first words that it gives."""
+    choices = []
+    for name, script in OTHER_ENCODINGS.items():
+        with suppress(UnicodeDecodeError):
+            words = re.search(r"[^\x00-\x7f]\w{0,20}", raw.decode(name))
+            if words and words[0].isprintable():
+                choices.append(Choice(["--encoding", name], f"{script}, which gives '{words[0]}'"))
+    return choices
 
 
 def _detected_encoding(raw: bytes) -> str:

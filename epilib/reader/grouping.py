@@ -10,7 +10,7 @@ import pandas as pd
 from epilib.reader import strata
 from epilib.reader.copies import without_copies, without_twins
 from epilib.reader.details import Details, with_telling_details
-from epilib.reader.groups import judge
+from epilib.reader.groups import judge, names_places
 from epilib.reader.repeats import Clues
 
 
@@ -82,6 +82,11 @@ def grouped(
         notes += [
             strata.note_on_unexplained(labels[column], frame[column])
             for column in found.unexplained
+        ]
+        notes += [
+            strata.note_on_places(labels[column])
+            for column in columns
+            if names_places(labels[column]) and column not in [*found.unexplained, *details.asked]
         ]
     if drops_copies:
         for column in columns:

@@ -9,27 +9,40 @@ from epilib.reader.headers import CODES, PLACES, TOTAL, fits
 from epilib.reader.measures import DISEASES, OUTCOMES, RATES, says, words
 
 Group = Literal["people", "measures", "sources", "periods", "revisions"]
-_ENDING = "s?(?:name|type|code|id|groups?|grp|band|category|cat|class|range|variable|label|years)?"
+_ENDING = (
+    "s?(?:name|type|code|id|groups?|grp|band|category|cat|class|range|variable|label|years"
+    "|nom|nombre|desc)?"
+)
 AGES = "age|alter|altersgruppe|edad|grupo(?:de)?edad|idade|faixaetaria|eta|clage\\d*|年龄组?"
 SEXES = "sex|gender|geschlecht|sex[oe]|sesso|性别"
 SMALL_PLACES = (
     "neighbou?rhood|borough|ward|parish|village|commune|municipio|comuna|dep(arte?ment)?"
     "|kreis|zip|postcode|(?:health)?zone|subregion|subdistrict|uf|site|hospital|facility|clinic"
 )
+# One of these words within a longer header shows that a column of labels may hold places.
+PLACE_WORDS = (
+    "country|count(?:y|ies)|provinc(?:e|ia)|region|district|distrito|canton|governorate|prefecture"
+    "|oblast|departa?e?mento?|municipi?(?:o|ality)|jurisdiction|city|adm(?:in)?[0-3]|nuts[0-3]?|lau"
+    "|hb|healthboard|wwtp|rwzi|plant|sewershed|site|standort|[县縣]市|都道府県名?"
+)
+NO_PLACES = "type|level|size|source|origin|birth|travel"  # "Region type" names no region.
 HEADERS: dict[Group, str] = {
     "people": f"{AGES}|{SEXES}|race|ethnicity|raceethnicity|lab|laboratory|school|{SMALL_PLACES}"
     f"|{'|'.join(PLACES.values())}|{CODES}",
     "measures": "disease|pathogen|virus|organism|condition|syndrome|infection|target|indicator"
     "|metric|measure|signal|variable|krankheit|erreger|enfermedad|doenca|maladie|病种|指标",
     "sources": "(?:data)?source|(?:surveillance|surv)(?:system)?|dataset|outcome|unit|statistic"
-    "|(?:data|value|count|geo|region|location|area)(?:type|level)|model|scenario|horizon|quantile"
+    "|(?:data|date|value|count|geo|region|location|area)(?:type|level)|model|scenario|horizon|quantile"
     f"|outputtype|fuente|quelle|{ANY_VERSION}",
 }
 SEX_VALUES = "m|f|w|males?|females?|men|women"
 EVERYONE = (
     "all(?:ages?|agegroups|sexes|genders|persons|people|groups|cases|races)|bothsexes|persons"
     "|alle|tod[oa]s|tous|tutti|totalt?|ambos|t"
+    "|totaal|celkem|razem|osszesen|toplam|yhteensa|всего|итого|合計"
 )
+# A label with one of these values says how a number was computed.
+STATISTICS = "median|mean|average|(?:lower|upper)(?:ci|bound|limit)|cumulative(?:cases|count)?"
 BREAKDOWNS = f"(?:by)?(?:{AGES}|{SEXES}|race){_ENDING}"
 CASE_DEFINITIONS = (
     "confirm(?:ed|ad[oa]s?|es?)|probables?|provave(?:l|is)|possible|suspect(?:ed|s)?|sospechos[oa]s?"
@@ -85,6 +98,9 @@ def judge(header: str, values: Collection[str]) -> Group | None:
         return None
 
     sexes = [value for value in values if fits(SEX_VALUES, value)]
+    has_ages_and_sexes = len(sexes) > 1 and sum(1 for value in values if ages_in(value)) > 1
+    if has_ages_and_sexes or any(fits(STATISTICS, value) for value in values):
+        return "sources"
     if are_ages(values) or len(sexes) > 1:
         return "people"
     mention_disease = [value for value in values if says(DISEASES, value)]
@@ -97,6 +113,23 @@ def judge(header: str, values: Collection[str]) -> Group | None:
     # Rows by age beside rows by sex count everybody twice.
     breakdowns = [value for value in values if fits(BREAKDOWNS, value)]
     return "sources" if len(breakdowns) > 1 else None
+
+
+def names_places(header: str) -> bool:
+    """Say whether a label that has no role holds places, going by the words of its header.
+
+    Parameters
+    ----------
+    header
+        The header of the label, such as "provincia_iso" or "Nombre departamento".
+
+    Returns
+    -------
+    bool
+        Whether it has a word for a kind of place.
+    """
+    is_only_a_place = fits(f"(?:{SMALL_PLACES}){_ENDING}", header)
+    return (is_only_a_place or says(PLACE_WORDS, header)) and not says(NO_PLACES, header)
 
 
 def are_case_definitions(values: Collection[str]) -> bool:

@@ -403,7 +403,14 @@ def assign(headers: list[str], chosen: Mapping[str, str], skip: Iterable[int] = 
 
     roles = {}
     provincial = {}
-    for role, candidates in _candidates(free).items():
+    all_candidates = _candidates(free)
+    has_cases = any(all_candidates[role] or given.get(role) is not None for role in MAIN_ROLES)
+    for role, candidates in all_candidates.items():
+        if role not in MAIN_ROLES and role != "date" and len(candidates) > 1:
+            # Beside "cumulative_deaths", the column "deaths" adds nothing. And if the series has
+            # no standard header, a question about its deaths would be of no use.
+            cumulative = [at for at in candidates if "cum" in plain_name(headers[at])]
+            candidates = (cumulative or candidates) if has_cases else []
         of_province = [column for column in candidates if is_provincial(headers[column])]
         if role not in given and len(candidates) == 2 and len(of_province) == 1:
             provincial[role] = of_province[0]

@@ -12,6 +12,7 @@ import pandas as pd
 
 from epilib.dates import MICROSECONDS, day_numbers
 from epilib.errors import InputError
+from epilib.reader.groups import judge
 from epilib.reader.headers import ANY_CODE, OTHER_PLACES, TOTAL, Layout, fits, is_provincial
 from epilib.reader.keys import count_distinct, splits, values_in
 from epilib.reader.ledger import use, without
@@ -228,15 +229,7 @@ class Places:
         str
             Words that can follow "region from".
         """
-        sources = []
-        for level in self.used:
-            if level is None:
-                sources.append("the name of the file")
-            elif level < len(headers):
-                sources.append(repr(headers[level]))
-            else:
-                sources.append(HEADER)
-        return " and ".join(sources)
+        return " and ".join(_source_of(level, headers) for level in self.used)
 
     def others(self, headers: list[str]) -> list[str]:
         """Tell the user about the levels that are not in use.
@@ -251,10 +244,17 @@ class Places:
         list of str
             One note, or none if every level is in use.
         """
-        unused = [repr(headers[level]) for level in self.levels if level not in self.used]
+        unused = [_source_of(level, headers) for level in self.levels if level not in self.used]
         if not unused:
             return []
         return [f"--region also finds the places in {' and '.join(unused)}."]
+
+
+def _source_of(level: int | None, headers: list[str]) -> str:
+    """Return the words that say where the names of a level were read."""
+    if level is None:
+        return "the name of the file"
+    return repr(headers[level]) if level < len(headers) else HEADER
 
 
 def with_wider_places(reports: Reports, headers: list[str]) -> Reports:
@@ -286,6 +286,48 @@ def with_wider_places(reports: Reports, headers: list[str]) -> Reports:
         if is_wider and splits(rows, [*kinds, "time"], column):
             layout = reports.layout._replace(places={**kinds, column: "region"})
             return replace(reports, layout=layout)
+    return reports
+
+
+def with_wanted_places(
+    reports: Reports, headers: list[str], stem: str, wanted: Sequence[str]
+) -> Reports:
+    """Take the regions from the label that has the place that the user wants, whatever its header.
+
+    Parameters
+    ----------
+    reports
+        The reports of a sheet.
+    headers
+        All headers of the sheet.
+    stem
+        The name of the file without its ending, which names the region if the file has no places.
+    wanted
+        The regions that the user has asked for.
+
+    Returns
+    -------
+    Reports
+        The same reports. If none of their levels has a wanted region, and another label has all
+        of them, that label is chosen, as it would be with `--column region=HEADER`.
+    """
+    layout = reports.layout
+    regions = [region for region in wanted if region]
+    if not regions or layout.region is not None:
+        return reports
+    names = {column: cells.cat.categories.tolist() for column, cells in reports.labels.items()}
+    known = [name for level in layout.places for name in names[level]] or [stem]
+    if any(matching(region.partition(",")[0], known) for region in regions):
+        return reports
+    for column in sorted(names, key=lambda column: len(names[column])):
+        if column >= len(headers) or judge(headers[column], ()) not in (None, "people"):
+            continue
+        is_code_of_level = any(not splits(reports.labels, [column], at) for at in layout.places)
+        if is_code_of_level and fits(ANY_CODE, headers[column]):
+            continue  # `_codes` will find the place by that code.
+        if set(map(plain_code, regions)) <= set(map(plain_code, names[column])):
+            kinds = {**layout.places, column: "region"}
+            return replace(reports, layout=layout._replace(places=kinds, region=column))
     return reports
 
 
@@ -338,9 +380,20 @@ def _find_levels(frame: pd.DataFrame, reports: Reports) -> list[int]:
 
     if len(levels) > 1:
         levels.sort(key=narrowness)
+        is_countries = kinds[levels[0]] == "country" and reports.layout.region != levels[0]
+        if reports.counts_rows and is_countries and _are_nationalities(frame, *levels[:2]):
+            return levels[1:]
     if is_provincial(reports.sources.get("confirmed", "")):  # The count is not that of the city.
         return [level for level in levels if kinds[level] != "city"]
     return levels
+
+
+def _are_nationalities(frame: pd.DataFrame, country: int, level: int) -> bool:
+    """Return whether a line list's places have several countries, and one leads in them all."""
+    cases = frame.groupby([level, country], observed=True).size()
+    has_both = (cases.index.to_frame() != "").all(axis=1)
+    cases = cases[has_both].unstack(fill_value=0)
+    return len(cases.columns) > 1 and len(cases) > 1 and cases.idxmax(axis=1).nunique() == 1
 
 
 def _require_names(frame: pd.DataFrame, levels: list[int]) -> None:

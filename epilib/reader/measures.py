@@ -42,9 +42,22 @@ NEW = f"{DAILY}|{PERIODIC}|inc|incidence|neu|observations?|oracle"
 TOTALS = "cum|cumul|cumulative|cumulated|acumulados|ytd|yeartodate|累计|累計"
 RATES = (
     r"(?:.*(?:tion|ity|ence))?rates?|per\d+k?|per(?:million|thousand|capita|cent)"
+    r"|(?:por|pour|pro|je)10{2,}(?:k|mil)?|100k|100000"
     r"|percent(?:age)?|pct|prop(?:ortion)?|share"
     r"|positivity|ratio|.*inzidenz|incidencia|taux|tasa|taxa|(?:un)?weighted|wili|inc\d+k?|%|发病率"
 )
+# A concentration in wastewater adds up no more than a rate does, even in whole numbers.
+CONCENTRATIONS = (
+    "concentrations?|concentracion|conc|vir(?:al|us)(?:load|last|activity)|cargaviral"
+    "|copies|gc|wval"
+)
+# These words count the people who are in hospital on a date, and not those who were admitted on it.
+OCCUPANCY = (
+    "occupancy|occupied|census|inhospital|(?:hosp(?:ital)?|icu)patients|inpatientbeds|bedsused"
+    "|activecases"
+    "|current(?:ly)?(?:hosp.*|icu|inicu)|(?:hospitali[sz]ed|icu)currently|ricoverati|belegte?"
+)
+PATIENTS = "patients"
 ANY_VALUES = f"{VALUES}|observations?|(?:obs|oracle|metric)value|incidence|inc|valor|wert|anzahl"
 _QUALIFIER = f"(?:{CUMULATIVE}|{DAILY}|{FILLER}|{PERIODIC}|{DISEASES}|hospital|confirmed|inc)"
 # Deaths are left out, because they have a role of their own beside the main series.
@@ -217,7 +230,7 @@ def kind_of(texts: list[str], values: pd.Series) -> Kind:
     Kind
         "count" or "rate". An average of cases is still a count.
     """
-    if _any_says(RATES, texts):
+    if _any_says(f"{RATES}|{CONCENTRATIONS}", texts):
         return "rate"
     sample = values.iloc[:: len(values) // SAMPLE_VALUES + 1]
     positive = sample[sample > 0]
@@ -243,12 +256,16 @@ def name_of_series(texts: list[str], kind: str) -> str:
     str
         A name such as "cases", "admissions" or "rate of visits".
     """
+    are_events = _any_says(f"new|admissions?|{TOTALS}|{NAMES['deaths']}", texts)
+    if kind == "count" and _any_says(OCCUPANCY, texts) and not are_events:
+        return PATIENTS
     for name, pattern in NAMES.items():
         if _any_says(pattern, texts):
             return name if kind == "count" else f"rate of {name}"
     if kind == "count":
         return "cases"
-    own_name = next((text for text in texts if says(RATES, text)), "rate")
+    own_names = [text for text in texts if says(f"{RATES}|{CONCENTRATIONS}|{OCCUPANCY}", text)]
+    own_name = own_names[0] if own_names else "rate"
     return " ".join(own_name.replace("_", " ").split())[:LONGEST_NAME]
 
 

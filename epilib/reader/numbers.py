@@ -148,8 +148,9 @@ def numbers_or_nan(cells: pd.Series) -> NDArray[np.float64]:
 
 
 def _plain(cell: str) -> str:
-    """Return a cell in lower case, with ordinary digits, spaces and minus signs."""
-    return unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
+    """Return a cell in lower case, with ordinary digits, spaces and minus, and no final %."""
+    text = unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
+    return re.sub(r"(?<=\d) ?%$", "", text) if text.endswith("%") else text
 
 
 def _value(cell: str, mark: str) -> float:

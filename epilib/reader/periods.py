@@ -28,7 +28,7 @@ MMWR_HEADERS = ".*(mmwr|epi|cdc).*|se|ew"
 _YEAR = r"(?P<year>(?:1[89]|20)\d\d)"
 _NUMBER = r"(?P<number>\d\d?)"
 _GAP = r"[-/_ ,年第]"
-_MARK = r"(?P<mark>w|wk|week|kw|ew|se|s|m)?[-. ]*"
+_MARK = r"(?P<mark>w|wk|week|kw|ew|se|s|sem|semana|semaine|woche|m)?[-. ]*"
 FORMS = [
     rf"{_YEAR}(?:{_GAP}+|(?=\D|\d\d)){_MARK}{_NUMBER}(?P<sign>[月周])?",  # 2025-W01, 202501
     rf"{_MARK}{_NUMBER}[-/_ ,.]+{_YEAR}",  # W01 2025

@@ -14,7 +14,7 @@ from epilib.reader.groups import judge
 from epilib.reader.headers import DAILY_OF, NUMBER_ROLES, main_count
 from epilib.reader.keys import Sample, has_repeats, sampled, time_keys
 from epilib.reader.ledger import join_alike
-from epilib.reader.levels import Places, by_place, with_wider_places
+from epilib.reader.levels import Places, by_place, with_wanted_places, with_wider_places
 from epilib.reader.options import Reading
 from epilib.reader.plan import Plan, known_by
 from epilib.reader.repeats import Clues
@@ -28,6 +28,10 @@ from epilib.series.steps import Step
 
 FEWEST_ROWS_FOR_STEP = 3  # Fewer rows are taken for days only because they cannot show a step.
 SEASONS = "seasons?|seasonal|saison|temporada|fiscal|financial"
+ON_PATIENTS = (
+    "The series seems to count the patients who are present, and not new ones. A sum over several "
+    "dates counts a patient several times; with --kind rate, the series is never added up."
+)
 
 
 class Meaning(NamedTuple):
@@ -111,7 +115,7 @@ def make_plan(
     Planned
         The plan, and the reports to apply it to.
     """
-    reports = with_wider_places(reports, headers)
+    reports = with_wanted_places(with_wider_places(reports, headers), headers, stem, wanted)
     frame, levels = by_place(reports, notes)
     if reading.as_of:  # This comes first, so that later versions decide nothing.
         frame = known_by(frame, pd.Timestamp(reading.as_of), notes)
@@ -121,6 +125,8 @@ def make_plan(
     # What do the words say, and which rows belong to the series?
     repeats = has_repeats(frame, [*levels, *time_keys(frame)])
     meaning = _meaning(frame, reports, details, repeats, chosen, reading)
+    if meaning.name == measures.PATIENTS:
+        notes.append(Caveat(ON_PATIENTS))
     has_hours = not np.array_equal(frame["time"], frame["date"])
     are_totals = meaning.is_new is False or reading.counts == "cumulative"
     screened = rows_that_count(
@@ -237,6 +243,8 @@ def _meaning(
         is_new = False
     elif kind == "rate" and (words_say_new is None or any(map(windows.window_in, words))):
         is_new = True  # A "14-day cumulative" rate is no running total.
+    elif name == measures.PATIENTS:
+        is_new = True  # Wards may fill for weeks on end, but that is no running total.
     else:
         is_new = words_say_new
     return Meaning(words, kind, name, is_new, line_list)

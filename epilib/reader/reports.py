@@ -9,8 +9,9 @@ import pandas as pd
 from epilib.errors import InputError
 from epilib.reader.base_sheet import BaseSheet
 from epilib.reader.clock import ANY_VERSION, Clock
+from epilib.reader.crossings import Crossing
 from epilib.reader.details import split_details
-from epilib.reader.headers import ANY_CODE, fits
+from epilib.reader.headers import ANY_CODE, MAIN_ROLES, fits
 from epilib.reader.ledger import without
 from epilib.reader.measures import RATES, says
 from epilib.reader.numbers import UNKNOWN, numbers_or_nan, parse_numbers
@@ -68,6 +69,8 @@ def read_reports(
     """
     shape = choose_shape(sheet, chosen, reading, wanted)
     notes.extend(shape.notes)
+    if shape.crossing is not None:
+        return by_measure(_read_crossed(sheet, shape, shape.crossing, reading, notes), notes)
     if shape.clock is None:
         return by_measure(_read_dates_across(sheet, shape, reading, notes), notes)
 
@@ -94,7 +97,7 @@ def _read_dated_rows(
     date_header = headers[clock.date]
     rows = _wanted_rows(sheet, shape, reading, notes)
     if clock.year is not None:
-        rows[clock.date] = joined(rows[clock.date_parts].apply(labels), clock, date_header)
+        rows[clock.date] = joined(rows[clock.date_parts].apply(labels), date_header, notes)
     numeric = shape.number_columns
     rows = without_notes(rows, clock.date, numeric, date_header, notes, is_time)
     rows = without_undated(rows, clock.date, line_list=not numeric, notes=notes)
@@ -179,6 +182,42 @@ def _read_dates_across(
     return replace(reports, unit=unit)
 
 
+def _read_crossed(
+    sheet: BaseSheet, shape: Shape, crossing: Crossing, reading: Reading, notes: list[str]
+) -> Reports:
+    """Return a report for each filled cell, which its header and its row's side date together."""
+    headers = sheet.headers
+    rows = _wanted_rows(sheet, shape, reading, notes)
+    sides = labels(rows[crossing.side])
+    is_dated = sides.isin([cell for cell in sides.unique() if crossing.dates_row(cell)])
+    rows = without(rows, ~is_dated, "as notes or totals", notes)
+    rows = without(rows, rows[shape.extra].isna().all(axis=1), "without a count", notes)
+    if rows.empty:
+        raise InputError("It has dates but no counts. Fill them in.")
+    reports = stacked(*_undated_reports(rows, sheet, shape, reading, notes))
+
+    index = reports.counts.index
+    tops = pd.Series(np.tile([headers[column] for column in shape.extra], len(rows)), index)
+    parts = pd.DataFrame({"top": labels(tops).array, "side": sides.loc[index].array}, index)
+    header = ""
+    if crossing.has_years_across:
+        header = headers[crossing.side]
+    else:
+        parts = parts[["side", "top"]]
+    # The table has cells for weeks that are still to come, and for a week 53 in every year.
+    values = reports.counts["confirmed"].to_numpy()
+    is_week_53 = parts.iloc[:, -1].astype(str).str.contains("53").to_numpy()
+    is_filled = ~np.isnan(values) & ~(is_week_53 & (values == 0))
+    times, unit = time_column(joined(parts[is_filled], header, notes), header, reading, notes)
+    return replace(
+        reports,
+        counts=reports.counts[is_filled].assign(time=times.array),
+        labels=reports.labels[is_filled].drop(columns=crossing.side, errors="ignore"),
+        sources=reports.sources | {"date": f"{HEADER} and '{headers[crossing.side]}'"},
+        unit=unit,
+    )
+
+
 def _wanted_rows(
     sheet: BaseSheet, shape: Shape, reading: Reading, notes: list[str]
 ) -> pd.DataFrame:
@@ -199,10 +238,12 @@ def _undated_reports(
     headers = sheet.headers
     roles = shape.layout.roles
     number_headers = {column: headers[column] for column in shape.number_columns}
+    percentages = [column for column in number_headers if sheet.column(column).has_percent_signs]
+    series_columns = [*shape.extra, *(roles[role] for role in MAIN_ROLES if role in roles)]
     rates = [
         column
         for column, header in number_headers.items()
-        if reading.kind == "rate" or says(RATES, header)
+        if reading.kind == "rate" or says(RATES, header) or column in percentages
     ]
     numbers = parse_numbers(rows, number_headers, reading.decimal or sheet.decimal, notes, rates)
 
@@ -218,6 +259,7 @@ def _undated_reports(
         labels=label_columns,
         layout=shape.layout,
         sources={role: f"'{headers[column]}'" for role, column in roles.items()},
+        names=["'percentage'"] if set(percentages) & set(series_columns) else [],
         others=other_columns,
     )
     return reports, {column: numbers[column] for column in shape.extra}

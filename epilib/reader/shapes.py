@@ -25,13 +25,16 @@ from epilib.reader.clock import (
     disagreeing_dates,
     find_clock,
 )
+from epilib.reader.crossings import Crossing, find_crossing
 from epilib.reader.dates import date_headers, split
 from epilib.reader.groups import HEADERS, is_everyone, judge
 from epilib.reader.headers import (
     DAILY_OF,
     MAIN_ROLES,
+    MEASURES,
     NUMBER_ROLES,
     PLAIN_DATES,
+    POPULATION,
     ROLES,
     VALUES,
     Layout,
@@ -54,6 +57,10 @@ COLUMN_ROLES = list(dict.fromkeys([*ROLES, "value", *TIME_ROLES]))
 PERSONS = "(?:case|patient|person|subject|record)(?:id|no|number)|id(?:case|caso|paciente)"
 EVENTS = "onset|symptoms?|admission|hospitali[sz]ation|diagnosis|infection|death"
 OF_A_PERSON = f"id|no|(?:{HEADERS['people']})(?:id|code|years)?|lat(?:itude)?|lo?ng?(?:itude)?|year"
+STATES_OF_A_CASE = (
+    f"{MEASURES['deaths']}|{MEASURES['recovered']}|released|isolated|fallecido|recuperado|leve"
+    "|confirmado|deceduto|guarito"
+)
 LARGEST_CODE = 9  # A line list answers "admitted?" with a code of one digit.
 LONGEST_LABEL = 19  # A longer header is not tried as the label of a week or a month.
 EACH_ROW_A_CASE = Choice(["--counts", "rows"], "each row is one case")
@@ -93,6 +100,8 @@ class Shape:
         Whether a later report of a date adds to its count, and does not replace it.
     notes
         What the user should know about these decisions.
+    crossing
+        If each header across the top gives only a part of a date, where the other part is.
     """
 
     form: Form
@@ -103,6 +112,7 @@ class Shape:
     delays: triangles.Delays | None = None
     increments: bool = False
     notes: list[str] = field(default_factory=list)
+    crossing: Crossing | None = None
 
     @property
     def number_columns(self) -> list[int]:
@@ -137,6 +147,14 @@ def choose_shape(
     if is_empty and sheet.score > 0:
         raise InputError(NO_ROWS)
     names_counts = any(given.get(role) for role in MAIN_ROLES)
+    may_be_crossed = not (
+        names_counts or chosen.get("date") or reading.across or reading.counts == "rows"
+    )
+    if may_be_crossed and (crossing := find_crossing(sheet)):
+        layout = assign(headers, given, skip=[crossing.side, *crossing.columns])
+        return Shape(
+            Form.DATES_ACROSS, _without_counts(layout), None, crossing.columns, crossing=crossing
+        )
     dates = [] if chosen.get("date") or reading.across else time_headers(headers)
     if dates and not (names_counts and dated_columns(sheet)):
         return _dates_across(sheet, assign(headers, given, skip=dates), dates)
@@ -144,7 +162,7 @@ def choose_shape(
     taken = set(named(given, ROLES, headers).values())
     triangle_columns = _columns_of_triangle(sheet, chosen, taken, reading, names_counts)
     clock = find_clock(sheet, {**chosen, **triangle_columns}, taken)
-    layout = assign(headers, given | {"date": ""}, skip=clock.columns)
+    layout = assign(headers, given | {"date": ""}, skip=[*clock.columns, *_misleading(sheet)])
     layout = values.without_displaced(sheet, layout, given)
     shape = _dated_rows(sheet, clock, layout, names_counts, reading, wanted)
     shape = _with_revisions(sheet, shape, reading)
@@ -154,6 +172,19 @@ def choose_shape(
     if shape.form is Form.LINE_LIST:
         shape = replace(shape, notes=_on_other_dates(sheet, clock, "date" in chosen))
     return shape
+
+
+def _misleading(sheet: BaseSheet) -> list[int]:
+    """Return the columns whose cells show that they do not hold what their headers usually mean."""
+    found = []
+    for position, header in enumerate(sheet.headers):
+        # A "population" may name a group of people, and a "state" may say how a patient is.
+        if fits(POPULATION, header) and not sheet.column(position).holds_numbers:
+            found.append(position)
+        cells = sheet.column(position).sample if fits("state|estado|stato", header) else []
+        if any(fits(STATES_OF_A_CASE, cell) for cell in cells):
+            found.append(position)
+    return found
 
 
 def _given_roles(chosen: Mapping[str, str], reading: Reading) -> dict[str, str]:

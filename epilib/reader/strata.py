@@ -13,9 +13,16 @@ from numpy.typing import NDArray
 
 from epilib.errors import InputError
 from epilib.reader.clock import YEARS
-from epilib.reader.column import NUMBER
-from epilib.reader.groups import SMALL_PLACES, Group, are_case_definitions, is_everyone, judge
-from epilib.reader.headers import column_choice, fits, flag, main_count
+from epilib.reader.column import NUMBER, are_numbers
+from epilib.reader.groups import (
+    SMALL_PLACES,
+    Group,
+    are_case_definitions,
+    is_everyone,
+    judge,
+    names_places,
+)
+from epilib.reader.headers import ANY_CODE, column_choice, fits, flag, main_count
 from epilib.reader.keys import count_distinct, has_repeats, row_keys, splits, time_keys, values_in
 from epilib.reader.ledger import without
 from epilib.reader.measures import says
@@ -118,13 +125,19 @@ def find_strata(
 
     def preference(column: int) -> tuple[int, bool, str]:
         """Return a key that puts few values first, and names before their codes."""
-        return len(values[column]), all(map(str.isdigit, values[column])), headers[column]
+        are_codes = all(map(str.isdigit, values[column])) or fits(ANY_CODE, headers[column])
+        return len(values[column]), are_codes, headers[column]
+
+    def meaning(column: int) -> Group | None:
+        """Return what a label tells apart. Numbers under "county_tests" are no places."""
+        if column in asked:
+            return "people"
+        group = judge(headers[column], values[column])
+        are_names = not are_numbers(values[column])
+        return "people" if not group and are_names and names_places(headers[column]) else group
 
     columns = sorted(headers, key=preference)
-    meanings: dict[int, Group | None] = {
-        column: "people" if column in asked else judge(headers[column], values[column])
-        for column in columns
-    }
+    meanings = {column: meaning(column) for column in columns}
     most_values = _most_values(frame)
     found: list[int] = []
 
@@ -266,6 +279,8 @@ def differences(
         is_revision = judge(headers[column], values) == "revisions"
         if are_words and recurs and are_parts and not is_revision:
             groups.append(column)
+            if headers[column] and not keys:  # Sites that report on different days seldom meet.
+                choices.append(column_choice("region", headers[column], "these are places"))
     if groups and not _behave_as_groups(frame, repeated, key_columns, groups):
         groups = []
     # A week that spans New Year may have a row for its days in each year.
@@ -315,6 +330,23 @@ def note_on_unexplained(header: str, cells: pd.Series) -> Caveat:
         one = where_choice(header, values[:1])
         remedy = f"choose one, as with {one}, or add {flag('region', header)}"
     return Caveat(f"{finding}: {some(values, 6)}. If they are not, {remedy}.")
+
+
+def note_on_places(header: str) -> Caveat:
+    """Tell the user how to keep apart the places of a label that was taken for a stratum.
+
+    Parameters
+    ----------
+    header
+        The header of the label.
+
+    Returns
+    -------
+    Caveat
+        The note.
+    """
+    remedy = f"add {flag('region', header)}, or choose one with --region"
+    return Caveat(f"The places in '{header}' are read as one. To keep them apart, {remedy}.")
 
 
 def note_changing_definitions(
@@ -379,7 +411,7 @@ def without_rates_of_groups(
         The columns of places, followed by any stratum of small places, such as hospitals.
     """
     for column in strata:
-        if says(SMALL_PLACES, headers[column]):
+        if says(SMALL_PLACES, headers[column]) or names_places(headers[column]):
             levels = [*levels, column]
             continue
         values = _values_of(frame[column])

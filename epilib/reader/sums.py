@@ -9,9 +9,10 @@ import pandas as pd
 from epilib.reader.groups import AgeBand, ages_in, is_everyone
 from epilib.reader.headers import NEW_ROLES, TOTAL, fits, main_count
 from epilib.reader.ledger import join, leave_out
+from epilib.reader.measures import says, words
 from epilib.reader.questions import Ambiguous, Choice, Question
 from epilib.reader.rows import quoted, where_choice
-from epilib.reader.wholes import FEW, find_wholes
+from epilib.reader.wholes import FEW, counted_twice, find_wholes
 from epilib.series.notes import Caveat, counted, some
 
 PARENT_AND_DATE = ["parent", "date"]
@@ -65,6 +66,9 @@ def add_up(
     is_total = _named_totals(frame, part, are_places=group is None)
     if not adds_all:
         is_total |= _unnamed_totals(frame, part, is_total, header or group, notes)
+    if not adds_all and not is_total.any():
+        frame = _without_double_counts(frame, part, notes)
+        is_total = is_total[frame.index]
     is_blank = frame[part] == ""
     is_named_part = ~(is_total | is_blank)
     sums, warnings = _sum(frame[is_named_part], part, roles)
@@ -82,6 +86,7 @@ def add_up(
     subject = "Sub-regions" if group is None else f"The groups in {quoted(group)}"
     if len(totals.index.intersection(sums.index)):
         notes.append(f"{subject} have a total row, and only that is counted.")
+        _note_short_totals(frame[is_total], part, totals, sums, notes)
     elif len(sums) < is_named_part.sum():
         note = f"{subject} are added up."
         if main_count(frame) != "new_cases":
@@ -110,6 +115,30 @@ def _grand_totals(total_rows: pd.DataFrame, sums: pd.DataFrame, roles: list[str]
     is_short = totals[main] < sum_of_parts
     are_subtotals = is_short & (days.size() > 1) & (days[main].sum() <= (1 + NEAR) * sum_of_parts)
     return totals[~are_subtotals]
+
+
+def _note_short_totals(
+    total_rows: pd.DataFrame, part: int, totals: pd.DataFrame, sums: pd.DataFrame, notes: list[str]
+) -> None:
+    """Warn if a row such as "A total" is mostly well below the sum of the rows it stands for."""
+    main = main_count(totals)
+    names = sorted(name for name in total_rows[part].unique() if len(words(name)) > 1)
+    is_short = totals[main] < (1 - NEAR / 2) * sums[main].reindex(totals.index)
+    if any(says("totals?", name) for name in names) and is_short.mean() > 0.5:
+        finding = f"The rows for {some(names)} are below the sum of the other rows"
+        notes.append(Caveat(f"{finding}. If they are only a subtotal, choose rows with --where."))
+
+
+def _without_double_counts(frame: pd.DataFrame, part: int, notes: list[str]) -> pd.DataFrame:
+    """Return the rows without those whose cases are all in other rows too, as a subtotal's are."""
+    names = counted_twice(frame[frame[part] != ""], part)
+    if not names:
+        return frame
+    finding = f"Left out, as other rows hold the same cases: {some(sorted(names))}"
+    notes.append(Caveat(f"{finding}. To add all rows up, add --repeats add."))
+    is_double = frame[part].isin(names)
+    leave_out(notes, pd.Index(frame["row"][is_double]), "as subtotals")
+    return frame[~is_double]
 
 
 def _account_for(

@@ -11,16 +11,27 @@ import numpy as np
 import pandas as pd
 
 from epilib.errors import InputError
-from epilib.reader.clock import Clock, unit_of
+from epilib.reader.clock import unit_of
 from epilib.reader.dates import parse_dates, split
 from epilib.reader.numbers import UNKNOWN
 from epilib.reader.options import Reading
-from epilib.reader.periods import Unit, are_periods, is_period, label_in, parse_periods
+from epilib.reader.periods import (
+    MOST_IN_A_YEAR,
+    Unit,
+    are_periods,
+    is_period,
+    label_in,
+    parse_periods,
+)
 from epilib.reader.ranges import are_ranges, ends_of, parse_ranges
+from epilib.series.notes import Caveat
 
 # In a season such as 2024/25, the weeks and months up to these lie in the second year.
 SEASON_TURNS = {"week": 26, "month": 6}
 YEAR_OR_SEASON = r"(?P<year>\d{4})(?:\.0|(?P<second_year> ?[-/–] ?\d{2,4}))?"
+SEASON = r"\d{4} ?[-/–] ?\d{2,4}"
+SUMMER_WEEKS = range(21, 40)  # Some agencies end a season with these weeks, and others begin it.
+MARKS = {"week": "W", "month": "M", None: ""}  # Without a mark, `periods.py` decides and says so.
 VERSION_NUMBER = r"v?(\d{1,4})(?:\.0)?"
 
 
@@ -56,33 +67,45 @@ def is_time(cell: str) -> bool:
     return split(cell) is not None or label_in(cell) is not None or ends_of(cell) is not None
 
 
-def joined(rows: pd.DataFrame, clock: Clock, header: str) -> pd.Series:
+def joined(parts: pd.DataFrame, header: str, notes: list[str]) -> pd.Series:
     """Join a column of years with the columns of weeks, months or days.
 
     Parameters
     ----------
-    rows
-        The columns of the clock, as categories of text.
-    clock
-        The columns that date the rows, which include a year.
+    parts
+        The years or seasons, followed by the weeks, the months, or the months and the days. All
+        are categories of text.
     header
-        The header of the clock's `date`, which says whether it numbers weeks or months.
+        The header of the last column, which may say whether it numbers weeks or months.
+    notes
+        Receives a note if it had to be guessed when the seasons begin.
 
     Returns
     -------
     pandas.Series
         Categories of text such as 2025-W01, 2025-M01 or 2025-01-31, one for each row.
     """
-    parts = rows[clock.date_parts]
-    unit = unit_of(header) or "week"
-    combinations = parts.drop_duplicates().itertuples(index=False)
+    combinations = list(parts.drop_duplicates().itertuples(index=False))
+    labels = list(filter(None, map(label_in, parts.iloc[:, -1].unique())))
+    own_units = {label.unit for label in labels if label.unit}
+    unit = unit_of(header) or min(own_units, default=None)
+    if unit is None and any(label.number > MOST_IN_A_YEAR["month"] for label in labels):
+        unit = "week"
+    has_seasons = any(re.fullmatch(SEASON, year) for year, *_ in combinations)
+    if has_seasons and unit == "week" and any(label.number in SUMMER_WEEKS for label in labels):
+        notes.append(
+            Caveat(
+                f"Each season is taken to begin with week {SEASON_TURNS['week'] + 1}. "
+                "If it does not, give the table a column of calendar years."
+            )
+        )
     texts = [_joined_text(year, within_year, unit) for year, *within_year in combinations]
     codes, distinct = pd.factorize(np.array(texts, object))
     combination_of_row = parts.groupby(list(parts), observed=True, sort=False).ngroup()
-    return pd.Series(pd.Categorical.from_codes(codes[combination_of_row], distinct), rows.index)
+    return pd.Series(pd.Categorical.from_codes(codes[combination_of_row], distinct), parts.index)
 
 
-def _joined_text(year: str, within_year: list[str], unit: Unit) -> str:
+def _joined_text(year: str, within_year: list[str], unit: Unit | None) -> str:
     """Return one time as text, from its year and either a week, a month, or a month and a day."""
     numbers = [label.number for label in map(label_in, within_year) if label]
     found = re.fullmatch(YEAR_OR_SEASON, year)
@@ -93,12 +116,12 @@ def _joined_text(year: str, within_year: list[str], unit: Unit) -> str:
 
     has_day = len(numbers) == 2
     calendar_year = int(found["year"])
-    if found["second_year"] and numbers[0] <= SEASON_TURNS["month" if has_day else unit]:
+    if found["second_year"] and numbers[0] <= SEASON_TURNS["month" if has_day else unit or "month"]:
         calendar_year += 1
     if has_day:
         month, day = numbers
         return f"{calendar_year}-{month:02}-{day:02}"
-    mark = "W" if unit == "week" else "M"
+    mark = MARKS[unit]
     return f"{calendar_year}-{mark}{numbers[0]:02}"
 
 

@@ -49,6 +49,7 @@ STANDARD_VALUES = "values?|observations?|(?:obs|oracle|metric|count)value|valor|
 # Words of columns that keep the file in order.
 BOOKKEEPING = (
     "id|index|row|unnamed|code|fips|insee|geo|lat|latitude|lon|long|lng|longitude|lag|delay|flag"
+    "|codigo|ubigeo|yyyymmdd|.*コー[ドト]|.*代[码碼]"
 )
 # Words of columns that are computed from a series, or that say how certain it is.
 DERIVED = (

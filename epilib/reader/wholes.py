@@ -28,6 +28,8 @@ LONGEST_CODE = 3  # "Sur" is the south, although SUR is the code of Suriname.
 NAMESAKES = 0.05  # This proportion of a country's provinces may be named like a country.
 FEW_PARTS = 3  # Among so few, a country may be the origin of cases, beside "abroad" and "unknown".
 FEWEST_NESTED = 7  # A total, two subtotals, and two parts for each of those.
+MOST_COMPARED = 300  # Comparing more parts with one another would take too long.
+ROUNDING = 1e-6  # Smaller differences are errors of the arithmetic.
 
 
 class Wholes(NamedTuple):
@@ -129,6 +131,61 @@ def find_wholes(parts: pd.DataFrame, part: int) -> Wholes:
         return pd.Series((is_such & is_possible).to_numpy()[part_of_row], parts.index)
 
     return Wholes(for_each_row(is_certain), for_each_row(is_doubtful), for_each_row(is_likely))
+
+
+def counted_twice(parts: pd.DataFrame, part: int) -> list[str]:
+    """Find the parts whose cases are all in other parts too.
+
+    A subtotal equals the sum of some other parts on every date. So does the sum of the rows by
+    sex, beside the rows by age. Either way, some parts add up exactly to some others, and one side
+    of that equation can go without any case being lost.
+
+    Parameters
+    ----------
+    parts
+        The column "date", the counts, and the names of the parts.
+    part
+        The column of names.
+
+    Returns
+    -------
+    list of str
+        The names to leave out. It is empty unless there are several more dates than parts, since
+        the counts of a few dates can agree by chance.
+    """
+    main = main_count(parts)
+    if not FEW_PARTS <= parts[part].nunique() <= MOST_COMPARED:
+        return []
+    counts = parts.groupby(["date", part], observed=True)[main].sum().unstack(fill_value=0)
+    if main != "new_cases":
+        counts = counts.diff().iloc[1:]
+    counts = counts.loc[:, (counts != 0).sum() >= TELLING_NEARLY]
+    counts = counts.loc[(counts != 0).any(axis=1), counts.sum().sort_values(kind="stable").index]
+    if len(counts) < len(counts.columns) + TELLING_NEARLY:
+        return []
+    found: list[str] = []
+    while side := _side_of_equation(counts.drop(columns=found)):
+        found += side
+    return found
+
+
+def _side_of_equation(counts: pd.DataFrame) -> list[str]:
+    """Return the first columns that add up exactly to others. The smallest column comes first."""
+    if len(counts.columns) < FEW_PARTS:
+        return []
+    values = counts.to_numpy(dtype=float)
+    # The diagonal says how far each column is from any combination of the columns before it.
+    distances = np.abs(np.linalg.qr(values, mode="r").diagonal())
+    is_combination = distances < ROUNDING * np.linalg.norm(values, axis=0)
+    if not is_combination.any():
+        return []
+    column = int(is_combination.argmax())
+    weights, *_ = np.linalg.lstsq(values[:, :column], values[:, column])
+    signs = weights.round().clip(-1, 1)
+    is_equation = np.allclose(values[:, :column] @ signs, values[:, column], rtol=0, atol=ROUNDING)
+    if not is_equation or (signs == 1).sum() < 2:  # One part may just happen to equal another.
+        return []
+    return [counts.columns[column], *counts.columns[:column][signs == -1]]
 
 
 def _rises_with(parts: pd.DataFrame, part: int, totals: pd.Series, rest: pd.Series) -> pd.Series:

@@ -16,7 +16,7 @@ from epilib.series.notes import Caveat
 from epilib.series.steps import DAYS, Step
 
 UNITS = {
-    "days?|d|tagen?|tages?|dias?|jours?|j|giorni|gg|dagen|dagar|dni|天|日": 1,
+    "days?|d|t|tagen?|tages?|dias?|jours?|j|giorni|gg|dagen|dagar|dni|天|日": 1,
     "weeks?|wks?|wochen?|semanas?|semaines?|settimane|weken|周": 7,
     "months?|monaten?|meses|mois|mesi|个月": 30,
 }

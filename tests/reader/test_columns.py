@@ -157,7 +157,7 @@ def test_dates_under_any_header_are_found_but_seasons_and_births_are_not():
 
 
 def test_an_unreadable_date_is_not_replaced_by_another_column():
-    days = [f"{day} févr. 2024" for day in range(1, 11)]
+    days = [f"{day} lutego 2024" for day in range(1, 11)]
     table = pd.DataFrame({"date": days, "saved": WEEKS, "new_cases": WAVE})
     assert offered(table) == ["--column date=date", "--column date=saved"]
 
