@@ -83,7 +83,7 @@ def test_any_series_is_mended_to_one_that_never_falls(values):
     [
         ({"recovered": np.nan}, "no recoveries are reported"),
         ({"recovered": STEADY - 500, "deaths": np.nan}, "no deaths are reported"),
-        ({"recovered": 0}, "hardly reported"),
+        ({"recovered": 0}, "only 0 recoveries were reported"),
         ({"recovered": np.where(DAYS < 9, STEADY - 500, np.nan)}, "not reported after 2020-03-09"),
         ({"recovered": np.where(DAYS < 9, STEADY - 500, 0)}, "returned to zero"),
         ({"recovered": STEADY[np.minimum(DAYS, 5)] - 500}, "stand still after 2020-03-06"),

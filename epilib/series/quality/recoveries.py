@@ -68,8 +68,8 @@ def _too_few_recoveries(reports: Reports) -> str | None:
         return None
     last_day = reports.day(len(reports.recovered) - 1)
     return (
-        f"recoveries are hardly reported: {recovered:,.0f} by {last_day:%Y-%m-%d}, "
-        f"against {due:,.0f} cases confirmed {RECOVERY_DAYS} days before"
+        f"only {recovered:,.0f} recoveries were reported by {last_day:%Y-%m-%d}, although "
+        f"the total of confirmed cases {RECOVERY_DAYS} days earlier was already {due:,.0f}"
     )
 
 
