@@ -175,7 +175,7 @@ def _side_of_equation(counts: pd.DataFrame) -> list[str]:
         return []
     values = counts.to_numpy(dtype=float)
     # The diagonal says how far each column is from any combination of the columns before it.
-    distances = np.abs(np.linalg.qr(values, mode="r").diagonal())
+    distances = np.abs(np.linalg.qr(values).R.diagonal())
     is_combination = distances < ROUNDING * np.linalg.norm(values, axis=0)
     if not is_combination.any():
         return []
