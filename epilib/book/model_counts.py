@@ -131,8 +131,8 @@ def describe_faults(
         if repaired:
             sentences.append(_as_sentence(problem.remedy))
     if len(problems) > len(shown):
-        others = plural(len(problems) - len(shown), "other fault")
-        sentences.append(f"We do not list {others}.")
+        others = plural(len(problems) - len(shown), "more fault")
+        sentences.append(f"These counts have {others}, which we do not describe here.")
     return f"{when} {escape(' '.join(sentences))}"
 
 
