@@ -38,10 +38,12 @@ BROWSER_OPTIONS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--no-pdf-header-footer",
-    "--generate-pdf-document-outline",
     # MathJax needs this time, which passes at once when nothing is left to do.
     "--virtual-time-budget=60000",
 ]
+# The outline and the tags for screen readers take time and move nothing, so a draft has neither.
+DRAFT_OPTIONS = ["--disable-pdf-tagging"]
+FINAL_OPTIONS = ["--generate-pdf-document-outline"]
 # These two are round numbers, and were not tuned.
 MOST_SECONDS = 600  # for one printing
 QUOTED_CHARACTERS = 300  # from the end of the browser's output, if it fails
@@ -91,8 +93,9 @@ def print_book(site: Path, pdf: Path) -> None:
     )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         # Chromium cannot look up the page of a heading, so a first copy has to tell us.
-        draft = _print(render(numbers={}), Path(scratch), config["title"])
-        final = _print(render(numbers=_page_numbers(draft)), Path(scratch), config["title"])
+        draft = _print(render(numbers={}), Path(scratch), config["title"], DRAFT_OPTIONS)
+        numbers = _page_numbers(draft)
+        final = _print(render(numbers=numbers), Path(scratch), config["title"], FINAL_OPTIONS)
         write_file(pdf, final.read_bytes())
 
 
@@ -107,7 +110,7 @@ def _css_text(text: str) -> Markup:
     return Markup(f'"{"".join(escaped)}"')
 
 
-def _print(html: str, scratch: Path, title: str) -> Path:
+def _print(html: str, scratch: Path, title: str, own_options: list[str]) -> Path:
     """Print a document in a scratch folder, and return the PDF's path."""
     source = scratch / "book.html"
     pdf = scratch / "book.pdf"
@@ -118,7 +121,7 @@ def _print(html: str, scratch: Path, title: str) -> Path:
     options = [*BROWSER_OPTIONS, f"--user-data-dir={scratch / 'profile'}", f"--print-to-pdf={pdf}"]
     if os.name == "posix" and os.geteuid() == 0:
         options.append("--no-sandbox")  # Chromium refuses to start as root without this
-    command = [browser, *options, source.as_uri()]
+    command = [browser, *options, *own_options, source.as_uri()]
     process = subprocess.run(command, capture_output=True, timeout=MOST_SECONDS)
     if not pdf.exists():
         output = process.stderr.decode(errors="replace").strip()
