@@ -21,7 +21,16 @@ QUICK = {
 # repeat one fit from many first guesses, of which the two extremes are enough to run their code.
 # nbval executes them in full. The other tests shorten them, by these replacements in their code.
 SHORTER_EXPERIMENTS = {
+    "emde-llso": {
+        "EMDE().solve(towns, seed=town_seed)": "EMDE(evaluations=2000).solve(towns, seed=town_seed)"
+    },
     "likelihood": {"size=(200, 21)": "size=(4, 21)"},
+    # The chapter has no setting for the training of its two pooled networks.
+    "lstm-vs-seir": {
+        "epochs=1500 * 64 // max(len(pooled_inputs), 64)": "epochs=1",
+        "lstm.replace(pooled=True)": "lstm.replace(pooled=True, steps=50)",
+    },
+    "mseir-provinces": {"for days in (2, 5, 10, 21):": "for days in (2, 21):"},
     "nowcasting": {
         'date_range("2011-05-28", "2011-06-20")': 'date_range("2011-06-01", "2011-06-02")'
     },

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from chapter_runs import assert_scored_elsewhere
+from chapter_runs import assert_scored_elsewhere, prose
 
 from epilib.cli import main
 from epilib.paths import BOOK, CHAPTERS
@@ -58,6 +58,7 @@ def test_a_command(command, cli):
         subprocess.run(["make", "--dry-run", *words], cwd=BOOK, check=True, capture_output=True)
     elif program == "papermill":
         subprocess.run([sys.executable, "-m", program, *words], check=True, capture_output=True)
+        assert prose(words[1])
     elif words[0] in TOO_LONG:
         main.commands[words[0]].make_context(program, words[1:])
     else:

@@ -1,6 +1,7 @@
 """The package's shape: imports go one way, and those of earlier releases still work."""
 
 import ast
+import functools
 import graphlib
 import re
 import subprocess
@@ -47,6 +48,7 @@ RELEASED = [
 ]
 
 
+@functools.cache
 def imports(module):
     """The modules of epilib that a file names, also inside its functions."""
     found = set()
@@ -60,13 +62,10 @@ def imports(module):
     return {name for name in found if name.split(".")[0] == "epilib"}
 
 
-GRAPH = {module: imports(module) for module in FILES}
-
-
 @pytest.mark.parametrize("layer", LAYERS[1:])
 def test_imports_go_one_way(layer):
     above = tuple(f"epilib.{name}" for name in LAYERS[: LAYERS.index(layer)])
-    imported = {name for m in FILES if m.startswith(f"epilib.{layer}") for name in GRAPH[m]}
+    imported = {name for m in FILES if m.startswith(f"epilib.{layer}") for name in imports(m)}
     assert imported and [name for name in imported if name.startswith(above)] == []
 
 
@@ -81,7 +80,8 @@ def test_only_the_convenience_methods_reach_a_layer_by_its_name():
 
 
 def test_no_files_import_each_other_in_a_circle():
-    order = graphlib.TopologicalSorter(GRAPH).static_order()  # its error names the circle
+    graph = {module: imports(module) for module in FILES}
+    order = graphlib.TopologicalSorter(graph).static_order()  # its error names the circle
     assert set(order) == set(FILES)  # nor does any file use a path that has moved
 
 
@@ -89,7 +89,7 @@ def test_nothing_shared_reaches_into_one_method():
     shared = re.compile(
         r"epilib\.models\.(base|periodic|training|origins|forecast|targets|dynamics|neural|uncertainty)\b"
     )
-    used = {name for module in FILES if shared.match(module) for name in GRAPH[module]}
+    used = {name for module in FILES if shared.match(module) for name in imports(module)}
     assert [n for n in used if n.startswith("epilib.models") and not shared.match(n)] == []
 
 

@@ -60,6 +60,7 @@ def blocking(name, globals=None, *others, usual=builtins.__import__, **options):
 
 builtins.__import__ = blocking
 options = ["--collect-only", "-qq", "--assert=plain", "-p", "no:cacheprovider"]
+options += ["-p", "no:hypothesispytest"]  # It would read all source files in search of constants.
 sys.exit(pytest.main([*options, "tests"]))
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=BOOK, capture_output=True, text=True)

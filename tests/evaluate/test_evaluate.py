@@ -56,6 +56,6 @@ def test_recorded_scores_are_what_the_models_give_today(bundled):
     pytest.importorskip("torch")
     script, recorded = runpy.run_path(DATA / "record_repairs.py"), recorded_repairs()
     assert set(recorded.index) <= set(script["held_out"](bundled))
-    region = recorded.index[0]
+    region = "Zhejiang"  # It has the fewest training days, so its networks are the quickest.
     for method, error in recorded.loc[region].items():
         assert script["score"](bundled, region, method)["mape"] == pytest.approx(error, abs=0.011)

@@ -26,6 +26,7 @@ pytestmark = [
     pytest.mark.skipif(not CHROMIUM, reason="neither chromium nor google-chrome is on the PATH"),
     pytest.mark.xdist_group("pages"),
 ]
+DESKTOP = {"width": 1280, "height": 720}
 SIDEWAYS = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 FAULTS = """() => {
   const all = selector => [...document.querySelectorAll(selector)];
@@ -64,23 +65,24 @@ def site(tmp_path_factory):
 def visit(site):
     """Open a page. Leaving it fails on any error, and on any request for another host."""
     with sync_playwright() as playwright:
-        context = playwright.chromium.launch(executable_path=CHROMIUM).new_context()
+        # Without a graphics card, Chromium would spend much time on imitating one.
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
+        context = browser.new_context()
         context.set_default_timeout(60_000)
         context.route(lambda url: not url.startswith(site[1]), lambda route: route.abort())
+        # One tab shows all pages, because a new one would compile the site's scripts again.
+        page = context.new_page()
+        faults = []
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda r: r.url.startswith((site[1], "data:")) or faults.append(r.url))
 
         @contextmanager
         def opened(path):
-            page, faults = context.new_page(), []
-            page.on(
-                "console", lambda message: message.type == "error" and faults.append(message.text)
-            )
-            page.on("pageerror", lambda error: faults.append(str(error)))
-            page.on(
-                "request", lambda r: r.url.startswith((site[1], "data:")) or faults.append(r.url)
-            )
+            faults.clear()
+            page.set_viewport_size(DESKTOP)
             page.goto(site[1] + path)
             yield page
-            page.close()
             assert faults == []
 
         yield opened
@@ -100,11 +102,8 @@ def test_a_page(name, site, visit):
         links = set(page.evaluate("[...document.querySelectorAll('a[href]')].map(a => a.href)"))
     for link in filter(lambda link: link.startswith(address), links):
         path, anchor = map(unquote, urldefrag(link.removeprefix(address)))
-        assert (
-            f'id="{anchor}"' in (html / path).read_text(encoding="utf-8")
-            if anchor
-            else (html / path).exists()
-        ), link
+        assert (html / path).exists(), link
+        assert not anchor or f'id="{anchor}"' in (html / path).read_text(encoding="utf-8"), link
     if name.startswith("chapters/"):
         assert f"{address}_sources/{name}.ipynb" in links  # the download button
 

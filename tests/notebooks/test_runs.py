@@ -16,13 +16,13 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pandas as pd
+import papermill
 import psutil
 import pytest
 from chapter_runs import QUICK, assert_scored_elsewhere, prose
 
 import epilib
 from epilib.book import notebooks
-from epilib.paths import CHAPTERS
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("short_experiments")]
 
@@ -187,12 +187,21 @@ def test_this_week_on_other_data(data, tmp_path):
     assert not re.search(r"\bnan\b|<script>", text)
 
 
+@pytest.mark.warm_kernel
 @pytest.mark.skip_rendering
-def test_plain_papermill_picks_a_split_and_says_which(tmp_path):
+def test_plain_papermill_picks_a_split_and_says_which(tmp_path, shortened_chapters):
+    # test_docs.py runs papermill's command, in a new process and with an ordinary kernel.
     pytest.importorskip("torch")
-    command = [sys.executable, "-m", "papermill", CHAPTERS / "lstm-vs-seir.ipynb", "out.ipynb"]
-    parameters = ["-p", "region", "Italy", "-p", "epochs", "20", "-p", "seeds", "2"]
-    subprocess.run([*command, *parameters], cwd=tmp_path, check=True, capture_output=True)
+    chapter = shortened_chapters / "lstm-vs-seir.ipynb"
+    parameters = {"region": "Italy", **QUICK["lstm-vs-seir"]}
+    papermill.execute_notebook(
+        chapter,
+        tmp_path / "out.ipynb",
+        parameters,
+        progress_bar=False,
+        request_save_on_cell_execute=False,
+        cwd=tmp_path,
+    )
     text = prose(tmp_path / "out.ipynb")
     assert "**23 March 2020**" in text and "four weeks after the count of cases reached 100" in text
 
