@@ -147,7 +147,7 @@ def test_each_changed_rule_has_both_verdicts():
         rule_changes.provinces_end_in_march(),
     ]
     assert [(*change.first, *change.present) for change in changes] == [
-        ("18 April", "differs", "3 of 3 outlooks", "reproduced"),
+        ("18 April", "differs", "3 of 3 forecasts", "reproduced"),
         ("4 of 6 added days", "reproduced", "1 of 6 added days", "differs"),
         ("1 of 4 instances", "differs", "4 of 4 instances", "reproduced"),
         ("0 of 7 provinces", "differs", "7 of 7 provinces", "reproduced"),
